@@ -1,0 +1,79 @@
+"""Array types, and checked evaluation of the data that users pass."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Data: TypeAlias = float | Callable[[Array], Any]
+
+
+def sample(data: Any, x: Array, name: str, shape: tuple[int, ...] = (), *, allow_infinite: bool = False) -> Array:
+    """Evaluate a constant or a function at `x`, as a read-only array of shape ``shape + x.shape[1:]``."""
+    points = x.view()
+    points.flags.writeable = False
+    raw = data(points) if callable(data) else data
+    values = _broadcast(raw, shape, x.shape[1:], name, constant=not callable(data))
+    bad = np.isnan(values) if allow_infinite else ~np.isfinite(values)
+    if bad.any():
+        where = x[(slice(None), *np.argwhere(bad)[0][len(shape) :])]
+        raise ValueError(f"{name} is NaN or infinite at {format_point(where)}; it must be finite on the domain.")
+    return values
+
+
+def _broadcast(raw: Any, shape: tuple[int, ...], points: tuple[int, ...], name: str, *, constant: bool) -> Array:
+    if shape and isinstance(raw, (list, tuple)) and len(raw) == shape[0]:
+        return np.array([_broadcast(part, shape[1:], points, name, constant=constant) for part in raw])
+    try:
+        values = np.asarray(raw)
+    except ValueError:
+        values = np.array(None)
+    if values.dtype.kind not in "fiub":
+        raise TypeError(f"{name} must be real numbers or a function of x that returns them, not {type(raw).__name__}.")
+    if values.shape in ((), shape):
+        values = values.reshape(values.shape + (1,) * len(points))
+    elif constant or values.shape != shape + points:
+        each = f"shape {shape}" if shape else "one number"
+        raise ValueError(
+            f"{name} has shape {values.shape}; give {each}, or a function of x that returns {each} for each point "
+            f"(shape {shape + points} for x of shape {(2, *points)})."
+        )
+    return np.broadcast_to(values.astype(float, copy=False), shape + points)
+
+
+def as_coefficients(y: Any, size: int, name: str) -> Array:
+    """Check that `y` is a finite coefficient vector of a basis with `size` DOFs."""
+    vector = np.asarray(y)
+    if vector.shape != (size,):
+        raise ValueError(f"{name} has shape {vector.shape}; a coefficient vector of this basis has shape ({size},).")
+    if vector.dtype.kind not in "fiub":
+        raise TypeError(f"{name} must be real; pass the real and imaginary parts of a complex vector separately.")
+    if not np.isfinite(vector).all():
+        raise ValueError(f"{name} holds NaN or infinite coefficients; check the solve that produced it.")
+    return vector.astype(float, copy=False)
+
+
+def format_point(point: Any) -> str:
+    return f"({point[0]:.6g}, {point[1]:.6g})"
+
+
+def counted(counts: Array) -> tuple[Array, Array]:
+    """For ``counts = [2, 3]`` return the owners ``[0, 0, 1, 1, 1]`` and the ranks ``[0, 1, 0, 1, 2]``."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+def find_sorted(haystack: Array, needles: Array) -> tuple[Array, Array]:
+    """Return which `needles` occur in the sorted `haystack`, and where in it they stand."""
+    position = np.searchsorted(haystack, needles)
+    found = np.flatnonzero(position < len(haystack))
+    found = found[haystack[position[found]] == needles[found]]
+    return found, position[found]
+
+
+def mask_of(indices: Array, size: int) -> Array:
+    mask = np.zeros(size, dtype=bool)
+    mask[indices] = True
+    return mask

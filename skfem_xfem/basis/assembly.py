@@ -1,0 +1,46 @@
+"""Mass, stiffness and load straight from the shapes, using symmetry and skipping empty slots."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import coo_matrix, diags
+
+from ..arrays import Array
+from .space import Shapes
+
+CHUNK = 500_000  # numbers in a temporary
+
+
+def assemble_load(shapes: Shapes, count: int, weighted: Array) -> Array:
+    """∫ f v, for f times the weights at the points (point, row)."""
+    local = np.einsum("sqn,qn->sn", shapes.jets[:, 0], weighted)
+    return np.bincount(shapes.dofs.ravel(), local.ravel(), minlength=count).astype(float, copy=False)
+
+
+def assemble_symmetric(shapes: Shapes, count: int, *, mass: Array | None = None, stiffness: Array | None = None) -> Any:
+    """∫ c u v + k ∇u·∇v, for c and k times the weights at the points (point, row)."""
+    dofs, jets = shapes
+    weights = [*([] if mass is None else [mass]), *([] if stiffness is None else [stiffness] * 2)]
+    jets = jets[:, slice(int(mass is None), 1 if stiffness is None else 3)]
+    slots, rows = dofs.shape
+    first, second = np.triu_indices(slots)
+    local = np.empty((len(first), rows))
+    step = max(1, CHUNK // int(np.prod(jets.shape[:3])))
+    for start in range(0, rows, step):
+        part = slice(start, start + step)
+        functions = jets[..., part].reshape(slots, jets.shape[1] * jets.shape[2], -1)
+        weighted = functions * np.concatenate([weight[:, part] for weight in weights])
+        if slots > 8:
+            local[:, part] = (weighted.transpose(2, 0, 1).copy() @ functions.transpose(2, 1, 0).copy())[:, first, second].T
+        else:
+            for entry, i, j in zip(local, first, second, strict=True):
+                np.einsum("qn,qn->n", weighted[i], functions[j], out=entry[part])
+
+    on_diagonal = first == second
+    diagonal = np.bincount(dofs.ravel(), local[on_diagonal].ravel(), minlength=count)
+    # Enriched slots come last, so the upper triangle has dense columns but no dense row to sort.
+    values = local[~on_diagonal]
+    present = values != 0
+    row, column = dofs[first[~on_diagonal]][present], dofs[second[~on_diagonal]][present]
+    upper = coo_matrix((values[present], (row, column)), shape=(count, count)).tocsr()
+    return upper + upper.T + diags(diagonal, dtype=float, format="csr")

@@ -1,0 +1,70 @@
+"""A Lagrange element together with its enrichments."""
+
+from typing import Any, NoReturn
+
+from skfem import Element, ElementTriP1, ElementTriP2, ElementTriP3, ElementTriP4, ElementVector
+
+from ..enrichment.kinds import Enrichment, Heaviside
+
+LAGRANGE = (ElementTriP1, ElementTriP2, ElementTriP3, ElementTriP4)
+
+
+class ElementEnriched(Element):
+    """A Lagrange element with enrichments.
+
+    Parameters
+    ----------
+    base
+        ``ElementTriP1()`` to ``ElementTriP4()``, or an ``ElementVector`` of P1 or P2.
+    *enrichments
+        Any number of `Heaviside`, `Stable`, `CutOff` and `FixedArea`.
+
+    Examples
+    --------
+    The paper's space W₁*:
+
+    >>> from skfem import ElementTriP1, MeshTri
+    >>> from skfem_xfem import Crack, CutOff, ElementEnriched, EnrichedBasis, Heaviside, find_corners
+    >>> mesh, crack = MeshTri().refined(3), Crack((0, 0.45), (0.55, 0.45))
+    >>> (tip,) = find_corners(mesh, cracks=[crack])
+    >>> EnrichedBasis(mesh, ElementEnriched(ElementTriP1(), Heaviside(crack), CutOff(tip))).N
+    90
+
+    See Also
+    --------
+    EnrichedBasis : Puts the element on a mesh.
+    """
+
+    def __init__(self, base: Element, *enrichments: Enrichment) -> None:
+        scalar = scalar_part(base)
+        for enrichment in enrichments:
+            if not isinstance(enrichment, Enrichment):
+                raise TypeError(
+                    f"{type(enrichment).__name__} is not an enrichment; wrap a crack in Heaviside, "
+                    "and a corner or a function in Stable, CutOff or FixedArea."
+                )
+        self.base, self.enrichments = base, enrichments
+        self.refdom, self.maxdeg, self.dofnames = base.refdom, scalar.maxdeg, base.dofnames
+        self._cracks = [enrichment.crack for enrichment in enrichments if isinstance(enrichment, Heaviside)]
+
+    @property
+    def nodal_dofs(self) -> NoReturn:  # type: ignore[override]
+        # The first thing that a stock basis asks of an element.
+        raise TypeError(
+            "An ElementEnriched needs EnrichedBasis(mesh, element); for facets, call that basis's boundary()."
+        )
+
+    def __repr__(self) -> str:
+        return f"ElementEnriched({', '.join([type(self.base).__name__, *map(repr, self.enrichments)])})"
+
+
+def scalar_part(base: Any) -> Element:
+    """The scalar Lagrange element in a supported base element."""
+    vector = isinstance(base, ElementVector)
+    scalar = base.elem if vector else base
+    if type(scalar) not in (LAGRANGE[:2] if vector else LAGRANGE) or base.dim != 2:
+        raise TypeError(
+            f"Cannot enrich {base if isinstance(base, type) else type(base).__name__}; use ElementTriP1() to "
+            "ElementTriP4(), or a two-component ElementVector of P1 or P2."
+        )
+    return scalar

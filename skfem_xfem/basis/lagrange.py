@@ -1,0 +1,121 @@
+"""The polynomial part of a space: Lagrange DOFs, with a copy for each side of a crack."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from skfem import MeshTri1
+from skfem.assembly import Dofs
+
+from ..arrays import Array, find_sorted, mask_of
+from ..geometry.connectivity import separate
+from ..geometry.cut_mesh import CutMesh, Edges
+from ..geometry.triangles import barycentric, determinants, signed_distances, to_global
+
+
+class Lagrange:
+    """DOFs in scikit-fem's numbering on the hosts, followed by the copies."""
+
+    def __init__(self, cut: CutMesh, element: Any) -> None:
+        self.cut, self.degree = cut, int(element.maxdeg)
+        self.nodes: Array = element.doflocs.T
+        self.hosts_are_cells = cut.hosts.t.shape[1] == cut.mesh.nelements
+        self.stock = Dofs(cut.mesh if self.hosts_are_cells else MeshTri1(cut.hosts.p, cut.hosts.t, sort_t=False), element)
+        host_dofs = self._oriented(self.stock.element_dofs)
+        count, vertex_count = int(self.stock.N), self.stock.nodal_dofs.shape[1]
+        locations = np.zeros((2, count))
+        locations[:, :vertex_count] = cut.hosts.p[:, :vertex_count]
+        if self.degree > 1:
+            locations[:, host_dofs[3:]] = to_global(cut.hosts.p[:, cut.hosts.t], self.nodes[:, 3:, None])
+        self.unused = np.flatnonzero(~mask_of(host_dofs, count))
+
+        self.dofs = host_dofs.take(cut.host, axis=1)
+        near = self.dofs[:, cut.near_cracks]
+        eligible = mask_of(host_dofs[:, cut.cracked_hosts], count)[near]
+        vertices = cut.vertices(cut.near_cracks)
+        # Whether each piece near a crack holds each of its nodes. Elsewhere, all do.
+        self.holds = np.array([signed_distances(vertices - locations[:, None, row]) <= cut.roundoff for row in near])
+        on_left = np.isin(cut.near_cracks, cut.outline.piece[(cut.outline.crack >= 0) & (cut.outline.side > 0)])
+        self.dofs[:, cut.near_cracks], copied = separate(near, eligible, cut.links, 2 * self.holds + on_left, count)
+        self.original = np.concatenate([np.arange(count), copied])
+        self.locations = np.hstack([locations, locations[:, copied]])
+        self.count = len(self.original)
+
+    def _oriented(self, dofs: Array) -> Array:
+        """Make the DOFs along a facet run the same way in both its cells, however the cells are ordered."""
+        per_facet, t = self.degree - 1, self.cut.hosts.t
+        if per_facet < 2:
+            return dofs
+        dofs = dofs.copy()
+        for facet, (first, second) in enumerate(((0, 1), (1, 2), (0, 2))):
+            rows = slice(3 + facet * per_facet, 3 + (facet + 1) * per_facet)
+            dofs[rows] = np.where(t[first] > t[second], dofs[rows][::-1], dofs[rows])
+        return dofs
+
+    def held_by(self, pieces: Array) -> Array:
+        """Whether each piece holds each of its nodes, rather than a copy of one across a crack."""
+        holds = np.ones((len(self.dofs), len(pieces)), dtype=bool)
+        found, position = find_sorted(self.cut.near_cracks, pieces)
+        holds[:, found] = self.holds[:, position]
+        return holds
+
+    def on_edges(self, edges: Edges) -> Array:
+        """Mask (local DOF, edge) of the functions that do not vanish on the edges."""
+        ends = self.cut.pieces.coordinates_in_parent(edges.piece)[:, edges.ends, np.arange(len(edges.piece))]
+        off_host_edge = (barycentric(self.nodes) > 1e-12)[:, :, None] & (ends == 0).all(axis=1)[:, None]
+        return ~off_host_edge.any(axis=0)
+
+    def jets(self, pieces: Array, local: Array, depth: int) -> tuple[Array, Array]:
+        """The hat functions and the element's own functions, each of shape (function, depth, point, row).
+
+        Along the second axis stand the value and, if `depth` is 3, the two derivatives.
+        """
+        cut = self.cut
+        hats = np.empty((3, depth, *local.shape[1:]))
+        hats[:, 0] = barycentric(local)
+        split = np.flatnonzero(cut.pieces.frame_index[pieces])
+        frames = cut.pieces.coordinates_in_parent(pieces[split])
+        hats[:, 0][:, :, split] = np.einsum("avn,vqn->aqn", frames, hats[:, 0][:, :, split])
+        if depth > 1:
+            host = cut.hosts.p.take(cut.hosts.t.take(cut.host[pieces], axis=1), axis=1)
+            opposite = (host[:, [2, 0, 1]] - host[:, [1, 2, 0]]) / determinants(host)
+            hats[:, 1], hats[:, 2] = -opposite[1, :, None], opposite[0, :, None]
+        if self.degree == 1:
+            return hats, hats
+        coefficients = _monomial_coefficients(self.degree, self.nodes.tobytes())
+        monomials = _monomials(hats[1:, 0], self.degree)
+        flat = monomials.reshape(len(monomials), -1)
+        jets = np.empty((len(self.dofs), *hats.shape[1:]))
+        jets[:, 0] = (coefficients[0] @ flat).reshape(monomials.shape)
+        if depth > 1:
+            first, second = ((part @ flat).reshape(monomials.shape) for part in coefficients[1:])
+            for axis in (1, 2):
+                jets[:, axis] = first * hats[1, axis, :1] + second * hats[2, axis, :1]
+        return hats, jets
+
+
+def _powers(degree: int) -> list[tuple[int, int]]:
+    return [(i, j) for i in range(degree + 1) for j in range(degree + 1 - i)]
+
+
+def _monomials(local: Array, degree: int) -> Array:
+    """Centred on the triangle, which keeps the coefficients small."""
+    shifted = local - 1 / 3
+    powers = [np.ones_like(shifted), shifted]
+    for _ in range(degree - 1):
+        powers.append(powers[-1] * shifted)
+    return np.array([powers[i][0] * powers[j][1] for i, j in _powers(degree)])
+
+
+@cache
+def _monomial_coefficients(degree: int, nodes: bytes) -> Array:
+    """Matrices from monomials to the shape functions and their two derivatives: far faster than ``lbasis``."""
+    powers = _powers(degree)
+    values = np.linalg.inv(_monomials(np.frombuffer(nodes).reshape(2, -1), degree))
+    derivatives = np.zeros((2, len(powers), len(powers)))
+    for n, (i, j) in enumerate(powers):
+        if i:
+            derivatives[0, n, powers.index((i - 1, j))] = i
+        if j:
+            derivatives[1, n, powers.index((i, j - 1))] = j
+    return np.array([values, *(values @ derivatives)])

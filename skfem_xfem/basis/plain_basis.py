@@ -1,0 +1,60 @@
+"""A stock element on the integration cells of an enriched basis."""
+
+from functools import cached_property
+from typing import Any, NoReturn
+
+from skfem import CellBasis, Element
+
+from ..arrays import Array
+from .element import ElementEnriched
+
+
+class PlainBasis(CellBasis):
+    """Has the DOFs of ``Basis(mesh, element)`` and the rows of `host`, so that a form can take the two together."""
+
+    def __init__(self, host: Any, element: Element, points: Array) -> None:
+        if isinstance(element, ElementEnriched):
+            raise TypeError("with_element takes a stock element; call enrich for another enriched basis.")
+        super().__init__(host.mesh, element, elements=host.tind, quadrature=(points, host.dx))
+        self._host, self._points = host, points
+        self.X, self.W, self.dx = host.X, host.W, host.dx
+
+    @cached_property
+    def _stock(self) -> Any:
+        return CellBasis(self.mesh, self.elem, intorder=1)
+
+    def default_parameters(self) -> Any:
+        return self._host.default_parameters()
+
+    def global_coordinates(self) -> Any:
+        return self._host.global_coordinates()
+
+    def mesh_parameters(self) -> Any:
+        return self._host.mesh_parameters()
+
+    def split_bases(self) -> list[Any]:
+        return [self.with_element(part.elem) for part in self._stock.split_bases()]
+
+    def with_element(self, elem: Element) -> "PlainBasis":
+        return self if elem is self.elem else PlainBasis(self._host, elem, self._points)
+
+    def with_elements(self, elements: Any = None) -> Any:
+        return self._host.with_elements(elements).with_element(self.elem)
+
+    def boundary(self, *args: Any, **kwargs: Any) -> Any:
+        return self._host.boundary(*args, **kwargs).with_element(self.elem)
+
+    def project(self, interp: Any, elements: Any = None, dtype: Any = None) -> Array:
+        if not isinstance(self._host, CellBasis):
+            _use_stock_facet_basis()
+        return super().project(interp, elements, dtype)
+
+    def probes(self, x: Array) -> Any:
+        return self._stock.probes(x)
+
+    def refinterp(self, *args: Any, **kwargs: Any) -> Any:
+        return self._stock.refinterp(*args, **kwargs)
+
+
+def _use_stock_facet_basis() -> NoReturn:
+    raise NotImplementedError("This basis serves mixed forms on facets; project with a stock FacetBasis.")

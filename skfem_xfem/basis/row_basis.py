@@ -1,0 +1,157 @@
+"""What cell and facet bases share: scikit-fem's arrays, with one row for each integration cell."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from skfem import AbstractBasis, DiscreteField, Element
+
+from ..arrays import Array, mask_of, sample
+from ..geometry.mesh_input import select_cells, select_facets
+from ..geometry.triangles import barycentric, to_global
+from ..integration.rows import Rows
+from ..linalg.direct import solve_direct
+from .assembly import assemble_load, assemble_symmetric
+from .dofs import DofSelection, Numbering
+from .plain_basis import PlainBasis
+from .space import Shapes, Space
+
+
+class RowBasis(AbstractBasis):
+    """The arrays are made on first use, and are transposed views of ones that have the row last."""
+
+    _rows: Rows
+
+    def _attach(self, space: Space, components: int) -> None:
+        self._space, self._components = space, components
+        self._shape = (2,) * (components - 1)
+        self.mesh, self.elem, self.mapping = space.cut.mesh, space.element, space.cut.mesh.mapping()
+        self.dofs = Numbering(space, components)
+
+    @cached_property
+    def _shapes(self) -> Shapes:
+        return self._space.shapes(self._rows.owner, self._rows.local)
+
+    @cached_property
+    def _points(self) -> Array:
+        return to_global(self._space.cut.vertices(self._rows.owner), self._rows.local)
+
+    @cached_property
+    def basis(self) -> list[tuple[DiscreteField]]:
+        jets = self._shapes.jets
+        if self._components == 1:
+            return [(_field(jet),) for jet in jets]
+        # Between two layers of zeros, a function is either component without a second copy.
+        padded = np.zeros((2 * len(jets) + 1, *jets.shape[1:]))
+        padded[1::2] = jets
+        return [(_field(padded[start : start + 2]),) for slot in range(len(jets)) for start in (2 * slot + 1, 2 * slot)]
+
+    @cached_property
+    def element_dofs(self) -> Array:
+        return self.dofs.expand(self._shapes.dofs)
+
+    @cached_property
+    def doflocs(self) -> Array:
+        return np.repeat(self._space.locations, self._components, axis=1)
+
+    @cached_property
+    def tind(self) -> Array:
+        """The mesh cell of each row."""
+        return self._space.cut.cell[self._rows.owner]
+
+    @property
+    def dx(self) -> Array:
+        return self._rows.weight.T
+
+    @property
+    def nelems(self) -> int:
+        return len(self._rows.owner)
+
+    @property
+    def Nbfun(self) -> int:
+        return len(self.element_dofs)
+
+    def __repr__(self) -> str:
+        space = self._space
+        return (
+            f"<{type(self).__name__}({type(self.mesh).__name__}, {type(space.element.base).__name__}): {self.N} DOFs, "
+            f"{len(space.corners)} singular points, {len(space.cut.cracks)} cracks>"
+        )
+
+    def global_coordinates(self) -> DiscreteField:
+        return DiscreteField(self._points.swapaxes(1, 2))
+
+    def _per_row(self, values: Array) -> DiscreteField:
+        return DiscreteField(np.broadcast_to(values[..., None], (*values.shape[:-1], *self.dx.shape)))
+
+    def _by_component(self, y: Any) -> Array:
+        """Coefficients as an array of shape (..., function of the space)."""
+        if np.shape(y) != (self.N,):
+            raise ValueError(f"A coefficient vector of this basis has shape ({self.N},), not {np.shape(y)}.")
+        return np.asarray(y).reshape(-1, *self._shape).T
+
+    def interpolate(self, w: Array) -> DiscreteField:
+        """Value and gradient at the quadrature points."""
+        return _field(self._shapes.combine(self._by_component(w)))
+
+    def split_indices(self) -> list[Array]:
+        return [np.arange(n, self.N, self._components) for n in range(self._components)]
+
+    def split_bases(self) -> list[Any]:
+        if self._components == 1:
+            return [self]
+        scalar = self._copy(1)
+        scalar._rows = self._rows
+        return [scalar, scalar]
+
+    def _copy(self, components: int) -> Any:
+        """The same basis with no rows or cached arrays yet."""
+        other = object.__new__(type(self))
+        cached = {name for kind in type(self).__mro__ for name, a in vars(kind).items() if isinstance(a, cached_property)}
+        vars(other).update({name: value for name, value in vars(self).items() if name not in cached})
+        other._attach(self._space, components)
+        return other
+
+    def with_element(self, elem: Element) -> PlainBasis:
+        """A basis of a stock element, not enriched, on the same quadrature points: for mixed forms."""
+        rows = self._rows
+        in_cell = self._space.cut.coordinates_in_cell(rows.owner)
+        return PlainBasis(self, elem, np.einsum("avn,vqn->anq", in_cell[1:], barycentric(rows.local)))
+
+    def get_dofs(self, facets: Any = None, elements: Any = None, nodes: Any = None, skip: Any = None) -> DofSelection:
+        """The DOFs whose functions do not vanish on facets or cells; for nodes, their polynomial DOFs.
+
+        With no argument: the whole boundary, the faces of Dirichlet cracks, and nodes that no cell uses.
+        """
+        space, cut = self._space, self._space.cut
+        if elements is not None:
+            dofs = space.dofs_in(cut.pieces_of(select_cells(self.mesh, elements)))
+        elif nodes is not None:
+            lagrange = space.lagrange
+            named = mask_of(self.mesh.normalize_nodes(nodes), lagrange.count)[lagrange.original[lagrange.dofs[:3]]]
+            dofs = np.unique(lagrange.dofs[:3][named & lagrange.held_by(np.arange(cut.t.shape[1]))[:3]])
+        elif facets is None:
+            edges = cut.outline[cut.outline_is_dirichlet | (cut.outline.crack < 0)]
+            dofs = np.union1d(space.dofs_on(edges), space.lagrange.unused)
+        else:
+            dofs = space.dofs_on(cut.edges_on(select_facets(self.mesh, facets)))
+        return DofSelection(self.dofs, self.dofs.expand(dofs)).drop(skip or [])
+
+    def _project(self, interp: Any, dofs: Array, dtype: Any) -> Array:
+        """The L² projection onto the space's functions `dofs`."""
+        values = interp(self.global_coordinates()) if callable(interp) else interp
+        if dtype is not None and np.issubdtype(dtype, np.complexfloating):
+            return self._project(np.real(values), dofs, None) + 1j * self._project(np.imag(values), dofs, None)
+        x = self._points.swapaxes(1, 2)
+        values = sample(lambda _: values, x, "The function to project", self._shape).swapaxes(-1, -2)
+        count, weight = self._space.count, self._rows.weight
+        mass = assemble_symmetric(self._shapes, count, mass=weight)[dofs][:, dofs]
+        result = np.zeros((count, self._components))
+        for component, part in enumerate(values.reshape(-1, *weight.shape)):
+            result[dofs, component] = solve_direct(mass, assemble_load(self._shapes, count, part * weight)[dofs])
+        return result.ravel()
+
+
+def _field(jets: Array) -> DiscreteField:
+    view = jets.swapaxes(-1, -2)
+    return DiscreteField(view[..., 0, :, :], view[..., 1:, :, :])

@@ -1,0 +1,1 @@
+"""The functions that enrich a space, and the ways of adding them."""

@@ -1,0 +1,111 @@
+"""The terms of the expansion at a corner or a crack tip."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import pi
+
+import numpy as np
+
+from ..arrays import Array
+from ..geometry.corner import Corner, has_logarithm, is_tip, polar_angle, singular_exponents
+from ..geometry.triangles import norm
+
+COSINE, SINE = 0.0, pi / 2
+
+
+@dataclass(frozen=True)
+class Power:
+    """r^exponent Σ weight · cos(frequency · θ − phase)."""
+
+    exponent: float
+    waves: tuple[tuple[float, float, float], ...]
+
+    def polar(self, r: Array, theta: Array) -> tuple[Array, Array, Array]:
+        """The value, r ∂/∂r and ∂/∂θ."""
+        radial = r**self.exponent
+        value, turn = np.zeros((2, *r.shape))
+        for weight, frequency, phase in self.waves:
+            argument = frequency * theta - phase
+            value += weight * np.cos(argument)
+            turn -= weight * frequency * np.sin(argument)
+        value *= radial
+        return value, self.exponent * value, radial * turn
+
+
+@dataclass(frozen=True)
+class Logarithm:
+    """Im(z² log z) + ω y², which vanishes on both sides of a corner of 90° or 270°."""
+
+    angle: float
+
+    def polar(self, r: Array, theta: Array) -> tuple[Array, Array, Array]:
+        square, log, sine, cosine = r * r, np.log(r), np.sin(2 * theta), np.cos(2 * theta)
+        value = square * (log * sine + theta * cosine + self.angle * (1 - cosine) / 2)
+        return value, 2 * value + square * sine, square * ((2 * log + 1) * cosine + (self.angle - 2 * theta) * sine)
+
+
+Term = Power | Logarithm
+
+
+def harmonic(corner: Corner, exponent: float, power: float) -> Power:
+    """r^power times the angular function that goes with `exponent` at this corner."""
+    return Power(power, ((1.0, exponent, SINE if corner.dirichlet[0] else COSINE),))
+
+
+def laplace_terms(corner: Corner, degree: int) -> list[Term]:
+    """The terms that polynomials of this degree miss. Reaction terms and eigenproblems bring the factors r²."""
+    terms: list[Term] = [
+        harmonic(corner, exponent, power)
+        for exponent in singular_exponents(corner, degree)
+        for power in (exponent, exponent + 2)
+        if power < degree
+    ]
+    return [*terms, Logarithm(corner.angle)] if has_logarithm(corner, degree) else terms
+
+
+def is_elastic_tip(corner: Corner) -> bool:
+    return is_tip(corner) and corner.dirichlet[0] == corner.dirichlet[1]
+
+
+def elastic_terms(corner: Corner, degree: int) -> list[Term]:
+    """The four crack-tip functions, less the one that opens a clamped crack; and the same times r for P2."""
+    if not is_elastic_tip(corner):
+        raise ValueError(
+            f"{corner} is not a crack tip with one condition on both faces, and its scalar exponents are wrong "
+            "for a vector field. Leave it out, or pass the elastic functions as an EnrichmentFunction."
+        )
+    shapes = [
+        ((1.0, 0.5, COSINE),),
+        ((1.0, 0.5, SINE),),
+        ((1.0, 1.5, SINE),),
+        ((1.0, 0.5, COSINE), (-1.0, 1.5, COSINE)),
+    ][corner.dirichlet[0] :]
+    return [Power(exponent, waves) for exponent in (0.5, 1.5)[:degree] for waves in shapes]
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """Terms at a corner, in units of `length` so that matrix entries do not depend on the mesh's units."""
+
+    corner: Corner
+    terms: Sequence[Term]
+    length: float
+
+    @property
+    def centre(self) -> Array:
+        return self.corner.point
+
+    def __len__(self) -> int:
+        return len(self.terms)
+
+    def __call__(self, offset: Array, branch: Array | None, depth: int = 3) -> Array:
+        """Shape (term, depth, ...) at offsets from the corner: the value and, if `depth` is 3, the gradient."""
+        r = np.maximum(norm(offset), 1e-60 * self.length)
+        theta, scaled = polar_angle(self.corner, offset, branch), r / self.length
+        x, y = offset / (r * r)
+        jets = np.empty((len(self), depth, *r.shape))
+        for jet, term in zip(jets, self.terms, strict=True):
+            jet[0], radial, angular = term.polar(scaled, theta)
+            if depth > 1:
+                jet[1], jet[2] = radial * x - angular * y, radial * y + angular * x
+        return jets

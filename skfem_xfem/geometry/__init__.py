@@ -1,0 +1,1 @@
+"""Cracks, the mesh cut along them, and its corners."""

@@ -1,0 +1,93 @@
+"""A corner of the domain and its polar coordinates."""
+
+from dataclasses import dataclass
+from math import isfinite, pi
+
+import numpy as np
+
+from ..arrays import Array, format_point
+from .triangles import cross, dot
+
+
+@dataclass(frozen=True, eq=False)
+class Corner:
+    """A point where two straight sides of the domain meet. A crack tip is a corner of angle 2π.
+
+    The angle θ runs anticlockwise through the domain, from 0 on the first side to `angle` on the second.
+    The leading singular function is r^β sin βθ if the first side is Dirichlet, and r^β cos βθ if not.
+
+    Parameters
+    ----------
+    point
+        Its ``(x, y)``.
+    start
+        The direction of the first side, in radians from the x axis.
+    angle
+        The interior angle ω, in radians.
+    dirichlet
+        Whether the first and the second side carry a Dirichlet condition.
+
+    Examples
+    --------
+    >>> from math import pi
+    >>> from skfem_xfem import Corner
+    >>> Corner((0, 0), start=0, angle=3 * pi / 2)
+    <Corner at (0, 0): 270°, Dirichlet-Dirichlet, exponent 0.6667>
+
+    See Also
+    --------
+    find_corners : Reads them off a mesh.
+    Stable, CutOff, FixedArea : Enrich one.
+    """
+
+    point: Array
+    start: float
+    angle: float
+    dirichlet: tuple[bool, bool] = (True, True)
+
+    def __post_init__(self) -> None:
+        point = np.array(self.point, dtype=float)
+        if point.shape != (2,) or not np.isfinite(point).all() or not isfinite(self.start):
+            raise ValueError("A corner needs a finite (x, y) point and a finite start direction, without NaN.")
+        if not 0 < self.angle <= 2 * pi * (1 + 1e-12):
+            raise ValueError(f"A corner's angle must be in (0, 2π] radians, not {self.angle}.")
+        if np.shape(self.dirichlet) != (2,):
+            raise ValueError("dirichlet must be a pair of booleans, one for each side of the corner.")
+        point.flags.writeable = False
+        object.__setattr__(self, "point", point)
+
+    @property
+    def exponent(self) -> float:
+        """The leading exponent β: π/ω, or π/2ω where the condition changes."""
+        return pi / self.angle / (1 if self.dirichlet[0] == self.dirichlet[1] else 2)
+
+    def __repr__(self) -> str:
+        sides = "-".join("Dirichlet" if fixed else "Neumann" for fixed in self.dirichlet)
+        degrees = np.degrees(self.angle)
+        return f"<Corner at {format_point(self.point)}: {degrees:.4g}°, {sides}, exponent {self.exponent:.4g}>"
+
+
+def is_tip(corner: Corner) -> bool:
+    return corner.angle > 2 * pi - 1e-4
+
+
+def direction(angle: float) -> Array:
+    return np.array([np.cos(angle), np.sin(angle)])
+
+
+def polar_angle(corner: Corner, offset: Array, near: Array | None = None) -> Array:
+    """The angle θ of `offset`: on the branch nearest to `near`, or else cut in the middle of the excluded wedge."""
+    bisector = direction(corner.start + corner.angle / 2)
+    theta = np.arctan2(cross(bisector, offset), dot(bisector, offset)) + corner.angle / 2
+    return theta if near is None else theta + 2 * pi * np.rint((near - theta) / (2 * pi))
+
+
+def singular_exponents(corner: Corner, degree: int) -> list[float]:
+    """The exponents of the corner's expansion that cost elements of this degree their order."""
+    exponents = np.arange(corner.exponent, degree, pi / corner.angle)
+    return [float(exponent) for exponent in exponents if abs(exponent - round(exponent)) > 1e-4]
+
+
+def has_logarithm(corner: Corner, degree: int) -> bool:
+    """Whether a constant load brings an r² log r term that elements of this degree miss."""
+    return degree > 2 and all(corner.dirichlet) and abs(np.cos(corner.angle)) < 1e-5

@@ -1,0 +1,1 @@
+"""Quadrature on pieces and edges, packed into rows of equal length."""

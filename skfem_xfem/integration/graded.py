@@ -1,0 +1,97 @@
+"""Rules for triangles and segments that touch or nearly touch a singular point at the origin.
+
+All of them are exact for polynomials up to the order asked for. Weights are fractions of the whole.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from ..arrays import Array, counted
+from ..geometry.triangles import NEXT, REFERENCE, cross, diameters, nearest_on_edges, nearest_on_segments, norm, to_global
+from .rows import Rows
+
+TOUCHING = 1e-12  # of the size of the triangle or segment
+
+
+@cache
+def gauss(count: int) -> tuple[Array, Array]:
+    """Gauss points and weights on (0, 1), as columns."""
+    points, weights = np.polynomial.legendre.leggauss(count)
+    return (points[:, None] + 1) / 2, weights[:, None] / 2
+
+
+def substitution_power(exponent: float) -> int:
+    """The m for which r = s^m turns powers of r^exponent into polynomials in s, or nearly so."""
+    exact = [m for m in (2, 3, 4) if abs(m * exponent - round(m * exponent)) < 1e-9]
+    return exact[0] if exact else 4 if exponent > 0.5 else 5
+
+
+def _power_rule(power: int, order: int) -> tuple[Array, Array]:
+    s, weights = gauss(max(3 * power + 1, (power * (order + 2) + 1) // 2))
+    return s**power, power * s ** (power - 1) * weights
+
+
+def _layers(length: Array, gap: Array) -> tuple[Array, Array, Array]:
+    """Split (0, length) into intervals no longer than twice their distance from a point `gap` away from 0."""
+    growth = np.log1p(2 * length / gap)
+    counts = np.where(length > TOUCHING, np.maximum(np.ceil(growth / np.log(3) - 1e-3), 1), 0).astype(int)
+    owner, rank = counted(counts)
+    low, high = gap[owner] / 2 * np.expm1(growth[owner] * np.array([rank, rank + 1]) / counts[owner])
+    return owner, low, high
+
+
+def _intervals(start: Array, end: Array) -> tuple[Array, Array, Array]:
+    """Split segments into intervals of (0, 1) that grow away from the point nearest to the origin."""
+    foot, nearest = nearest_on_segments(start, end)
+    gap = np.maximum(norm(nearest) / norm(end - start), TOUCHING)
+    foot = np.where(np.minimum(foot, 1 - foot) < 0.2 * np.minimum(gap, 1), np.rint(foot), foot)
+    owner, low, high = _layers(np.concatenate([foot, 1 - foot]), np.tile(gap, 2))
+    sign, owner = np.where(owner < len(foot), -1, 1), owner % max(len(foot), 1)
+    return owner, foot[owner] + sign * low, foot[owner] + sign * high
+
+
+def segment_rules(start: Array, end: Array, power: Array, order: int) -> list[Rows]:
+    """Rules in the fraction of the way from `start` to `end`."""
+    length = norm(end - start)
+    from_end = norm(end) <= TOUCHING * length
+    touching = from_end | (norm(start) <= TOUCHING * length)
+    apart = np.flatnonzero(~touching)
+    owner, low, high = _intervals(start[:, apart], end[:, apart])
+    s, weights = gauss(max(7, order // 2 + 3))
+    groups = [Rows(apart[owner], (low + s * (high - low))[None], weights * np.abs(high - low))]
+    for m in np.unique(power[touching]):
+        owner = np.flatnonzero(touching & (power == m))
+        s, weights = _power_rule(int(m), order)
+        groups.append(Rows(owner, np.where(from_end[owner], 1 - s, s)[None], np.tile(weights, len(owner))))
+    return groups
+
+
+def triangle_rules(triangles: Array, power: Array, order: int) -> list[Rows]:
+    """Duffy rules on a fan about each triangle's point nearest to the origin, graded along and across its rays."""
+    apex, gap = nearest_on_edges(triangles)
+    shares = cross(REFERENCE[:, :, None] - apex[:, None], REFERENCE[:, NEXT, None] - apex[:, None])
+    edge, owner = np.nonzero(shares > 1e-15)
+    blade, low, high = _intervals(triangles[:, edge, owner], triangles[:, NEXT[edge], owner])
+    edge, owner = edge[blade], owner[blade]
+    share = shares[edge, owner] * np.abs(high - low)
+    first, second = ((1 - t) * REFERENCE[:, edge] + t * REFERENCE[:, NEXT[edge]] for t in (low, high))
+    blades = np.stack([apex[:, owner], first, second], axis=1)
+    across, across_weights = gauss(max(6, order // 2 + 3))
+
+    def collapse(which: Array, s: Array, weights: Array) -> Rows:
+        tip, first, second = (blades[:, None, None, k, which] for k in range(3))
+        local = tip + s[:, None] * (first - tip + across * (second - first))
+        weight = 2 * (s * weights)[:, None] * across_weights * share[which]
+        count = len(s) * len(across)
+        return Rows(owner[which], local.reshape(2, count, -1), weight.reshape(count, -1))
+
+    touching = (gap <= TOUCHING * diameters(triangles))[owner]
+    apart = np.flatnonzero(~touching)
+    rays = to_global(triangles[:, :, owner[apart]], blades[:, :, apart])
+    length = norm(rays[:, 1:] - rays[:, :1]).max(axis=0)
+    layer, low, high = _layers(np.ones(len(apart)), gap[owner[apart]] / np.maximum(length, 1e-3 * gap[owner[apart]]))
+    groups = [collapse(apart[layer], low + across * (high - low), across_weights * (high - low))]
+    for m in np.unique(power[owner[touching]]):
+        groups.append(collapse(np.flatnonzero(touching & (power[owner] == m)), *_power_rule(int(m), order)))
+    return groups

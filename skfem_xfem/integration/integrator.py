@@ -1,0 +1,166 @@
+"""Choose a rule for each piece and edge from its distance to the singular points."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+
+import numpy as np
+from skfem.quadrature import get_quadrature_tri
+
+from ..arrays import Array, counted, mask_of
+from ..geometry.corner import Corner
+from ..geometry.cut_mesh import CutMesh
+from ..geometry.triangles import REFERENCE, determinants, diameters, norm, to_global
+from .graded import gauss, segment_rules, substitution_power, triangle_rules
+from .patches import Patches
+from .rows import Rows, pack
+
+MAX_ORDER = 19  # of scikit-fem's rules
+MAX_EDGE_PARTS = 1024
+NEAR = 1.3  # diameters from a triangle's centroid, within which a singular point calls for a graded rule
+
+
+@cache
+def plain_rule(order: int) -> tuple[Array, Array]:
+    return get_quadrature_tri(order)
+
+
+def check_order(order: int) -> int:
+    if not isinstance(order, (int, np.integer)) or not 1 <= order <= MAX_ORDER:
+        raise ValueError(f"intorder must be an integer from 1 to {MAX_ORDER}, not {order!r}.")
+    return int(order)
+
+
+class Integrator:
+    """Makes the quadrature of a space: enrichments state their needs, and then rules of any order can be drawn."""
+
+    def __init__(self, cut: CutMesh, corners: Sequence[Corner], degree: int) -> None:
+        self.cut, self.degree = cut, degree
+        powers: dict[tuple[float, ...], int] = {}
+        for corner in corners:
+            point, power = tuple(corner.point), substitution_power(corner.exponent)
+            powers[point] = power if powers.get(point, power) == power else max(4, power, powers[point])
+        self._points = np.array(list(powers)).reshape(-1, 2).T
+        self._powers = np.array(list(powers.values()), dtype=int)
+        self._least_order = np.zeros(cut.t.shape[1], dtype=np.int8)
+        self._refined = Patches.whole(np.empty(0, dtype=int))
+        self._is_refined = np.zeros(cut.t.shape[1], dtype=bool)
+        if len(powers) > 1:
+            everything = np.arange(cut.t.shape[1])
+            crowded = everything[self._is_crowded(cut.vertices(everything))]
+            self.refine(crowded, lambda patches: patches.refined(self._patches_are_crowded, 5))
+
+    def require(self, pieces: Array, order: int | Array) -> None:
+        """Never integrate these pieces with a lower order."""
+        self._least_order[pieces] = np.maximum(self._least_order[pieces], order)
+
+    def refine(self, pieces: Array, refinement: Callable[[Patches], Patches]) -> None:
+        """Replace the patches of these pieces by a refinement of them."""
+        if len(pieces):
+            others = self._refined.select(~np.isin(self._refined.piece, pieces))
+            self._refined = Patches.join(others, refinement(self.patches(pieces)))
+            self._is_refined[pieces] = True
+
+    def patches(self, pieces: Array) -> Patches:
+        refined = self._refined.select(mask_of(pieces, len(self._is_refined))[self._refined.piece])
+        return Patches.join(Patches.whole(pieces[~self._is_refined[pieces]]), refined)
+
+    def order_at(self, distance: Array) -> Array:
+        """The order for triangles whose centroid is `distance` diameters from the nearest singularity."""
+        # Each further order gains a factor of about 3.6 · distance; higher degrees aim at more digits.
+        digits = 5.5 + self.degree
+        extra = digits / np.log10(3.6 * np.maximum(distance, NEAR)) - (self.degree + 2)
+        return np.minimum(2 * self.degree + 2 * np.ceil(np.maximum(extra, 0) / 2).astype(int), MAX_ORDER)
+
+    def piece_rows(self, pieces: Array, order: int) -> Rows:
+        """The integration cells of pieces. Without cracks or enrichment they are scikit-fem's own."""
+        refined = self._is_refined[pieces]
+        whole = pieces[~refined]
+        rows = self._rows(self.cut.vertices(whole), whole, order)
+        rows = rows._replace(owner=whole[rows.owner])
+        if not refined.any():
+            return rows
+        return pack([rows, self.patch_rows(self.patches(pieces[refined]), order)[0]], len(rows.weight))
+
+    def patch_rows(self, patches: Patches, order: int) -> tuple[Rows, Array]:
+        """The integration cells of patches, owned by their pieces, and the patch of each."""
+        pieces = self.cut.vertices(patches.piece)
+        rows = self._rows(pieces, patches.piece, order, patches.frame)
+        local = to_global(patches.frame[:, :, rows.owner], rows.local)
+        return Rows(patches.piece[rows.owner], local, rows.weight), rows.owner
+
+    def edge_rows(self, piece: Array, ends: Array, order: int, facing: Array | None = None) -> tuple[Rows, Array]:
+        """The integration cells of edges, owned by their pieces, and the edge of each.
+
+        The two faces of a crack get the same points if each names the other's pieces as `facing`.
+        """
+        both = [piece, piece if facing is None else facing]
+        parts = self._fineness()[both].max(axis=0)
+        edge, rank = counted(parts)
+        span = np.array([rank, rank + 1]) / parts[edge]
+        start, end = self.cut.p[:, None, self.cut.t[ends[0], piece][edge]], self.cut.p[:, self.cut.t[ends[1], piece][edge]]
+        step = end[:, None] - start
+        length = norm(step[:, 0]) / parts[edge]
+        nearest, distance, _ = self._nearest((start + span * step).mean(axis=1))
+        near = distance < 20 * length
+        rough = (self._least_order[both].max(axis=0) > order)[edge]
+        groups = []
+        for chosen, count in ((~near & ~rough, order // 2 + 1), (~near & rough, order // 2 + 5)):
+            owner, (s, weights) = np.flatnonzero(chosen), gauss(count)
+            groups.append(Rows(owner, np.tile(s, len(owner))[None], np.tile(weights, len(owner))))
+        owner = np.flatnonzero(near)
+        around = start[:, :, owner] - self._points[:, None, nearest[owner]] + span[:, owner] * step[:, :, owner]
+        graded = segment_rules(around[:, 0], around[:, 1], self._powers[nearest[owner]], order)
+        part, along, weight = pack(groups + [g._replace(owner=owner[g.owner]) for g in graded], order // 2 + 1)
+        edge = edge[part]
+        first, last = REFERENCE[:, None, ends[0, edge]], REFERENCE[:, None, ends[1, edge]]
+        local = first + (span[0, part] + along / parts[edge]) * (last - first)
+        return Rows(piece[edge], local, weight * length[part]), edge
+
+    def _fineness(self) -> Array:
+        """How many of its smallest patches fit along each piece's edge."""
+        parts = np.ones(len(self._is_refined), dtype=int)
+        sizes = np.sqrt(np.abs(determinants(self._refined.frame)))
+        np.maximum.at(parts, self._refined.piece, np.minimum(np.rint(1 / sizes), MAX_EDGE_PARTS).astype(int))
+        return parts
+
+    def _rows(self, vertices: Array, pieces: Array, order: int, frame: Array | None = None) -> Rows:
+        triangles = vertices if frame is None else to_global(vertices, frame)
+        orders = np.maximum(self._least_order[pieces], order)
+        near = np.empty(0, dtype=int)
+        graded = []
+        if len(self._powers):
+            nearest, distance, _ = self._nearest(triangles.mean(axis=1))
+            distance /= np.maximum(diameters(triangles), np.finfo(float).eps * distance + np.finfo(float).tiny)
+            orders = np.maximum(orders, self.order_at(distance))
+            near = np.flatnonzero(distance < NEAR)
+            orders[near] = 0
+            around = vertices[:, :, near] - self._points[:, None, nearest[near]]
+            around = around if frame is None else to_global(around, frame[:, :, near])
+            graded = triangle_rules(around, self._powers[nearest[near]], max(order, 2 * self.degree + 2))
+        groups = [group._replace(owner=near[group.owner]) for group in graded]
+        for value in np.union1d(np.flatnonzero(np.bincount(orders, minlength=1)[1:]) + 1, [order]):
+            points, weights = plain_rule(int(value))
+            owner = np.flatnonzero(orders == value)
+            shape = (len(weights), len(owner))
+            groups.append(
+                Rows(owner, np.broadcast_to(points[:, :, None], (2, *shape)), np.broadcast_to(2 * weights[:, None], shape))
+            )
+        rows = pack(groups, len(plain_rule(order)[1]))
+        area = np.abs(determinants(vertices) * (1 if frame is None else determinants(frame))) / 2
+        return rows._replace(weight=rows.weight * area[rows.owner])
+
+    def _nearest(self, x: Array) -> tuple[Array, Array, Array]:
+        """The nearest singular point, its distance, and the distance to the next."""
+        nearest = np.zeros(x.shape[1], dtype=int)
+        first, second = np.full((2, x.shape[1]), np.inf)
+        for n, point in enumerate(self._points.T):
+            distance = norm(x - point[:, None])
+            nearest[distance < first] = n
+            first, second = np.minimum(first, distance), np.minimum(second, np.maximum(first, distance))
+        return nearest, first, second
+
+    def _is_crowded(self, triangles: Array) -> Array:
+        return self._nearest(triangles.mean(axis=1))[2] < NEAR * diameters(triangles)
+
+    def _patches_are_crowded(self, patches: Patches) -> Array:
+        return self._is_crowded(patches.offsets(self.cut, np.zeros(2)))

@@ -1,0 +1,47 @@
+"""Triangles within pieces, and their refinement."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..geometry.cut_mesh import CutMesh
+from ..geometry.triangles import REFERENCE, subdivide, to_global
+
+
+class Patches(NamedTuple):
+    """Triangles, each given by a piece and by its vertices in that piece's reference coordinates."""
+
+    piece: Array
+    frame: Array
+
+    @classmethod
+    def whole(cls, pieces: Array) -> "Patches":
+        return cls(pieces, np.broadcast_to(REFERENCE[:, :, None], (2, 3, len(pieces))))
+
+    @classmethod
+    def join(cls, *parts: "Patches") -> "Patches":
+        return cls(np.concatenate([p.piece for p in parts]), np.concatenate([p.frame for p in parts], axis=2))
+
+    def select(self, which: Array) -> "Patches":
+        return Patches(self.piece[which], self.frame[:, :, which])
+
+    def subdivided(self, parts: int) -> "Patches":
+        frame, parent = subdivide(self.frame, parts)
+        return Patches(self.piece[parent], frame)
+
+    def offsets(self, cut: CutMesh, centre: Array) -> Array:
+        """The vertices less `centre`, subtracted first so that meshes far from the origin keep their digits."""
+        return to_global(cut.vertices(self.piece) - centre.reshape(2, 1, -1), self.frame)
+
+    def refined(self, needs_it: Callable[["Patches"], Array], levels: int) -> "Patches":
+        """Quarter patches while `needs_it` says so, at most `levels` times."""
+        done, rest = [], self
+        for _ in range(levels):
+            if not len(rest.piece):
+                break
+            marked = needs_it(rest)
+            done.append(rest.select(~marked))
+            rest = rest.select(marked).subdivided(2)
+        return Patches.join(*done, rest)

@@ -1,0 +1,1 @@
+"""Direct and multigrid inverses for matrices with a few dense rows. They know nothing of meshes."""

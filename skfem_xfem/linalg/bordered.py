@@ -1,0 +1,51 @@
+"""Split the dense rows and columns of global functions off a sparse matrix."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+
+Inverse = Callable[[Array], Array]
+
+
+class Bordered:
+    """The matrix [[core, right], [bottom, corner]], where the border holds the dense rows and columns."""
+
+    def __init__(self, matrix: Any) -> None:
+        counts = np.diff(matrix.indptr)
+        dense = counts > max(100, 8 * np.median(counts))
+        self.border, self.inner = np.flatnonzero(dense), np.flatnonzero(~dense)
+        self.core = matrix
+        if dense.any():
+            if self.border[0] == len(self.inner):  # the usual case, and slices are much faster
+                self.inner = slice(len(self.inner))  # type: ignore[assignment]
+            upper, lower = matrix[self.inner], matrix[self.border]
+            self.core, self.right = upper[:, self.inner], upper[:, self.border]
+            self.bottom, self.corner = lower[:, self.inner], lower[:, self.border].toarray()
+
+    def inverse(self, core_inverse: Inverse, right: Array, left: Array | None = None) -> Inverse:
+        """Eliminate the border by its Schur complement.
+
+        `right` is core⁻¹ · right, or near it; `left` is the same for the transpose, if that is not to be formed
+        from `core_inverse`. With both given, a symmetric matrix gets a symmetric inverse.
+        """
+        schur = self.corner - self.bottom @ right
+        if left is not None:
+            schur -= left.T @ (self.right - self.core @ right)
+        schur_inverse = _scaled_inverse(np.asarray(schur))
+
+        def solve(b: Array) -> Array:
+            x, inner = np.empty_like(b), core_inverse(b[self.inner])
+            coupling = self.bottom @ inner if left is None else left.T @ b[self.inner]
+            x[self.border] = schur_inverse @ (b[self.border] - coupling)
+            x[self.inner] = inner - right @ x[self.border]
+            return x
+
+        return solve
+
+
+def _scaled_inverse(matrix: Array) -> Array:
+    scale = 1 / np.sqrt(np.maximum(np.abs(matrix.diagonal()), np.finfo(float).tiny))
+    return scale[:, None] * np.linalg.pinv(scale[:, None] * matrix * scale, rcond=1e-14) * scale

@@ -1,0 +1,53 @@
+"""Sparse LU that copes with bad scaling, dense rows and nearly dependent functions."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_matrix, identity
+from scipy.sparse.linalg import splu
+
+from ..arrays import Array
+from .bordered import Bordered, Inverse
+
+# Keeps dependent functions from giving a zero pivot; iterative refinement takes it out again.
+SHIFT = 1e-14
+
+
+def factorise(matrix: Any, *, definite: bool) -> Inverse:
+    """An inverse that is exact but for the shift. The matrix must have a nearly symmetric pattern."""
+    scale = unit_diagonal_scale(matrix)
+    scaled = csr_matrix(matrix, dtype=float, copy=True)
+    scaled.data *= np.repeat(scale, np.diff(scaled.indptr)) * scale[scaled.indices]
+    blocks = Bordered(scaled + SHIFT * identity(len(scale), format="csr"))
+    inverse: Inverse = splu(
+        blocks.core.tocsc(),
+        permc_spec="MMD_AT_PLUS_A",
+        diag_pivot_thresh=0 if definite else 1e-3,
+        options={"SymmetricMode": True},
+    ).solve
+    if len(blocks.border):
+        inverse = blocks.inverse(inverse, inverse(blocks.right.toarray()))
+    return lambda b: scale * inverse(scale * b)
+
+
+def unit_diagonal_scale(matrix: Any) -> Array:
+    diagonal = np.abs(matrix.diagonal())
+    return 1 / np.sqrt(np.where(diagonal > 0, diagonal, diagonal.max(initial=0) or 1))
+
+
+def solve_direct(matrix: Any, b: Array, *, definite: bool = True) -> Array:
+    """Solve with iterative refinement, and refuse to return what is not a solution."""
+    if np.iscomplexobj(b):
+        return solve_direct(matrix, b.real, definite=definite) + 1j * solve_direct(matrix, b.imag, definite=definite)
+    if not b.any():
+        return np.zeros(len(b))
+    inverse, scale = factorise(matrix, definite=definite), unit_diagonal_scale(matrix)
+    x = inverse(b)
+    for _ in range(2):
+        x += inverse(b - matrix @ x)
+    if not np.linalg.norm(scale * (b - matrix @ x)) <= 1e-5 * np.linalg.norm(scale * b):
+        raise np.linalg.LinAlgError(
+            "The matrix is singular. Condense basis.dirichlet_dofs, and check that every part of the domain, "
+            "also one that a crack cuts off, has a Dirichlet condition or a reaction term."
+        )
+    return x
