@@ -1,10 +1,48 @@
-from .basis.enrich import enrich
+"""XFEM for corners and cracks in scikit-fem, with box-constrained optimal control. Start with `enrich`."""
+
 from .basis.cell_basis import EnrichedBasis
 from .basis.element import ElementEnriched
-from .geometry.crack import Crack
-from .geometry.corner import Corner
-from .geometry.sectors import find_corners
-from .enrichment.kinds import *
+from .basis.enrich import enrich
+from .control.problem import ControlProblem
+from .control.result import ControlResult, ConvergenceError
+from .enrichment.kinds import CutOff, EnrichmentWarning, FixedArea, Heaviside, Stable
 from .enrichment.user import EnrichmentFunction
-from .errors import *
+from .errors import error_norms, observed_orders
+from .export import export_vtu
+from .forms import reaction_diffusion, weighted_mass
+from .fracture import stress_intensity_factors
+from .geometry.corner import Corner
+from .geometry.crack import Crack
+from .geometry.sectors import find_corners
+from .intensity import intensity_factors
+from .plots import plot_enrichment, plot_integration_cells, plot_solution
 from .solvers import solver_enriched
+
+__all__ = [
+    "ControlProblem",
+    "ControlResult",
+    "ConvergenceError",
+    "Corner",
+    "Crack",
+    "CutOff",
+    "ElementEnriched",
+    "EnrichedBasis",
+    "EnrichmentFunction",
+    "EnrichmentWarning",
+    "FixedArea",
+    "Heaviside",
+    "Stable",
+    "enrich",
+    "error_norms",
+    "export_vtu",
+    "find_corners",
+    "intensity_factors",
+    "observed_orders",
+    "plot_enrichment",
+    "plot_integration_cells",
+    "plot_solution",
+    "reaction_diffusion",
+    "solver_enriched",
+    "stress_intensity_factors",
+    "weighted_mass",
+]

@@ -9,12 +9,11 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.linalg import LinearOperator, cg
 
 from .arrays import Array
-from .linalg.direct import solve_direct, unit_diagonal_scale
+from .linalg.direct import is_symmetric, solve_direct, unit_diagonal_scale
 from .linalg.multigrid import suits_multigrid, v_cycle
 
 logger = logging.getLogger(__name__)
 
-MULTIGRID_FROM = 20_000
 MAX_CYCLES = 60
 
 
@@ -46,7 +45,7 @@ def solver_enriched(*, rtol: float = 1e-10) -> Callable[[Any, Array], Array]:
     def solver(matrix: Any, b: Array) -> Array:
         matrix = csr_matrix(matrix)
         _check_system(matrix, b)
-        if len(b) >= MULTIGRID_FROM and np.isrealobj(b) and suits_multigrid(matrix):
+        if np.isrealobj(b) and suits_multigrid(matrix):
             x, failed = _conjugate_gradients(matrix, b, rtol)
             if not failed:
                 return x
@@ -71,10 +70,7 @@ def _check_system(matrix: Any, b: Any) -> None:
         raise ValueError("solver_enriched() solves A x = b for a real square A and one vector b, not eigenproblems.")
     if not (np.isfinite(matrix.data).all() and np.isfinite(b).all()):
         raise ValueError("The system holds NaN or infinite entries; check the data in the forms.")
-    scale = unit_diagonal_scale(matrix)
-    probe = scale * np.random.default_rng(0).standard_normal(len(b))
-    skew = np.linalg.norm(scale * (matrix @ probe - matrix.T @ probe))
-    if skew > 1e-8 * np.sqrt(len(b)) or (matrix.diagonal() <= 0).any():
+    if not is_symmetric(matrix) or (matrix.diagonal() <= 0).any():
         raise ValueError(
             "solver_enriched() needs a symmetric positive definite matrix. Condense basis.dirichlet_dofs; "
             "for an unsymmetric or indefinite form, use scikit-fem's default solver."

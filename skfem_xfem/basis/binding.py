@@ -8,13 +8,11 @@ from ..arrays import Array
 from ..enrichment.kinds import CutOff, FixedArea, Stable
 from ..enrichment.singular import Expansion, elastic_terms, harmonic, laplace_terms
 from ..enrichment.step import Step
-from ..enrichment.user import UserField
+from ..enrichment.user import EnrichmentFunction, UserField
 from ..geometry.corner import Corner
 from ..geometry.sectors import Sides, pieces_in_disc, pieces_in_sector
-from ..geometry.triangles import diameters
 from ..integration import adaptive
 from ..integration.integrator import Integrator
-from ..integration.patches import Patches
 from .blocks import Block, CutOffBlock, Field, FixedAreaBlock, StableBlock
 from .lagrange import Lagrange
 from .supports import Hats, cell_size_at, check_reach, corner_hats, pieces_with, user_hats
@@ -31,82 +29,72 @@ class Binder:
         self.integrator, self.elastic = integrator, elastic
         self.too_coarse: list[Corner] = []
 
-    def bind(self, enrichment: CutOff | FixedArea | Stable) -> Block | None:
-        """The block, or None if it would hold no function."""
+    def bind(self, enrichment: CutOff | FixedArea | Stable) -> list[Block]:
         function, given = enrichment.function, enrichment.radius
         inner, radius = np.array(given, dtype=float) if np.ndim(given) else (0.0, given)
-        if isinstance(function, Corner):
-            return self._bind_corner(enrichment, function, inner, radius)
+        bind: Any = self._bind_corner if isinstance(function, Corner) else self._bind_function
+        return bind(enrichment, function, inner, radius)
+
+    def _bind_function(self, enrichment: Any, function: EnrichmentFunction, inner: float, radius: Any) -> list[Block]:
         field = UserField(function)
         if isinstance(enrichment, CutOff):
             pieces = pieces_in_disc(self.cut, field.centre, radius)[0]
-            block = self._cut_off(field, pieces, np.zeros(len(pieces)), inner, radius)
+            blocks = self._cut_off(field, pieces, np.zeros(len(pieces)), inner, radius)
         else:
+            build = self._fixed_area if isinstance(enrichment, FixedArea) else self._stable
             hats = user_hats(self.lagrange, field.centre, enrichment.nodes)
-            block = self._on_hats(enrichment, field, hats, np.inf if radius is None else radius)
-        if block is None:
+            blocks = build(field, hats, np.inf if radius is None else radius)
+        if not blocks:
             raise ValueError("The support of an EnrichmentFunction holds no node; widen it or check its center.")
-        self.integrator.require(block.pieces, adaptive.ORDER + 2 * (self.lagrange.degree - 1))
-        self.integrator.refine(block.pieces, lambda patches: adaptive.resolve(self.cut, patches, field))
-        return block
+        self.integrator.require(blocks[0].pieces, adaptive.ORDER + 2 * (self.lagrange.degree - 1))
+        self.integrator.refine(blocks[0].pieces, lambda patches: adaptive.resolve(self.cut, patches, field))
+        return blocks
 
-    def _bind_corner(self, enrichment: Any, corner: Corner, inner: float, radius: Any) -> Block | None:
+    def _bind_corner(self, enrichment: Any, corner: Corner, inner: float, radius: Any) -> list[Block]:
         reach, size = self.sides.reach(corner), cell_size_at(self.cut, corner)
         if radius is None:
             radius = reach / 2 if isinstance(enrichment, FixedArea) else reach
         check_reach(radius, reach, corner, self.cut)
         terms: Any = (elastic_terms if self.elastic else laplace_terms)(corner, self.lagrange.degree)
-        if isinstance(enrichment, Stable):
-            if not terms:
-                return None
-        elif isinstance(enrichment, FixedArea) and self.elastic:
-            terms = elastic_terms(corner, 1)  # the hats supply the factor r
-        else:
-            terms = terms or [harmonic(corner, corner.exponent, corner.exponent)]
+        if not terms:
+            if isinstance(enrichment, Stable):
+                return []  # the interpolant misses nothing
+            terms = [harmonic(corner, corner.exponent, corner.exponent)]
 
-        block = None
         if isinstance(enrichment, CutOff):
-            if radius > USABLE * size:
-                support = pieces_in_sector(self.cut, corner, min(radius, reach))
-                block = self._cut_off(Expansion(corner, terms, radius), *support, inner, radius)
+            support = pieces_in_sector(self.cut, corner, min(radius, reach))
+            blocks = self._cut_off(Expansion(corner, terms, radius), *support, inner, radius) if radius > USABLE * size else []
         else:
             hats = corner_hats(self.lagrange, corner, reach)
-            block = self._on_hats(enrichment, Expansion(corner, terms, size), hats, radius)
-        if block is None or radius < USEFUL * size:
+            if isinstance(enrichment, Stable):
+                radius = min(radius, hats.limit)
+                blocks = self._stable(Expansion(corner, terms, size), hats, radius)
+            else:
+                # Hats times later terms are all but polynomials. In elasticity, the hats supply the factor r.
+                leading, later = (elastic_terms(corner, 1), []) if self.elastic else (terms[:1], terms[1:])
+                blocks = self._fixed_area(Expansion(corner, leading, size), hats, radius)
+                blocks += self._stable(Expansion(corner, later, size), hats, radius) if later else []
+        if not blocks or radius < USEFUL * size:
             self.too_coarse.append(corner)
-        return block
+        return blocks
 
-    def _cut_off(self, field: Field, pieces: Array, branch: Array, inner: float, outer: float) -> Block | None:
+    def _cut_off(self, field: Field, pieces: Array, branch: Array, inner: float, outer: float) -> list[Block]:
         if not len(pieces):
-            return None
+            return []
         cut, degree = self.cut, self.lagrange.degree
         # The step is only piecewise smooth, so it needs small patches as well as a high order.
-        limit = max(outer - inner, outer / 16) / (2 + 2 * degree)
+        limit = max(outer - inner, outer / 16) / (3 + degree)
         sizes = cut.cell_diameters[cut.cell[pieces]]
-
-        def too_large(patches: Patches) -> Array:
-            triangles = patches.offsets(cut, field.centre)
-            size = diameters(triangles)
-            return (size > limit) & (np.linalg.norm(triangles[:, 0], axis=0) < outer + size)
-
-        self.integrator.refine(pieces[sizes > limit], lambda patches: patches.refined(too_large, 9))
+        self.integrator.refine(pieces[sizes > limit], lambda some: some.refined_in_disc(cut, field.centre, outer, limit))
         self.integrator.require(pieces, self.integrator.order_at((outer - inner) / 2 / np.minimum(sizes, limit)))
-        return CutOffBlock(field, pieces, branch, *_global_dofs(field, pieces), Step(inner, outer, degree + 1))
+        return [CutOffBlock(field, pieces, branch, *_global_dofs(field, pieces), Step(inner, outer, degree + 1))]
 
-    def _on_hats(self, enrichment: Any, field: Field, hats: Hats, radius: float) -> Block | None:
-        if isinstance(enrichment, FixedArea):
-            window = hats.usable & (hats.distance <= radius * (1 + 1e-7) + self.cut.roundoff)
-        else:
-            # Φ is continuous in the distance, so that two nodes close together never differ much.
-            outer = min(radius / (1 - TAPER), hats.limit)
-            window = hats.usable * np.clip((1 - hats.distance / max(outer, np.finfo(float).tiny)) / TAPER, 0, 1)
-        pieces = pieces_with(self.lagrange, window > 0)
+    def _fixed_area(self, field: Field, hats: Hats, radius: float) -> list[Block]:
+        chosen = hats.usable & (hats.distance <= radius * (1 + 1e-7) + self.cut.roundoff)
+        chosen[self.lagrange.specks()] = False  # there φS is a multiple of φ
+        pieces = pieces_with(self.lagrange, chosen)
         if not len(pieces):
-            return None
-        build = self._fixed_area if isinstance(enrichment, FixedArea) else self._stable
-        return build(field, pieces, hats, window)
-
-    def _fixed_area(self, field: Field, pieces: Array, hats: Hats, chosen: Array) -> Block:
+            return []
         present = np.tile(chosen, (len(field), 1))
         nodes = np.flatnonzero(chosen)
         if self.elastic and isinstance(field, Expansion) and len(nodes) > 1:
@@ -117,9 +105,16 @@ class Binder:
         # φS is nearly a polynomial, and only a higher order tells the two apart.
         self.integrator.require(pieces, 2 * self.lagrange.degree + 2)
         locations = self.lagrange.locations[:, np.nonzero(present)[1]]
-        return FixedAreaBlock(field, pieces, hats.branch[pieces], dofs, locations)
+        return [FixedAreaBlock(field, pieces, hats.branch[pieces], dofs, locations)]
 
-    def _stable(self, field: Field, pieces: Array, hats: Hats, window: Array) -> Block:
+    def _stable(self, field: Field, hats: Hats, radius: float) -> list[Block]:
+        # Φ is continuous in the distance, so that two nodes close together never differ much.
+        outer = max(min(radius / (1 - TAPER), hats.limit), np.finfo(float).tiny)
+        window = hats.usable * np.minimum((1 - np.minimum(hats.distance, outer) / outer) / TAPER, 1)
+        pieces = pieces_with(self.lagrange, window > 1e-6)
+        if not len(pieces):
+            return []
+        window[window <= 1e-6] = 0
         lagrange, branch = self.lagrange, hats.branch[pieces]
         dofs, held = lagrange.dofs.take(pieces, axis=1), lagrange.held_by(pieces)
         # A node takes the branch of a piece that holds it, and a copy that of its own side.
@@ -129,7 +124,8 @@ class Binder:
         nodes = np.flatnonzero(~np.isnan(node_branch))
         values = np.zeros((len(field), lagrange.count))
         values[:, nodes] = field(lagrange.locations[:, nodes] - field.centre[:, None], node_branch[nodes], 1)[:, 0]
-        return StableBlock(field, pieces, branch, *_global_dofs(field, pieces), window[dofs[:3]], values[:, dofs])
+        values[:, hats.zeros] = 0
+        return [StableBlock(field, pieces, branch, *_global_dofs(field, pieces), window[dofs[:3]], values[:, dofs])]
 
 
 def _global_dofs(field: Field, pieces: Array) -> tuple[Array, Array]:

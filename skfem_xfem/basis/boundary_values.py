@@ -73,8 +73,11 @@ class _Trace:
         # Step along the boundary at a mouth, so that data defined only on the boundary still work.
         shift = tangent * np.minimum(step, self._length[edge] / 4) * (1.0 * at_end[0] - at_end[1])
         shift = np.where(self._is_face[edge], shift + np.array([-tangent[1], tangent[0]]) * step / 8, shift)
+        values = np.array(self._evaluate(x))
         moved = shift.any(axis=0)
-        values = np.array(self._evaluate(x + shift))
         if moved.any():
-            values[..., moved] = 2 * values[..., moved] - self._evaluate((x + 2 * shift)[:, moved])
+            near, far = (self._evaluate((x + n * shift)[:, moved]) for n in (1, 2))
+            limit = 2 * near - far
+            jumps = np.abs(values[..., moved] - limit) > 8 * np.abs(far - near)
+            values[..., moved] = np.where(jumps, limit, values[..., moved])
         return values

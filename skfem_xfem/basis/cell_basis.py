@@ -9,7 +9,7 @@ from scipy.sparse import coo_matrix
 from skfem import CellBasis, DiscreteField, Element, MeshTri1
 
 from ..arrays import Array
-from ..geometry.corner import Corner
+from ..geometry.corner import Corner, is_only_logarithmic
 from ..geometry.crack import Crack
 from ..geometry.cut_mesh import CutMesh
 from ..geometry.mesh_input import select_cells, select_facets
@@ -47,7 +47,7 @@ class EnrichedBasis(RowBasis, CellBasis):
     >>> from skfem_xfem import ElementEnriched, EnrichedBasis, Stable, find_corners
     >>> mesh = MeshTri.init_lshaped().refined(3)
     >>> EnrichedBasis(mesh, ElementEnriched(ElementTriP1(), *map(Stable, find_corners(mesh))))
-    <EnrichedBasis(MeshTri1, ElementTriP1): 226 DOFs, 1 singular points, 0 cracks>
+    <EnrichedBasis(MeshTri1, ElementTriP1): 226 DOFs, corners and tips: 1, cracks: 0>
 
     See Also
     --------
@@ -78,8 +78,11 @@ class EnrichedBasis(RowBasis, CellBasis):
 
     @property
     def singularities(self) -> list[Corner]:
-        """The enriched corners and tips, each with ``point`` and ``exponent``."""
-        return list(self._space.corners)
+        """The enriched corners and tips, each with ``point`` and ``exponent``.
+
+        A right angle that only gets the logarithm of P3 and P4 has no singular exponent, and is not listed.
+        """
+        return [corner for corner in self._space.corners if not is_only_logarithmic(corner, self._space.degree)]
 
     @property
     def dirichlet_dofs(self) -> Array:

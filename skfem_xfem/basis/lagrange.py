@@ -10,7 +10,7 @@ from skfem.assembly import Dofs
 from ..arrays import Array, find_sorted, mask_of
 from ..geometry.connectivity import separate
 from ..geometry.cut_mesh import CutMesh, Edges
-from ..geometry.triangles import barycentric, determinants, signed_distances, to_global
+from ..geometry.triangles import barycentric, determinants, diameters, signed_distances, to_global
 
 
 class Lagrange:
@@ -64,6 +64,15 @@ class Lagrange:
         ends = self.cut.pieces.coordinates_in_parent(edges.piece)[:, edges.ends, np.arange(len(edges.piece))]
         off_host_edge = (barycentric(self.nodes) > 1e-12)[:, :, None] & (ends == 0).all(axis=1)[:, None]
         return ~off_host_edge.any(axis=0)
+
+    def dofs_on(self, edges: Edges) -> Array:
+        return self.dofs[:, edges.piece][self.on_edges(edges)]
+
+    def specks(self) -> Array:
+        """The vertex DOFs whose whole support is a speck that a crack cuts off the corner of a cell."""
+        near = self.cut.near_cracks
+        wide = diameters(self.cut.vertices(near)) > 1e-2 * self.cut.cell_diameters[self.cut.cell[near]]
+        return np.setdiff1d(self.dofs[:3, near][~self.holds[:3]], self.dofs[:3, near[wide]])
 
     def jets(self, pieces: Array, local: Array, depth: int) -> tuple[Array, Array]:
         """The hat functions and the element's own functions, each of shape (function, depth, point, row).

@@ -75,7 +75,7 @@ class RowBasis(AbstractBasis):
         space = self._space
         return (
             f"<{type(self).__name__}({type(self.mesh).__name__}, {type(space.element.base).__name__}): {self.N} DOFs, "
-            f"{len(space.corners)} singular points, {len(space.cut.cracks)} cracks>"
+            f"corners and tips: {len(space.corners)}, cracks: {len(space.cut.cracks)}>"
         )
 
     def global_coordinates(self) -> DiscreteField:

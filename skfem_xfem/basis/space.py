@@ -58,7 +58,7 @@ class Space:
             raise ValueError("A corner is enriched twice, which makes the functions dependent; enrich each once.")
         self.integrator = Integrator(self.cut, self.corners, self.degree)
         binder = Binder(self.lagrange, sides, self.integrator, elastic=self.elastic)
-        self._place([block for block in map(binder.bind, enrichments) if block is not None])
+        self._place([block for enrichment in enrichments for block in binder.bind(enrichment)])
 
         if binder.too_coarse:
             warn_about(
@@ -66,7 +66,7 @@ class Space:
                 "The mesh is too coarse for the enrichment to help at {}: its support, which ends at the next corner, "
                 "kink or boundary, is hardly wider than a cell. Refine the mesh there.",
             )
-        if any(isinstance(placed.block, FixedAreaBlock) is False and self._is_fixed(placed) for placed in self._placed):
+        if any(not isinstance(placed.block, FixedAreaBlock) and self._is_fixed(placed) for placed in self._placed):
             warnings.warn(
                 "An enrichment with a single DOF does not vanish on the Dirichlet boundary, so the boundary data fix "
                 "it. Shrink its support, or use FixedArea.",
@@ -136,7 +136,7 @@ class Space:
 
     def dofs_on(self, edges: Edges) -> Array:
         """The DOFs whose functions do not vanish on these edges."""
-        polynomial = self.lagrange.dofs[:, edges.piece][self.lagrange.on_edges(edges)]
+        polynomial = self.lagrange.dofs_on(edges)
         plain = len(self.lagrange.dofs)
         edges = edges[self.slot_counts[edges.piece] > plain]
         first, last = REFERENCE[:, None, edges.ends[0]], REFERENCE[:, None, edges.ends[1]]

@@ -8,8 +8,8 @@ import numpy as np
 from ..arrays import Array, format_point, mask_of, sample
 from ..geometry.corner import Corner, polar_angle
 from ..geometry.cut_mesh import CutMesh
-from ..geometry.sectors import pieces_in_sector
-from ..geometry.triangles import norm
+from ..geometry.sectors import STRAIGHT, pieces_in_sector
+from ..geometry.triangles import cross, norm
 from .lagrange import Lagrange
 
 
@@ -19,7 +19,8 @@ class Hats(NamedTuple):
     usable: Array  # a mask over the Lagrange DOFs
     distance: Array  # of each DOF from the field's centre
     branch: Array  # for each piece
-    limit: float  # no node nearer than this is ruled out by a jump of the field
+    limit: float  # no node nearer than this is ruled out
+    zeros: Array  # DOFs on the corner's own Dirichlet edges, where a copy must not see the field continued
 
 
 def on_vertex(cut: CutMesh, corner: Corner) -> Corner:
@@ -50,7 +51,7 @@ def check_reach(radius: float, reach: float, corner: Corner, cut: CutMesh) -> No
 
 
 def corner_hats(lagrange: Lagrange, corner: Corner, reach: float) -> Hats:
-    """The hats of the nodes in the corner's sector on whose whole support θ is continuous."""
+    """The hats of the nodes in the corner's sector on whose support θ is continuous and no other side is Dirichlet."""
     cut, vertex_dofs = lagrange.cut, lagrange.dofs[:3]
     distance = norm(lagrange.locations - corner.point[:, None])
     sector, theta = pieces_in_sector(cut, corner, reach * (1 - 1e-3))
@@ -67,15 +68,22 @@ def corner_hats(lagrange: Lagrange, corner: Corner, reach: float) -> Hats:
     some_turns = np.zeros(cut.p.shape[1], dtype=np.int8)
     some_turns[t] = turns
     jumps = mask_of(t[some_turns[t] != turns], cut.p.shape[1]) & offset.any(axis=0)
-    torn = usable & mask_of(vertex_dofs[:, pieces[jumps[t].any(axis=0)]], lagrange.count)
-    return Hats(usable & ~torn, distance, branch, float(distance[torn].min(initial=reach)))
+    torn = mask_of(vertex_dofs[:, pieces[jumps[t].any(axis=0)]], lagrange.count)
+
+    edges = cut.dirichlet_edges
+    ends = cut.endpoints(edges) - corner.point[:, None, None]
+    in_line = np.abs(cross(edges.tangent, ends[:, 0])) <= STRAIGHT * norm(ends[:, 0]) + 4 * cut.tolerance
+    ruled_out = usable & (torn | mask_of(lagrange.dofs_on(edges[~in_line]), lagrange.count))
+    at_corner = lagrange.dofs_on(edges[~ends.any(axis=0).all(axis=0)])
+    return Hats(usable & ~ruled_out, distance, branch, float(distance[ruled_out].min(initial=reach)), at_corner)
 
 
 def user_hats(lagrange: Lagrange, centre: Array, nodes: Any) -> Hats:
     usable = mask_of(lagrange.dofs[:3], lagrange.count)
     if nodes is not None:
         usable[usable] = sample(nodes, lagrange.locations[:, usable], "nodes") != 0
-    return Hats(usable, norm(lagrange.locations - centre[:, None]), np.zeros(lagrange.cut.t.shape[1]), np.inf)
+    distance = norm(lagrange.locations - centre[:, None])
+    return Hats(usable, distance, np.zeros(lagrange.cut.t.shape[1]), np.inf, np.empty(0, dtype=int))
 
 
 def pieces_with(lagrange: Lagrange, vertex_mask: Array) -> Array:

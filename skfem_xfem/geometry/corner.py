@@ -91,3 +91,7 @@ def singular_exponents(corner: Corner, degree: int) -> list[float]:
 def has_logarithm(corner: Corner, degree: int) -> bool:
     """Whether a constant load brings an r² log r term that elements of this degree miss."""
     return degree > 2 and all(corner.dirichlet) and abs(np.cos(corner.angle)) < 1e-5
+
+
+def is_only_logarithmic(corner: Corner, degree: int) -> bool:
+    return has_logarithm(corner, degree) and not singular_exponents(corner, degree)

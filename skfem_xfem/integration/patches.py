@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..geometry.cut_mesh import CutMesh
-from ..geometry.triangles import REFERENCE, subdivide, to_global
+from ..geometry.triangles import REFERENCE, diameters, norm, subdivide, to_global
 
 
 class Patches(NamedTuple):
@@ -45,3 +45,13 @@ class Patches(NamedTuple):
             done.append(rest.select(~marked))
             rest = rest.select(marked).subdivided(2)
         return Patches.join(*done, rest)
+
+    def refined_in_disc(self, cut: CutMesh, centre: Array, radius: float, size: float) -> "Patches":
+        """Quarter the patches that may meet a disc until they are no larger than `size`."""
+
+        def too_large(patches: Patches) -> Array:
+            triangles = patches.offsets(cut, centre)
+            diameter = diameters(triangles)
+            return (diameter > size) & (norm(triangles).max(axis=0) < radius + diameter)
+
+        return self.refined(too_large, 9)

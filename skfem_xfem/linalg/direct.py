@@ -35,6 +35,12 @@ def unit_diagonal_scale(matrix: Any) -> Array:
     return 1 / np.sqrt(np.where(diagonal > 0, diagonal, diagonal.max(initial=0) or 1))
 
 
+def is_symmetric(matrix: Any) -> bool:
+    scale = unit_diagonal_scale(matrix)
+    probe = scale * np.random.default_rng(0).standard_normal(len(scale))
+    return bool(np.linalg.norm(scale * (matrix @ probe - matrix.T @ probe)) <= 1e-8 * np.sqrt(len(scale)))
+
+
 def solve_direct(matrix: Any, b: Array, *, definite: bool = True) -> Array:
     """Solve with iterative refinement, and refuse to return what is not a solution."""
     if np.iscomplexobj(b):

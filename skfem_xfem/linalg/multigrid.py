@@ -11,13 +11,16 @@ from ..arrays import Array
 from .bordered import Bordered, Inverse
 from .direct import factorise
 
+MIN_SIZE = 20_000
 MAX_ELIMINATED = 8  # each eliminated border column costs two cycles and a dense vector
 
 
 def suits_multigrid(matrix: Any) -> bool:
-    """Whether nearly all rows look like a low-order scalar diffusion, with few and weak positive couplings."""
-    rows = matrix[:: max(1, matrix.shape[0] // 20_000) | 1]
-    diagonal = matrix.diagonal()[:: max(1, matrix.shape[0] // 20_000) | 1]
+    """Whether it is large, and nearly all rows look like those of scalar P1 diffusion."""
+    if matrix.shape[0] < MIN_SIZE:
+        return False
+    stride = matrix.shape[0] // MIN_SIZE | 1
+    rows, diagonal = matrix[::stride], matrix.diagonal()[::stride]
     magnitude = np.asarray(abs(rows).sum(axis=1)).ravel()
     return bool(np.mean((magnitude > 3 * diagonal) | (np.diff(rows.indptr) > 12)) < 0.02)
 

@@ -1,0 +1,1 @@
+"""Worked problems, the paper's examples and the benchmarks. Run them with ``python -m cases.<name>``."""

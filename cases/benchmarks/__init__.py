@@ -1,0 +1,1 @@
+"""Timings beside other solvers, each in one run on one machine."""

@@ -1,0 +1,43 @@
+"""Data given as numbers, functions or coefficient vectors, and points at which to evaluate them."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, as_coefficients, sample
+from ..geometry.triangles import to_global
+from .space import Shapes, Space
+
+
+class Points:
+    """Points (2, point, row) of pieces, with the values of the space's functions there."""
+
+    def __init__(self, space: Space, pieces: Array, local: Array, shapes: Shapes | None = None) -> None:
+        self.space, self.pieces, self.local = space, pieces, local
+        dofs, jets = space.shapes(pieces, local, gradients=False) if shapes is None else shapes
+        self.shapes = Shapes(dofs, jets[:, :1])
+
+    @cached_property
+    def x(self) -> Array:
+        return to_global(self.space.cut.vertices(self.pieces), self.local)
+
+    def values(self, coefficients: Array) -> Array:
+        return self.shapes.combine(coefficients)[0]
+
+
+class Datum:
+    """A number, a function of x or a coefficient vector."""
+
+    def __init__(self, value: Any, name: str, count: int, *, allow_infinite: bool = False) -> None:
+        self.name, self.allow_infinite = name, allow_infinite
+        self.is_vector = not callable(value) and np.ndim(value) > 0
+        self.value = as_coefficients(value, count, name).copy() if self.is_vector else value
+
+    def __call__(self, points: Points) -> Array:
+        if self.is_vector:
+            return points.values(self.value)
+        if callable(self.value):
+            return sample(self.value, points.x, self.name, allow_infinite=self.allow_infinite)
+        number = sample(self.value, points.space.cut.p[:, :1], self.name, allow_infinite=self.allow_infinite)
+        return np.broadcast_to(number, points.local.shape[1:])

@@ -1,0 +1,1 @@
+"""Box-constrained optimal control by variational discretisation and semi-smooth Newton."""

@@ -1,0 +1,223 @@
+"""The control problem: check its data, assemble it once, and solve it for any α."""
+
+import logging
+from collections.abc import Callable
+from functools import partial
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+from skfem import BilinearForm
+
+from ..arrays import Array, mask_of
+from ..basis.assembly import assemble_load, assemble_symmetric
+from ..basis.boundary_values import boundary_values
+from ..basis.cell_basis import EnrichedBasis, as_enriched
+from ..basis.data import Datum, Points
+from ..forms import reaction_diffusion
+from .bounds import Bounds
+from .coupled import CoupledSystem
+from .newton import NewtonStep, OptimalitySystem, newton
+from .projection import Projection
+from .result import ControlResult, ConvergenceError
+
+logger = logging.getLogger(__name__)
+
+
+class ControlProblem:
+    """Minimise ½‖y − target‖² + ½α‖u‖², where a(y, v) = (u + source, v) and lower ≤ u ≤ upper.
+
+    The control is not a mesh function: it is −p/α projected onto the bounds point by point, with p the adjoint
+    state. Data are numbers, functions of ``x`` (shape ``(2, ...)``), or coefficient vectors of `basis`.
+
+    Parameters
+    ----------
+    basis
+        A scalar enriched basis, or a stock ``Basis`` of P1 to P4, whose whole boundary is then Dirichlet.
+    target
+        The desired state.
+    alpha
+        The weight α > 0 of the control's cost.
+    source
+        The fixed part of the load.
+    lower, upper
+        The bounds.
+    boundary
+        The state on the basis's Dirichlet facets and crack faces.
+    operator
+        A ``BilinearForm`` a(y, v), which need not be symmetric; by default the Laplacian. A matrix assembled on
+        `basis` works too, and can hold Robin terms.
+    control_domain, observation_domain
+        The cells on which the control acts and the state is observed, as ``Basis.with_elements`` takes them.
+
+    Examples
+    --------
+    >>> from skfem import MeshTri
+    >>> from skfem_xfem import ControlProblem, enrich
+    >>> basis = enrich(MeshTri.init_lshaped().refined(5))
+    >>> problem = ControlProblem(basis, target=lambda x: 1 + x[0] * x[1], alpha=1e-3, lower=0, upper=12)
+    >>> print(f"{problem.solve().cost:.2f}")
+    0.78
+
+    See Also
+    --------
+    ControlResult : What `solve` returns.
+    """
+
+    def __init__(
+        self,
+        basis: Any,
+        *,
+        target: Any,
+        alpha: float,
+        source: Any = 0,
+        lower: Any = -np.inf,
+        upper: Any = np.inf,
+        boundary: Any = 0,
+        operator: Any = None,
+        control_domain: Any = None,
+        observation_domain: Any = None,
+    ) -> None:
+        self._alpha = _checked_alpha(alpha)
+        self._basis = basis = _control_basis(basis)
+        space, count = basis._space, basis.N
+        bounds, source = Bounds(lower, upper, count), Datum(source, "source", count)
+        target, boundary = Datum(target, "target", count), Datum(boundary, "boundary", count)
+
+        everywhere = Points(space, basis._rows.owner, basis._rows.local, basis._shapes)
+        f = source(everywhere)
+        observed, self._observed_points = _part(basis, everywhere, observation_domain, "observation_domain")
+        self._target, self._observed_weight = target(self._observed_points), observed._rows.weight
+        controlled, points = _part(basis, everywhere, control_domain, "control_domain")
+        projection = Projection(controlled, points, bounds, source, f if controlled is basis else source(points))
+
+        fixed = mask_of(space.dirichlet_dofs, count)
+        free = np.flatnonzero(~fixed)
+        if boundary.is_vector:
+            self._lifting = boundary.value * fixed
+        else:
+            self._lifting = boundary_values(space, space.cut.dirichlet_edges, boundary.value, (), "boundary")
+        matrix = _operator_matrix(operator, basis)
+        mass = observation = assemble_symmetric(everywhere.shapes, count, mass=basis._rows.weight)
+        if observed is not basis:
+            observation = assemble_symmetric(self._observed_points.shapes, count, mass=self._observed_weight)
+        if controlled is basis:
+            projection.remember(mass)
+        state_load = assemble_load(everywhere.shapes, count, f * basis._rows.weight) - matrix @ self._lifting
+        target_load = assemble_load(self._observed_points.shapes, count, self._target * self._observed_weight)
+
+        matrix, diagonal = matrix[free][:, free], mass.diagonal()[free]
+        _check_solvable(matrix, free < space.lagrange.count)
+        coupled = CoupledSystem(matrix, observation[free][:, free], diagonal)
+        adjoint_load = observation @ self._lifting - target_load
+        self._system = OptimalitySystem(coupled, projection, free, state_load[free], adjoint_load[free], diagonal)
+
+    def solve(
+        self,
+        *,
+        alpha: float | None = None,
+        start: ControlResult | None = None,
+        tol: float = 1e-8,
+        max_iterations: int = 100,
+        solver: Callable[[Any, Array], Array] | None = None,
+        callback: Callable[[ControlResult], Any] | None = None,
+    ) -> ControlResult:
+        """Solve by semi-smooth Newton. Each step is logged to ``skfem_xfem.control`` at level INFO.
+
+        Parameters
+        ----------
+        alpha
+            Another α for this solve. The assembled matrices are reused.
+        start
+            An earlier result on the same basis, to start from.
+        tol
+            The relative L² accuracy of the control at which to stop.
+        max_iterations
+            The most Newton steps.
+        solver
+            ``solver(A, b)`` for each step's unsymmetric system in the free DOFs of y and then p, in place of ours.
+        callback
+            Called with each iterate, as a `ControlResult`.
+
+        Raises
+        ------
+        ConvergenceError
+            With the history and the last iterate.
+        """
+        alpha = self._alpha if alpha is None else _checked_alpha(alpha)
+        if not 0 < tol < 1 or not isinstance(max_iterations, Integral) or max_iterations < 1:
+            raise ValueError("tol must be between 0 and 1, and max_iterations a positive integer.")
+        free = self._system.free
+        if start is not None and (not isinstance(start, ControlResult) or start.state.shape != (self._basis.N,)):
+            raise ValueError("start must be an earlier ControlResult on the same basis.")
+        warm = None if start is None else (start.alpha, np.array([start.state[free], start.adjoint[free]]))
+
+        history: tuple[NewtonStep, ...] = ()
+        for iterate, step, converged in newton(self._system, alpha, warm, tol, solver):
+            history += (step,)
+            logger.info("Newton step %d: alpha %.1e, residual %.2e, length %.3g, active %.4f", len(history), *step)
+            state, adjoint = self._lifting.copy(), self._basis.zeros()
+            state[free], adjoint[free] = iterate.unknowns
+            cost = partial(self._cost, state.copy(), step.alpha * iterate.projected.square)
+            result = ControlResult(self._basis, step.alpha, state, adjoint, history, self._system.projection, cost)
+            if callback is not None:
+                callback(result)
+            if converged:
+                return result
+            if len(history) == max_iterations:
+                break
+        raise ConvergenceError(result)
+
+    def _cost(self, state: Array, control_term: float) -> float:
+        misfit = self._observed_points.values(state) - self._target
+        return float(np.vdot(misfit, misfit * self._observed_weight) + control_term) / 2
+
+
+def _checked_alpha(alpha: Any) -> float:
+    if not isinstance(alpha, Real) or not 0 < float(alpha) < np.inf:
+        raise ValueError(f"alpha must be a positive, finite number, not {alpha!r}.")
+    return float(alpha)
+
+
+def _control_basis(given: Any) -> EnrichedBasis:
+    basis = as_enriched(given)
+    if basis._components > 1 or not basis._is_whole:
+        raise ValueError("ControlProblem takes a scalar basis on the whole mesh; for subdomains, use control_domain.")
+    # The masses must be exact, and the weights positive for the problem to stay convex.
+    order = max(basis._order, 2 * basis._space.degree)
+    order += order in (3, 7)
+    return basis if order == basis._order else basis.with_intorder(order)
+
+
+def _part(basis: EnrichedBasis, everywhere: Points, cells: Any, name: str) -> tuple[EnrichedBasis, Points]:
+    if cells is None:
+        return basis, everywhere
+    part = basis.with_elements(cells)
+    if not len(part._pieces):
+        raise ValueError(f"{name} holds no cell; a function is tested at the cells' midpoints.")
+    return part, Points(basis._space, part._rows.owner, part._rows.local)
+
+
+def _operator_matrix(operator: Any, basis: EnrichedBasis) -> Any:
+    operator = reaction_diffusion() if operator is None else operator
+    matrix = operator.assemble(basis) if isinstance(operator, BilinearForm) else operator
+    if not hasattr(matrix, "tocsr") or matrix.shape != (basis.N, basis.N):
+        raise TypeError("operator must be a BilinearForm, or a sparse matrix assembled on the basis.")
+    matrix = matrix.tocsr()
+    if np.iscomplexobj(matrix.data) or not np.isfinite(matrix.data).all():
+        raise ValueError("The operator's matrix holds NaN, infinite or complex entries; check its coefficients.")
+    return matrix
+
+
+def _check_solvable(matrix: Any, polynomial: Array) -> None:
+    """Refuse an operator that a constant on some part of the domain does not feel."""
+    if not polynomial.any():
+        raise ValueError("Every node is on the Dirichlet boundary; refine the mesh.")
+    felt = np.abs(matrix @ polynomial.astype(float)) > 1e-12 * np.abs(matrix.diagonal())
+    count, part = connected_components(matrix, connection="weak")
+    if not mask_of(part[felt & polynomial], count)[part[polynomial]].all():
+        raise ValueError(
+            "The state equation is singular: every part of the domain, also one that a crack cuts off, needs a "
+            "Dirichlet condition or a reaction term in the operator."
+        )
