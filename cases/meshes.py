@@ -11,6 +11,14 @@ def square(n: int) -> MeshTri:
     return MeshTri.init_tensor(grid, grid)
 
 
+def alternating_square(n: int) -> MeshTri:
+    """The same squares with their diagonals in a chequerboard, as GetFEM's "regular_simplices" has them."""
+    i, j = np.divmod(np.arange(n * n), n)
+    corners = i * (n + 1) + j + np.array([[0], [n + 1], [n + 2], [1]])
+    corners = np.where((i + j) % 2 == 1, np.roll(corners, 1, axis=0), corners)
+    return MeshTri(square(n).p, np.hstack([corners[[0, 1, 2]], corners[[0, 2, 3]]]))
+
+
 def l_shape(n: int) -> MeshTri:
     """(-1, 1)² without the quadrant x₁ > 0, x₂ < 0, with n squares to the unit length."""
     return square(2 * n).remove_elements(lambda x: (x[0] > 0) & (x[1] < 0))

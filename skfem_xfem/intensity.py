@@ -70,14 +70,16 @@ def _factor(space: Space, corner: Corner, y: Array, source: Datum, flux: Datum) 
     integrand = (f - f_corner) * area.step * dual[0]
     integrand += dot(area.step_gradient, (jets[0] - at_corner) * dual[1:] - dual[0] * jets[1:])
     theta, theta_weights = (corner.angle * part for part in gauss(12))
-    angular = np.sum(term.polar(np.ones_like(theta), theta)[0] * theta_weights)
+    angular = np.sum(term.value(np.ones(1), theta) * theta_weights)
     total = np.sum(integrand * weight) + f_corner * angular * _moment(ring, 1 - beta)
 
     for second in (False, True):
         side = ring.side(second)
         points, r = Points(space, side.rows.owner, side.rows.local), norm(side.offset)
-        value, _, turn = term.polar(np.ones(1), np.array([second * corner.angle]))
+        on_side = np.ones(1), np.array([second * corner.angle])
+        value = term.value(*on_side)
         if corner.dirichlet[second]:
+            turn = term.derivatives(*on_side, value)[1]
             density = (points.values(y) - at_corner) / r * (-turn if second else turn)
         else:
             density = flux(points) * value

@@ -13,7 +13,7 @@ from ..geometry.corner import Corner, is_only_logarithmic
 from ..geometry.crack import Crack
 from ..geometry.cut_mesh import CutMesh
 from ..geometry.mesh_input import select_cells, select_facets
-from ..geometry.sectors import Sides
+from ..geometry.sectors import THRESHOLD, Sides
 from ..integration.integrator import check_order, plain_rule
 from ..integration.rows import Rows
 from .boundary_values import boundary_values
@@ -56,11 +56,11 @@ class EnrichedBasis(RowBasis, CellBasis):
 
     def __init__(self, mesh: MeshTri1, element: Element, *, dirichlet: Any = None, intorder: int | None = None) -> None:
         element = element if isinstance(element, ElementEnriched) else ElementEnriched(element)
-        self._set_up(Sides(CutMesh(mesh, element._cracks, dirichlet)), element, intorder)
+        self._set_up(Sides(CutMesh(mesh, element._cracks, dirichlet)), element, intorder, THRESHOLD)
 
-    def _set_up(self, sides: Sides, element: ElementEnriched, intorder: int | None) -> None:
+    def _set_up(self, sides: Sides, element: ElementEnriched, intorder: int | None, threshold: float) -> None:
         self._set_order(2 * element.maxdeg if intorder is None else intorder)
-        space = Space(sides, element)
+        space = Space(sides, element, threshold)
         self._attach(space, 2 if space.elastic else 1)
         self._pieces = np.arange(space.cut.t.shape[1])
 

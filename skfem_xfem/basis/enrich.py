@@ -101,5 +101,5 @@ def enrich(
 
     singular = [METHODS[method](corner, radius) for corner in corners]
     basis = object.__new__(EnrichedBasis)
-    basis._set_up(sides, ElementEnriched(base, *map(Heaviside, cracks), *enrichments, *singular), intorder)
+    basis._set_up(sides, ElementEnriched(base, *map(Heaviside, cracks), *enrichments, *singular), intorder, threshold)
     return basis

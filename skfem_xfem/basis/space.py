@@ -43,7 +43,7 @@ class _Placed(NamedTuple):
 
 
 class Space:
-    def __init__(self, sides: Sides, element: ElementEnriched) -> None:
+    def __init__(self, sides: Sides, element: ElementEnriched, threshold: float) -> None:
         self.sides, self.cut, self.element = sides, sides.cut, element
         self.elastic = scalar_part(element.base) is not element.base
         self.lagrange = Lagrange(self.cut, scalar_part(element.base))
@@ -56,7 +56,8 @@ class Space:
         self.corners = [each.function for each in enrichments if isinstance(each.function, Corner)]
         if len({(*corner.point, round(corner.start, 3)) for corner in self.corners}) < len(self.corners):
             raise ValueError("A corner is enriched twice, which makes the functions dependent; enrich each once.")
-        self.integrator = Integrator(self.cut, self.corners, self.degree)
+        # Data and exact solutions are singular at a corner whether or not the space is enriched there.
+        self.integrator = Integrator(self.cut, [*self.corners, *sides.corners(threshold)], self.degree)
         binder = Binder(self.lagrange, sides, self.integrator, elastic=self.elastic)
         self._place([block for enrichment in enrichments for block in binder.bind(enrichment)])
 
@@ -106,7 +107,7 @@ class Space:
         dofs[:plain] = self.lagrange.dofs.take(pieces, axis=1)
         dofs[plain:] = dofs[0]
         jets = np.zeros((slots, depth, *local.shape[1:]))
-        step = max(1, CHUNK // (local.shape[1] * self.degree**2))
+        step = max(1, CHUNK // (local.shape[1] * self.degree))
         for start in range(0, len(pieces), step):
             part = slice(start, start + step)
             self._fill(pieces[part], local[:, :, part], Shapes(dofs[:, part], jets[..., part]))

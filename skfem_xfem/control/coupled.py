@@ -7,10 +7,11 @@ everything is active, and has eigenvalues bounded away from zero for every α wh
 
 import logging
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.sparse import bmat
+from scipy.sparse import bmat, csr_matrix
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from ..arrays import Array
@@ -22,77 +23,90 @@ logger = logging.getLogger(__name__)
 
 RESTART, RESTARTS = 80, 2
 NEGLIGIBLE = 5  # s M_I is left out of L while s is under this many times the least eigenvalue of A
+STALE = 0.02  # L is kept while s M_I has changed by less than this fraction
 
 
 class CoupledSystem:
-    """Holds what does not change with α or the active set. All matrices are on the free DOFs."""
+    """The matrices that do not change with α or the active set, on the free DOFs."""
 
-    def __init__(self, operator: Any, observation: Any, mass_diagonal: Array) -> None:
-        self.operator, self.observation = operator, observation
-        self._symmetric = is_symmetric(operator)
-        self.transpose = operator if self._symmetric else operator.T.tocsr()
-        self._weights, self._mass_diagonal = np.tile(np.sqrt(mass_diagonal), 2), mass_diagonal
-        self.uses_multigrid = suits_multigrid(operator)
-        self._plain: tuple[Inverse, Inverse, float] | None = None
+    def __init__(self, operator: Any, observation: Any, mass: Any, constant: Array) -> None:
+        self.operator, self.observation, self.mass, self.constant = operator, observation, mass, constant
+        self.is_symmetric = is_symmetric(operator)
+        self.transpose = operator if self.is_symmetric else operator.T.tocsr()
+        self.mass_diagonal = mass.diagonal()
 
-    def solve(
-        self, inactive: Any, alpha: float, residuals: Array, iterate: Array, rtol: float, tol: float, solver: Any
+
+class StepSolver:
+    """Solves the steps of one Newton iteration: by multigrid if that suits, else or on its failure by LU."""
+
+    def __init__(self, system: CoupledSystem, solver: Callable[[Any, Array], Array] | None) -> None:
+        self.system, self._solver = system, solver
+        self.uses_multigrid = solver is None and suits_multigrid(system.operator)
+        self._weights = np.tile(np.sqrt(system.mass_diagonal), 2)
+        self._nothing = csr_matrix(system.operator.shape)
+        self._least_eigenvalue: float | None = None
+        self._kept: tuple[Array, tuple[Inverse, Inverse]] | None = None
+
+    def __call__(
+        self, inactive: Any, alpha: float, residuals: Array, iterate: Array, rtol: float, tol: float
     ) -> tuple[Array, bool]:
         """The step (δy, δp), to `rtol` of itself or `tol` of the iterate; and whether it met the latter."""
-        s = 1 / np.sqrt(alpha)
+        s, system = 1 / np.sqrt(alpha), self.system
         scaling = np.array([[1.0], [s]])
         b = (residuals * scaling).ravel()
         if not b.any():
             return np.zeros_like(residuals), True
-        step, exact = None, True
-        while solver is None and step is None:
-            step, exact = self._iterate(s * inactive, s, b, (iterate * scaling).ravel(), rtol, tol)
-            if step is None:
-                logger.info("GMRES did not converge; turning to a factorisation.")
-                solver = None if self.uses_multigrid else lambda matrix, b: solve_direct(matrix, b, definite=False)
-                self.uses_multigrid, self._plain = False, None
-        if step is None:
-            matrix = bmat([[self.operator, s * inactive], [-s * self.observation, self.transpose]], format="csr")
-            step, exact = _checked(solver, matrix, b)
-        return step.reshape(2, -1) / scaling, exact
+        while self._solver is None:
+            # With LU, further digits cost next to nothing.
+            tolerances = (rtol, tol) if self.uses_multigrid else (0, tol / 100)
+            step, exact = self._gmres(s * inactive, s, b, (iterate * scaling).ravel(), *tolerances)
+            if step is not None:
+                return step.reshape(2, -1) / scaling, exact
+            logger.info("GMRES did not converge; turning to a factorisation.")
+            self._solver = None if self.uses_multigrid else partial(solve_direct, definite=False)
+            self.uses_multigrid, self._kept = False, None
 
-    def _iterate(self, coupling: Any, s: float, b: Array, iterate: Array, rtol: float, tol: float) -> tuple[Any, bool]:
-        weights, size = self._weights, len(b) // 2
+        matrix = bmat([[system.operator, s * inactive], [-s * system.observation, system.transpose]], format="csr")
+        step = np.asarray(self._solver(matrix, b.copy()), dtype=float)
+        if step.shape != b.shape or not np.isfinite(step).all():
+            raise ValueError(f"solver(A, b) must return a finite vector of shape {b.shape}.")
+        loads = np.linalg.norm(b + matrix @ (iterate * scaling).ravel())
+        return step.reshape(2, -1) / scaling, bool(np.linalg.norm(b - matrix @ step) <= 10 * tol * loads)
+
+    def _gmres(self, coupling: Any, s: float, b: Array, iterate: Array, rtol: float, tol: float) -> tuple[Any, bool]:
+        system, weights = self.system, self._weights
         forward, backward = self._inverses(coupling, s)
 
         def precondition(state: Array, adjoint: Array) -> Array:
             y = forward(state)
-            return weights * np.concatenate([y, backward(adjoint + s * (self.observation @ y))])
+            return weights * np.concatenate([y, backward(adjoint + s * (system.observation @ y))])
 
         def apply(x: Array) -> Array:
-            y, q = (x / weights).reshape(2, size)
-            return precondition(self.operator @ y + coupling @ q, self.transpose @ q - s * (self.observation @ y))
+            y, q = (x / weights).reshape(2, -1)
+            return precondition(system.operator @ y + coupling @ q, system.transpose @ q - s * (system.observation @ y))
 
         # The preconditioned residual stands for the error, and the weights make its norm that of L².
-        rhs = precondition(b[:size], b[size:])
-        norms = np.linalg.norm((weights * iterate + rhs).reshape(2, size), axis=1)
-        floor = tol * max(norms.min(), 1e-4 * norms.max())
+        rhs = precondition(*b.reshape(2, -1))
+        norms = np.linalg.norm((weights * iterate + rhs).reshape(2, -1), axis=1)
+        floor = max(tol * norms.min(), max(1e-4 * tol, 1e-13) * norms.max())
         target = max(floor, rtol * float(np.linalg.norm(rhs)))
         operator = LinearOperator((len(b), len(b)), apply, dtype=float)
         x, info = gmres(operator, rhs, rtol=0, atol=target, restart=RESTART, maxiter=RESTARTS)
         return (x / weights if info == 0 else None), target <= floor
 
     def _inverses(self, coupling: Any, s: float) -> tuple[Inverse, Inverse]:
-        if self._plain is None:
-            forward, backward = self._invert(self.operator)
-            mode = forward(self._mass_diagonal)
-            self._plain = forward, backward, abs(mode @ self._mass_diagonal) / (mode**2 @ self._mass_diagonal)
-        forward, backward, least_eigenvalue = self._plain
-        return (forward, backward) if s < NEGLIGIBLE * least_eigenvalue else self._invert(self.operator + coupling)
+        system = self.system
+        if self._least_eigenvalue is None:
+            load = system.mass @ system.constant
+            mode = self._invert(self._nothing)[0](load)
+            self._least_eigenvalue = abs(mode @ load) / (mode @ (system.mass @ mode))
+        return self._invert(self._nothing if s < NEGLIGIBLE * self._least_eigenvalue else coupling)
 
-    def _invert(self, matrix: Any) -> tuple[Inverse, Inverse]:
-        invert = v_cycle if self.uses_multigrid else lambda part: factorise(part, definite=False)
-        forward = invert(matrix)
-        return forward, forward if self._symmetric else invert(matrix.T.tocsr())
-
-
-def _checked(solver: Callable[[Any, Array], Array], matrix: Any, b: Array) -> tuple[Array, bool]:
-    step = np.asarray(solver(matrix, b.copy()), dtype=float)
-    if step.shape != b.shape or not np.isfinite(step).all():
-        raise ValueError(f"solver(A, b) must return a finite vector of shape {b.shape}.")
-    return step, bool(np.linalg.norm(b - matrix @ step) <= 1e-6 * np.linalg.norm(b))
+    def _invert(self, coupling: Any) -> tuple[Inverse, Inverse]:
+        diagonal, system = coupling.diagonal(), self.system
+        if self._kept is None or np.abs(diagonal - self._kept[0]).sum() > STALE * diagonal.sum():
+            self._kept = None  # free the old one first
+            invert = v_cycle if self.uses_multigrid else partial(factorise, definite=False)
+            forward = invert(system.operator + coupling if diagonal.any() else system.operator)
+            self._kept = diagonal, (forward, forward if system.is_symmetric else invert(system.transpose + coupling))
+        return self._kept[1]

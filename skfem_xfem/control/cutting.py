@@ -25,19 +25,22 @@ class CutRule(NamedTuple):
     weight: Array
 
 
-def cut_by_interpolant(space: Space, patches: Patches, w: Array, bounds: Bounds, order: int) -> CutRule:
-    """Cut where the linear interpolant of the function `w` meets a bound."""
+def cut_by_interpolant(space: Space, pieces: Array, w: Array, bounds: Bounds, order: int) -> CutRule:
+    """Cut where the linear interpolant of the function `w` meets a bound; for P_k, on a k times finer grid."""
+    patches = space.integrator.patches(pieces).subdivided(space.degree)
     vertices = Points(space, patches.piece, patches.frame)
-    rows, _ = space.integrator.patch_rows(_split(patches, vertices.values(w), *bounds(vertices))[0], order)
+    parts = _split(patches, vertices.values(w), *bounds(vertices))[0]
+    rows, _ = space.integrator.patch_rows(parts, order, relief=2 * (space.degree > 2))
     return CutRule(Points(space, rows.owner, rows.local), rows.weight)
 
 
-def cut_linearised(space: Space, patches: Patches, w: Array, bounds: Bounds) -> CutRule:
+def cut_linearised(space: Space, pieces: Array, w: Array, bounds: Bounds) -> CutRule:
     """Replace every function by its L² projection onto the linears of each patch, and cut exactly.
 
     Where `w` is steep, the inactive band is thinner than the error of an interpolant, and points fall on the wrong
     side of it at random. Here nothing is approximate, so the dual objective stays convex and smooth.
     """
+    patches = space.integrator.patches(pieces).subdivided(space.degree + 1)
     rows, patch = space.integrator.patch_rows(patches, 2 * space.degree)
     dofs, jets = space.shapes(rows.owner, rows.local, gradients=False)
     hats = barycentric(to_local(patches.frame[:, :, None, patch], rows.local))

@@ -12,13 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from .coupled import CoupledSystem
-from .projection import Projection
+from .coupled import CoupledSystem, StepSolver
+from .projection import Projected, Projection
 
 SEARCH_STEPS, FLAT = 30, 0.1  # the search ends once the slope is this fraction of the first
 REDUCTION, ON_PATH = 10.0, 0.3  # α falls by this factor whenever the residual is under this
 FORCING = 1e-3  # the loosest relative tolerance of an inexact step
-NOISE = 1e-5
 
 
 class NewtonStep(NamedTuple):
@@ -39,25 +38,24 @@ class OptimalitySystem:
     free: Array
     state_load: Array
     adjoint_load: Array
-    mass_diagonal: Array
 
     def norm(self, load: Array) -> float:
         """About the L² norm of the function that has this load vector."""
-        return float(np.sqrt(load**2 @ (1 / self.mass_diagonal)))
+        return float(np.sqrt(load**2 @ (1 / self.coupled.mass_diagonal)))
 
     def easy_alpha(self) -> float:
         """An α down to which a cold start is quick: about 0.01/λ², for a rough guess at A's least eigenvalue λ."""
-        return 1e-3 * float(self.mass_diagonal.sum() / np.median(np.abs(self.coupled.operator.diagonal()))) ** 2
+        return 1e-3 * float(self.coupled.mass_diagonal.sum() / np.median(np.abs(self.coupled.operator.diagonal()))) ** 2
 
 
 class Iterate:
     """The unknowns (y, p) for one α, with their control and the residual of the state equation."""
 
-    def __init__(self, system: OptimalitySystem, alpha: float, unknowns: Array, were_steep: Any = ()) -> None:
+    def __init__(self, system: OptimalitySystem, alpha: float, unknowns: Array, before: Projected | None) -> None:
         self.alpha, self.unknowns = alpha, unknowns
         w = np.zeros(system.projection.space.count)
         w[system.free] = -unknowns[1] / alpha
-        self.projected = system.projection(w, np.asarray(were_steep, dtype=int))
+        self.projected = system.projection(w, before)
         self.load = self.projected.load[system.free]
         self.residual = system.state_load + self.load - system.coupled.operator @ unknowns[0]
         # The part of the residual that is not the linear solver's, and its relative size.
@@ -72,36 +70,33 @@ def newton(
         level = alpha if system.projection.is_unconstrained else system.easy_alpha() * REDUCTION
         start = level, np.zeros((2, len(system.free)))
     level, unknowns = start
-    steep: Any = ()
+    before = None
+    solve_step = StepSolver(system.coupled, solver)
     while True:
         lower = level / REDUCTION if level > 2 * REDUCTION * alpha else alpha
         # Scaling p with α keeps the active set.
-        first = Iterate(system, lower, unknowns * [[1], [lower / level]], steep)
-        for iterate, length, converged in _steps(system, first, tol, solver):
+        first = Iterate(system, lower, unknowns * [[1], [lower / level]], before)
+        for iterate, length, converged in _steps(system, first, tol, solve_step):
             active = max(1 - iterate.projected.inactive_area / system.projection.area, 0)
             yield iterate, NewtonStep(lower, iterate.error, length, float(active)), converged and lower == alpha
             if lower > alpha and iterate.error < ON_PATH:
                 break
-        level, unknowns, steep = lower, iterate.unknowns, iterate.projected.steep
+        level, unknowns, before = lower, iterate.unknowns, iterate.projected
 
 
-def _steps(system: OptimalitySystem, current: Iterate, tol: float, solver: Any) -> Iterator[tuple[Iterate, float, bool]]:
+def _steps(system: OptimalitySystem, current: Iterate, tol: float, solve_step: StepSolver) -> Iterator[tuple[Iterate, float, bool]]:
     coupled, projection, free = system.coupled, system.projection, system.free
     best = np.inf
     while True:
         y, p = current.unknowns
         inactive = projection.inactive_mass(current.projected)[free][:, free]
         residuals = np.array([current.residual, system.adjoint_load + coupled.observation @ y - coupled.transpose @ p])
-        rtol = min(FORCING, current.error) if coupled.uses_multigrid and not projection.is_unconstrained else 0
-        step, exact = coupled.solve(inactive, current.alpha, residuals, current.unknowns, rtol, tol, solver)
+        rtol = 0 if projection.is_unconstrained else min(FORCING, current.error)
+        step, exact = solve_step(inactive, current.alpha, residuals, current.unknowns, rtol, tol)
         advance = partial(_advance, system, current, step, inactive @ step[1] / current.alpha)
 
         length, trial = 1.0, advance(1.0)
-        # A residual that stops falling below what the cut rule changes in ∫ f v is that rule's noise.
-        settled = current.error / 2 < trial.error < NOISE and (
-            system.norm(trial.defect) <= system.norm(trial.projected.source_shift[free])
-        )
-        small = trial.error <= tol or settled
+        small = trial.error <= tol
         # The first step is always whole, which brings the iterate onto the adjoint equation.
         if not small and trial.error > best / 2:
             length, trial = _line_search(advance, step[1], current, trial)
@@ -110,7 +105,7 @@ def _steps(system: OptimalitySystem, current: Iterate, tol: float, solver: Any) 
 
 
 def _advance(system: OptimalitySystem, before: Iterate, step: Array, predicted_drop: Array, length: float) -> Iterate:
-    trial = Iterate(system, before.alpha, before.unknowns + length * step, before.projected.steep)
+    trial = Iterate(system, before.alpha, before.unknowns + length * step, before.projected)
     trial.defect = (1 - length) * before.defect + trial.load - before.load + length * predicted_drop
     scale = max(system.norm(trial.load), system.norm(before.load)) + 1e-6 * system.norm(system.state_load)
     trial.error = system.norm(trial.defect) / max(scale, float(np.finfo(float).tiny))

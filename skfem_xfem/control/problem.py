@@ -107,18 +107,18 @@ class ControlProblem:
         state_load = assemble_load(everywhere.shapes, count, f * basis._rows.weight) - matrix @ self._lifting
         target_load = assemble_load(self._observed_points.shapes, count, self._target * self._observed_weight)
 
-        matrix, diagonal = matrix[free][:, free], mass.diagonal()[free]
-        _check_solvable(matrix, free < space.lagrange.count)
-        coupled = CoupledSystem(matrix, observation[free][:, free], diagonal)
         adjoint_load = observation @ self._lifting - target_load
-        self._system = OptimalitySystem(coupled, projection, free, state_load[free], adjoint_load[free], diagonal)
+        matrix, mass, polynomial = matrix[free][:, free], mass[free][:, free], free < space.lagrange.count
+        _check_solvable(matrix, polynomial)
+        coupled = CoupledSystem(matrix, mass if observed is basis else observation[free][:, free], mass, 1.0 * polynomial)
+        self._system = OptimalitySystem(coupled, projection, free, state_load[free], adjoint_load[free])
 
     def solve(
         self,
         *,
         alpha: float | None = None,
         start: ControlResult | None = None,
-        tol: float = 1e-8,
+        tol: float = 1e-7,
         max_iterations: int = 100,
         solver: Callable[[Any, Array], Array] | None = None,
         callback: Callable[[ControlResult], Any] | None = None,

@@ -1,7 +1,7 @@
 """Integrate the control u = min(upper, max(lower, w)), cutting cells along the boundary of the active set."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -16,19 +16,29 @@ from .bounds import Bounds, contact
 from .cutting import CutRule, cut_by_interpolant, cut_linearised
 
 STEEP = 2.0  # how far w may vary across a piece, in units of the control's size, before the piece is linearised
+SETTLED = 3e-4  # how far w may move, in the same units, before the cells are cut again; the error is its square
+
+
+class GentleCut(NamedTuple):
+    """The rule on the cut pieces that are not steep."""
+
+    pieces: Array
+    rule: CutRule
+    source_shift: Array  # what the rule changes in ∫ f v
+    made_for: Array  # w at its points, when it was made
 
 
 @dataclass(frozen=True)
 class Projected:
     """The projection of one w."""
 
-    load: Array  # ∫ u v, plus `source_shift`
-    source_shift: Array  # what the cut rule changes in ∫ f v
+    load: Array  # ∫ u v, plus the gentle cut's `source_shift`
     square: float  # ∫ u²
     inactive: Array  # (point, row) of the basis; false in cut pieces
     cut_inactive: list[CutRule]  # with no weight outside the inactive set
     inactive_area: float
     steep: Array  # pieces
+    gentle: GentleCut | None
 
 
 class Projection:
@@ -54,7 +64,8 @@ class Projection:
         """Take the mass matrix of the whole subdomain, so that it need not be assembled again."""
         self._last = (np.ones(self._weight.shape, dtype=bool), mass)
 
-    def __call__(self, coefficients: Array, were_steep: Array) -> Projected:
+    def __call__(self, coefficients: Array, before: Projected | None = None) -> Projected:
+        """Project the function w with these coefficients. `before` is the last iterate's projection."""
         space, count, points = self.space, self.space.count, self._points
         w = points.values(coefficients)
         state = contact(w, *self._limits)
@@ -62,24 +73,17 @@ class Projection:
         mixed = np.unique(points.pieces[(state != at_vertices[0]).any(axis=0) | (np.ptp(at_vertices, axis=0) != 0)])
         u = np.clip(w, *self._limits, out=w)
         weighted = u * self._weight
-        steep = self._steep(mixed, were_steep, coefficients, np.sqrt(np.vdot(u, weighted) / self.area))
-        gentle = np.setdiff1d(mixed, steep)
-        replaced, recut = (np.flatnonzero(mask_of(p, space.cut.t.shape[1])[points.pieces]) for p in (steep, gentle))
-        for rows in (replaced, recut):
-            weighted[:, rows], state[:, rows] = 0, 1
+        size = np.sqrt(np.vdot(u, weighted) / self.area)
+        steep = self._steep(mixed, mixed[:0] if before is None else before.steep, coefficients, size)
+        gentle = self._gentle(np.setdiff1d(mixed, steep), before, steep, coefficients, size)
+        replaced = self._rows_in(steep if gentle is None else np.concatenate([steep, gentle.pieces]))
+        weighted[:, replaced], state[:, replaced] = 0, 1
         load, square, inactive = assemble_load(points.shapes, count, weighted), np.vdot(u, weighted), state == 0
 
-        rules, shift = [], np.zeros(count)
-        if len(gentle):
-            patches = space.integrator.patches(gentle).subdivided(space.degree)
-            cut, weight = cut_by_interpolant(space, patches, coefficients, self.bounds, self._order)
-            rules.append(CutRule(cut, weight))
-            # A manufactured f shares the kink of u, so the two must share a rule.
-            shift += assemble_load(cut.shapes, count, self._source(cut) * weight)
-            shift -= assemble_load(_rows_of(points.shapes, recut), count, self._f[:, recut] * self._weight[:, recut])
-        if len(steep):
-            patches = space.integrator.patches(steep).subdivided(space.degree + 1)
-            rules.append(cut_linearised(space, patches, coefficients, self.bounds))
+        rules = [cut_linearised(space, steep, coefficients, self.bounds)] if len(steep) else []
+        if gentle is not None:
+            rules.append(gentle.rule)
+            load += gentle.source_shift
         cut_inactive = []
         for cut, weight in rules:
             w, limits = cut.values(coefficients), self.bounds(cut)
@@ -88,7 +92,25 @@ class Projection:
             square += np.vdot(u, u * weight)
             cut_inactive.append(CutRule(cut, weight * (contact(w, *limits) == 0)))
         area = np.vdot(self._weight, inactive) + sum(rule.weight.sum() for rule in cut_inactive)
-        return Projected(load + shift, shift, float(square), inactive, cut_inactive, area, steep)
+        return Projected(load, float(square), inactive, cut_inactive, area, steep, gentle)
+
+    def _rows_in(self, pieces: Array) -> Array:
+        return np.flatnonzero(mask_of(pieces, self.space.cut.t.shape[1])[self._points.pieces])
+
+    def _gentle(self, pieces: Array, before: Projected | None, steep: Array, w: Array, size: float) -> GentleCut | None:
+        """Keep the last rule while w hardly moves: Newton then ends on a fixed rule, free of its noise."""
+        old = None if before is None else before.gentle
+        covers = old is not None and np.isin(pieces, old.pieces).all() and not np.isin(steep, old.pieces).any()
+        if old is not None and covers and np.abs(old.rule.points.values(w) - old.made_for).max() <= SETTLED * size:
+            return old
+        if not len(pieces):
+            return None
+        count, rows = self.space.count, self._rows_in(pieces)
+        rule = points, weight = cut_by_interpolant(self.space, pieces, w, self.bounds, self._order)
+        # A manufactured f shares the kink of u, so the two must share a rule.
+        shift = assemble_load(points.shapes, count, self._source(points) * weight)
+        shift -= assemble_load(_rows_of(self._points.shapes, rows), count, self._f[:, rows] * self._weight[:, rows])
+        return GentleCut(pieces, rule, shift, points.values(w))
 
     def _steep(self, mixed: Array, were_steep: Array, coefficients: Array, size: float) -> Array:
         """A steep piece stays so until it is clearly gentle or far from the bounds, so that none flickers."""
@@ -110,9 +132,11 @@ class Projection:
         change = self._weight[:, rows] * (now[:, rows].astype(float) - before[:, rows])
         mass = mass + assemble_symmetric(_rows_of(self._points.shapes, rows), count, mass=change)
         self._last = (now, mass)
-        parts = [assemble_symmetric(cut.shapes, count, mass=weight) for cut, weight in projected.cut_inactive]
-        return mass + sum(parts)
+        for cut, weight in projected.cut_inactive:
+            rows = np.flatnonzero(weight.any(axis=0))
+            mass = mass + assemble_symmetric(_rows_of(cut.shapes, rows), count, mass=weight[:, rows])
+        return mass
 
 
 def _rows_of(shapes: Shapes, rows: Array) -> Shapes:
-    return Shapes(shapes.dofs.take(rows, axis=1), shapes.jets[..., rows])
+    return Shapes(shapes.dofs.take(rows, axis=1), shapes.jets.take(rows, axis=-1))

@@ -77,7 +77,7 @@ class ControlResult:
 
     def inactive_mass(self) -> Any:
         """The mass matrix over the inactive set, on cells cut along its boundary."""
-        return self._projection.inactive_mass(self._projection(-self.adjoint / self.alpha, np.empty(0, dtype=int)))
+        return self._projection.inactive_mass(self._projection(-self.adjoint / self.alpha))
 
     def plot(self, axes: Any = None) -> Any:
         """Plot the state, the control and the active set on three axes, and return the axes."""

@@ -15,21 +15,18 @@ COSINE, SINE = 0.0, pi / 2
 
 @dataclass(frozen=True)
 class Power:
-    """r^exponent Σ weight · cos(frequency · θ − phase)."""
+    """r^exponent Σ weight · cos(n θ − phase)."""
 
     exponent: float
     waves: tuple[tuple[float, float, float], ...]
 
-    def polar(self, r: Array, theta: Array) -> tuple[Array, Array, Array]:
-        """The value, r ∂/∂r and ∂/∂θ."""
-        radial = r**self.exponent
-        value, turn = np.zeros((2, *r.shape))
-        for weight, frequency, phase in self.waves:
-            argument = frequency * theta - phase
-            value += weight * np.cos(argument)
-            turn -= weight * frequency * np.sin(argument)
-        value *= radial
-        return value, self.exponent * value, radial * turn
+    def value(self, r: Array, theta: Array) -> Array:
+        return r**self.exponent * sum(weight * np.cos(n * theta - phase) for weight, n, phase in self.waves)
+
+    def derivatives(self, r: Array, theta: Array, value: Array) -> tuple[Array, Array]:
+        """r ∂/∂r and ∂/∂θ."""
+        turn = sum(-weight * n * np.sin(n * theta - phase) for weight, n, phase in self.waves)
+        return self.exponent * value, r**self.exponent * turn
 
 
 @dataclass(frozen=True)
@@ -38,10 +35,12 @@ class Logarithm:
 
     angle: float
 
-    def polar(self, r: Array, theta: Array) -> tuple[Array, Array, Array]:
-        square, log, sine, cosine = r * r, np.log(r), np.sin(2 * theta), np.cos(2 * theta)
-        value = square * (log * sine + theta * cosine + self.angle * (1 - cosine) / 2)
-        return value, 2 * value + square * sine, square * ((2 * log + 1) * cosine + (self.angle - 2 * theta) * sine)
+    def value(self, r: Array, theta: Array) -> Array:
+        return r * r * (np.log(r) * np.sin(2 * theta) + (theta - self.angle / 2) * np.cos(2 * theta) + self.angle / 2)
+
+    def derivatives(self, r: Array, theta: Array, value: Array) -> tuple[Array, Array]:
+        sine, cosine = r * r * np.sin(2 * theta), r * r * np.cos(2 * theta)
+        return 2 * value + sine, (2 * np.log(r) + 1) * cosine + (self.angle - 2 * theta) * sine
 
 
 Term = Power | Logarithm
@@ -102,10 +101,11 @@ class Expansion:
         """Shape (term, depth, ...) at offsets from the corner: the value and, if `depth` is 3, the gradient."""
         r = np.maximum(norm(offset), 1e-60 * self.length)
         theta, scaled = polar_angle(self.corner, offset, branch), r / self.length
-        x, y = offset / (r * r)
         jets = np.empty((len(self), depth, *r.shape))
-        for jet, term in zip(jets, self.terms, strict=True):
-            jet[0], radial, angular = term.polar(scaled, theta)
-            if depth > 1:
+        jets[:, 0] = [term.value(scaled, theta) for term in self.terms]
+        if depth > 1:
+            x, y = offset / (r * r)
+            for jet, term in zip(jets, self.terms, strict=True):
+                radial, angular = term.derivatives(scaled, theta, jet[0])
                 jet[1], jet[2] = radial * x - angular * y, radial * y + angular * x
         return jets

@@ -81,10 +81,13 @@ class Integrator:
             return rows
         return pack([rows, self.patch_rows(self.patches(pieces[refined]), order)[0]], len(rows.weight))
 
-    def patch_rows(self, patches: Patches, order: int) -> tuple[Rows, Array]:
-        """The integration cells of patches, owned by their pieces, and the patch of each."""
+    def patch_rows(self, patches: Patches, order: int, relief: int = 0) -> tuple[Rows, Array]:
+        """The integration cells of patches, owned by their pieces, and the patch of each.
+
+        `relief` lowers every order, for patches so small that the element's polynomials vary little on them.
+        """
         pieces = self.cut.vertices(patches.piece)
-        rows = self._rows(pieces, patches.piece, order, patches.frame)
+        rows = self._rows(pieces, patches.piece, order - relief, patches.frame, relief)
         local = to_global(patches.frame[:, :, rows.owner], rows.local)
         return Rows(patches.piece[rows.owner], local, rows.weight), rows.owner
 
@@ -123,20 +126,20 @@ class Integrator:
         np.maximum.at(parts, self._refined.piece, np.minimum(np.rint(1 / sizes), MAX_EDGE_PARTS).astype(int))
         return parts
 
-    def _rows(self, vertices: Array, pieces: Array, order: int, frame: Array | None = None) -> Rows:
+    def _rows(self, vertices: Array, pieces: Array, order: int, frame: Array | None = None, relief: int = 0) -> Rows:
         triangles = vertices if frame is None else to_global(vertices, frame)
-        orders = np.maximum(self._least_order[pieces], order)
+        orders = np.maximum(self._least_order[pieces] - relief, order)
         near = np.empty(0, dtype=int)
         graded = []
         if len(self._powers):
             nearest, distance, _ = self._nearest(triangles.mean(axis=1))
             distance /= np.maximum(diameters(triangles), np.finfo(float).eps * distance + np.finfo(float).tiny)
-            orders = np.maximum(orders, self.order_at(distance))
+            orders = np.maximum(orders, self.order_at(distance) - relief)
             near = np.flatnonzero(distance < NEAR)
             orders[near] = 0
             around = vertices[:, :, near] - self._points[:, None, nearest[near]]
             around = around if frame is None else to_global(around, frame[:, :, near])
-            graded = triangle_rules(around, self._powers[nearest[near]], max(order, 2 * self.degree + 2))
+            graded = triangle_rules(around, self._powers[nearest[near]], max(order, 2 * self.degree + 2 - relief))
         groups = [group._replace(owner=near[group.owner]) for group in graded]
         for value in np.union1d(np.flatnonzero(np.bincount(orders, minlength=1)[1:]) + 1, [order]):
             points, weights = plain_rule(int(value))
