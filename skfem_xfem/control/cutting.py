@@ -30,7 +30,7 @@ def cut_by_interpolant(space: Space, pieces: Array, w: Array, bounds: Bounds, or
     patches = space.integrator.patches(pieces).subdivided(space.degree)
     vertices = Points(space, patches.piece, patches.frame)
     parts = _split(patches, vertices.values(w), *bounds(vertices))[0]
-    rows, _ = space.integrator.patch_rows(parts, order, relief=2 * (space.degree > 2))
+    rows, _ = space.integrator.patch_rows(parts, order, relief=2 * max(space.degree - 2, 0))
     return CutRule(Points(space, rows.owner, rows.local), rows.weight)
 
 

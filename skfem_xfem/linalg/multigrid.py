@@ -61,9 +61,9 @@ def _core_cycle(matrix: Any) -> Inverse:
         if depth == len(levels) - 1:
             return coarsest(b)
         level, x = levels[depth], np.zeros(len(b))
-        gauss_seidel(level.A, x, b, sweep="symmetric")
+        gauss_seidel(level.A, x, b, sweep="forward")
         x += level.P @ cycle(level.R @ (b - level.A @ x), depth + 1)
-        gauss_seidel(level.A, x, b, sweep="symmetric")
+        gauss_seidel(level.A, x, b, sweep="backward")
         return x
 
     return cycle
