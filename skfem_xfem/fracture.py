@@ -106,7 +106,9 @@ def _factors(space: Space, ring: Ring, u: Array, shear: float, kappa: float, pre
         integral = np.sum((flux * slope - force * auxiliary[:, 0] * area.step) * area.rows.weight)
         for sign, face in faces:
             traction = sign * sample(pressure, _positions(tip, face), "pressure")
-            integral -= np.sum(traction * _tip_field_gradient(face, mode, shear, kappa)[1, 0] * face.step * face.rows.weight)
+            integral -= np.sum(
+                traction * _tip_field_gradient(face, mode, shear, kappa)[1, 0] * face.step * face.rows.weight
+            )
         integrals.append(integral)
     return 4 * shear / (kappa + 1) * np.array(integrals)
 

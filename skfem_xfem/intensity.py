@@ -10,7 +10,7 @@ from .basis.data import Datum, Points
 from .basis.space import Space
 from .enrichment.singular import Expansion, harmonic
 from .geometry.corner import Corner
-from .geometry.triangles import REFERENCE, dot, norm
+from .geometry.triangles import dot, norm, to_global
 from .integration.graded import gauss
 from .integration.rings import Ring
 
@@ -54,47 +54,53 @@ def intensity_factors(basis: EnrichedBasis, y: Array, source: Any = 0, *, flux: 
 
 
 def _factor(space: Space, corner: Corner, y: Array, source: Datum, flux: Datum) -> float:
-    """Green's formula with η r^-β Θ(θ) leaves β ω K from the arc around the corner."""
+    """Green's formula with η r^-β Θ(θ) leaves β ω K from the arc around the corner.
+
+    Data at the corner itself are integrated in closed form, because r^-β can be too singular for any rule.
+    """
+    from scipy.interpolate import CubicSpline  # slow to import
+
     beta = corner.exponent
     if beta >= 2 - 1e-4:
         return np.nan
     ring, term = Ring(space.sides, corner, space.degree), harmonic(corner, beta, -beta)
+    traces = [_trace(space, ring, second, y) for second in (False, True)]
+
     area = ring.area()
     pieces, local, weight = area.rows
     shapes = space.shapes(pieces, local)
     jets, dual = shapes.combine(y), Expansion(corner, [term], 1.0)(area.offset, area.theta)[0]
-    at_corner = _value_at(space, corner, pieces, y)
-    f, r = source(Points(space, pieces, local, shapes)), norm(area.offset)
-    # Where r^-β is too singular for the rule, the load at the corner is integrated in closed form.
-    f_corner = f.flat[r.argmin()] if beta > 1 else 0.0
+    f = source(Points(space, pieces, local, shapes))
+    f_corner = f.flat[norm(area.offset).argmin()] if beta > 1 else 0.0
     integrand = (f - f_corner) * area.step * dual[0]
-    integrand += dot(area.step_gradient, (jets[0] - at_corner) * dual[1:] - dual[0] * jets[1:])
+    integrand += dot(area.step_gradient, (jets[0] - traces[0][1][0]) * dual[1:] - dual[0] * jets[1:])
     theta, theta_weights = (corner.angle * part for part in gauss(12))
     angular = np.sum(term.value(np.ones(1), theta) * theta_weights)
     total = np.sum(integrand * weight) + f_corner * angular * _moment(ring, 1 - beta)
 
-    for second in (False, True):
-        side = ring.side(second)
-        points, r = Points(space, side.rows.owner, side.rows.local), norm(side.offset)
-        on_side = np.ones(1), np.array([second * corner.angle])
-        value = term.value(*on_side)
+    for second, (nodes, values) in zip((False, True), traces, strict=True):
+        side, on_side = ring.side(second), (np.ones(1), np.array([second * corner.angle]))
+        r, value = norm(side.offset), term.value(*on_side)
         if corner.dirichlet[second]:
-            turn = term.derivatives(*on_side, value)[1]
-            density = (points.values(y) - at_corner) / r * (-turn if second else turn)
+            # The polynomial trace has an error of order h², which r^(-β-1) would magnify; a spline has less.
+            outward = term.derivatives(*on_side, value)[1] * (1 if second else -1)
+            density = -outward * CubicSpline(nodes, values - values[0])(r) / r
         else:
-            density = flux(points) * value
-        # The first edge tells the density at the corner, away from where round-off swamps the quotient.
-        nearest = np.abs(r - 1e-3 * np.sum(side.rows.weight[:, r.min(axis=0).argmin()]) - 1e-5 * r.max()).argmin()
-        rest = np.where(r > r.flat[nearest], density - density.flat[nearest], 0)
-        total += np.sum(rest * side.step * r**-beta * side.rows.weight)
-        if abs(beta - 1) > 1e-4:
-            total += density.flat[nearest] * _moment(ring, -beta)
+            density = value * flux(Points(space, side.rows.owner, side.rows.local))
+        at_corner = density.flat[r.argmin()] if abs(beta - 1) > 1e-4 else 0.0
+        total += np.sum((density - at_corner) * side.step * r**-beta * side.rows.weight)
+        total += at_corner and at_corner * _moment(ring, -beta)
     return float(total / (beta * corner.angle))
 
 
-def _value_at(space: Space, corner: Corner, pieces: Array, y: Array) -> float:
-    vertex, row = np.argwhere((space.cut.vertices(pieces) == corner.point[:, None, None]).all(axis=0))[0]
-    return float(Points(space, pieces[[row]], REFERENCE[:, None, [vertex]]).values(y)[0, 0])
+def _trace(space: Space, ring: Ring, second: bool, y: Array) -> tuple[Array, Array]:
+    """Distances from the corner of the nodes on one of its sides, and y there."""
+    edges = ring.edges(second)
+    local = edges.local_points(np.linspace(0, 1, space.degree + 1))
+    r = norm(to_global(space.cut.vertices(edges.piece) - ring.corner.point[:, None, None], local)).ravel()
+    order = np.argsort(r)
+    order = order[np.diff(r[order], prepend=-np.inf) > 1e-7 * ring.step.outer]
+    return r[order], Points(space, edges.piece, local).values(y).ravel()[order]
 
 
 def _moment(ring: Ring, power: float) -> float:

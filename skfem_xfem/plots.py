@@ -73,7 +73,11 @@ def plot_enrichment(basis: EnrichedBasis, *, ax: Any = None) -> Any:
     _outline(ax, basis, CRACK)
     for points, label, style in (
         (space.locations[:, lagrange.count :], "singular DOFs", {"marker": "o", "c": "tab:orange", "s": 14}),
-        (lagrange.locations[:, lagrange.stock.N :], "doubled nodes", {"marker": "s", "fc": "none", "ec": "C0", "s": 22}),
+        (
+            lagrange.locations[:, lagrange.stock.N :],
+            "doubled nodes",
+            {"marker": "s", "fc": "none", "ec": "C0", "s": 22},
+        ),
         (np.reshape([c.point for c in basis.singularities], (-1, 2)).T, "singular points", {"marker": "*", "c": "k"}),
     ):
         if points.size:
@@ -101,7 +105,9 @@ def plot_integration_cells(basis: EnrichedBasis, *, ax: Any = None) -> Any:
     return ax
 
 
-def plot_control(basis: EnrichedBasis, samples: Samples, state: Array, control: Array, margins: Array, axes: Any) -> Any:
+def plot_control(
+    basis: EnrichedBasis, samples: Samples, state: Array, control: Array, margins: Array, axes: Any
+) -> Any:
     """`margins` are positive where the lower and the upper bound are active."""
     if axes is None:
         axes = require("matplotlib.pyplot", "plot").subplots(1, 3, figsize=(12, 3.6), layout="constrained")[1]

@@ -34,7 +34,9 @@ def measure(method: str, size: int) -> dict[str, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sizes", type=int, nargs="+", default=[317, 1001])
-    parser.add_argument("--methods", nargs="+", default=["cutoff", "stable"], choices=["cutoff", "stable", "fixed_area"])
+    parser.add_argument(
+        "--methods", nargs="+", default=["cutoff", "stable"], choices=["cutoff", "stable", "fixed_area"]
+    )
     parser.add_argument("--one", help="measure one method at the first size in this process, and print JSON")
     options = parser.parse_args()
     if options.one:
@@ -48,7 +50,9 @@ def main() -> None:
             run = run_for_json(*command, needs="5 GB of memory")
             if method == "baseline":
                 baseline = run["seconds"]
-            line = f"{size:5}  {method:10} {run['seconds']:8.2f} {run['seconds'] / baseline:12.2f} {run['gigabytes']:8.2f}"
+            line = (
+                f"{size:5}  {method:10} {run['seconds']:8.2f} {run['seconds'] / baseline:12.2f} {run['gigabytes']:8.2f}"
+            )
             print(line + (f" {run['steps']:6} {run['error']:14.3e}" if "steps" in run else ""), flush=True)
 
 

@@ -51,7 +51,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--figure", type=Path, default=Path("results/time_to_accuracy.png"))
     figure_path = parser.parse_args().figure
-    series = {"NGSolve hp": run_for_json(sys.executable, "-m", "cases.benchmarks.peers.ngsolve_control", needs="ngsolve")}
+    series = {
+        "NGSolve hp": run_for_json(sys.executable, "-m", "cases.benchmarks.peers.ngsolve_control", needs="ngsolve")
+    }
     for name, (make_basis, element, sizes) in SERIES.items():
         print(f"running {name}", file=sys.stderr)
         series[name] = [measure(make_basis, element, n) for n in sizes]
@@ -61,8 +63,8 @@ def main() -> None:
         for name, runs in series.items():
             reached = [run for run in runs if run["error"] <= tolerance]
             run = min(reached, key=lambda run: run["seconds"]) if reached else runs[-1]
-            line = f"{name:12} {run['seconds']:7.3f} s  error {run['error']:.1e}  {run['unknowns']:6} unknowns  {run['setting']}"
-            print(line + ("" if reached else "  (not reached)"))
+            line = f"{name:12} {run['seconds']:7.3f} s  error {run['error']:.1e}  {run['unknowns']:6} unknowns"
+            print(line, run["setting"], "" if reached else "(not reached)", sep="  ")
 
     plt.switch_backend("agg")
     figure, ax = plt.subplots(figsize=(6.4, 4.2), layout="constrained")

@@ -31,7 +31,9 @@ def assemble_symmetric(shapes: Shapes, count: int, *, mass: Array | None = None,
         functions = jets[..., part].reshape(slots, jets.shape[1] * jets.shape[2], -1)
         weighted = functions * np.concatenate([weight[:, part] for weight in weights])
         if slots > 8:
-            local[:, part] = (weighted.transpose(2, 0, 1).copy() @ functions.transpose(2, 1, 0).copy())[:, first, second].T
+            local[:, part] = (weighted.transpose(2, 0, 1).copy() @ functions.transpose(2, 1, 0).copy())[
+                :, first, second
+            ].T
         else:
             for entry, i, j in zip(local, first, second, strict=True):
                 np.einsum("qn,qn->n", weighted[i], functions[j], out=entry[part])

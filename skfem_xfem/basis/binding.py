@@ -15,7 +15,7 @@ from ..integration import adaptive
 from ..integration.integrator import Integrator
 from .blocks import Block, CutOffBlock, Field, FixedAreaBlock, StableBlock
 from .lagrange import Lagrange
-from .supports import Hats, cell_size_at, check_reach, corner_hats, pieces_with, user_hats
+from .supports import Hats, cell_size_at, check_reach, corner_hats, pieces_with, user_hats, without_flat_hats
 
 USEFUL, USABLE = 1.25, 0.02  # radii, in cell diameters
 TAPER = 0.25  # the part of a stable support over which Φ falls to 0
@@ -31,21 +31,23 @@ class Binder:
 
     def bind(self, enrichment: CutOff | FixedArea | Stable) -> list[Block]:
         function, given = enrichment.function, enrichment.radius
-        inner, radius = np.array(given, dtype=float) if np.ndim(given) else (0.0, given)
+        inner, radius = np.array(given, dtype=float) if given is not None and np.ndim(given) else (0.0, given)
         bind: Any = self._bind_corner if isinstance(function, Corner) else self._bind_function
         return bind(enrichment, function, inner, radius)
 
     def _bind_function(self, enrichment: Any, function: EnrichmentFunction, inner: float, radius: Any) -> list[Block]:
-        field = UserField(function)
+        field, radius = UserField(function), np.inf if radius is None else radius
         if isinstance(enrichment, CutOff):
             pieces = pieces_in_disc(self.cut, field.centre, radius)[0]
             blocks = self._cut_off(field, pieces, np.zeros(len(pieces)), inner, radius)
         else:
             build = self._fixed_area if isinstance(enrichment, FixedArea) else self._stable
             hats = user_hats(self.lagrange, field.centre, enrichment.nodes)
-            blocks = build(field, hats, np.inf if radius is None else radius)
+            if isinstance(enrichment, FixedArea):
+                hats = without_flat_hats(self.lagrange, hats, field, radius)
+            blocks = build(field, hats, radius)
         if not blocks:
-            raise ValueError("The support of an EnrichmentFunction holds no node; widen it or check its center.")
+            raise ValueError("The support of an EnrichmentFunction holds no node at which it varies; widen or move it.")
         self.integrator.require(blocks[0].pieces, adaptive.ORDER + 2 * (self.lagrange.degree - 1))
         self.integrator.refine(blocks[0].pieces, lambda patches: adaptive.resolve(self.cut, patches, field))
         return blocks
@@ -63,7 +65,11 @@ class Binder:
 
         if isinstance(enrichment, CutOff):
             support = pieces_in_sector(self.cut, corner, min(radius, reach))
-            blocks = self._cut_off(Expansion(corner, terms, radius), *support, inner, radius) if radius > USABLE * size else []
+            blocks = (
+                self._cut_off(Expansion(corner, terms, radius), *support, inner, radius)
+                if radius > USABLE * size
+                else []
+            )
         else:
             hats = corner_hats(self.lagrange, corner, reach)
             if isinstance(enrichment, Stable):
@@ -85,7 +91,9 @@ class Binder:
         # The step is only piecewise smooth, so it needs small patches as well as a high order.
         limit = max(outer - inner, outer / 16) / (3 + degree)
         sizes = cut.cell_diameters[cut.cell[pieces]]
-        self.integrator.refine(pieces[sizes > limit], lambda some: some.refined_in_disc(cut, field.centre, outer, limit))
+        self.integrator.refine(
+            pieces[sizes > limit], lambda some: some.refined_in_disc(cut, field.centre, outer, limit)
+        )
         self.integrator.require(pieces, self.integrator.order_at((outer - inner) / 2 / np.minimum(sizes, limit)))
         return [CutOffBlock(field, pieces, branch, *_global_dofs(field, pieces), Step(inner, outer, degree + 1))]
 
@@ -105,7 +113,8 @@ class Binder:
         # φS is nearly a polynomial, and only a higher order tells the two apart.
         self.integrator.require(pieces, 2 * self.lagrange.degree + 2)
         locations = self.lagrange.locations[:, np.nonzero(present)[1]]
-        return [FixedAreaBlock(field, pieces, hats.branch[pieces], dofs, locations)]
+        values = self._nodal_values(field, hats, pieces)[:, :3]
+        return [FixedAreaBlock(field, pieces, hats.branch[pieces], dofs, locations, values)]
 
     def _stable(self, field: Field, hats: Hats, radius: float) -> list[Block]:
         # Φ is continuous in the distance, so that two nodes close together never differ much.
@@ -115,6 +124,11 @@ class Binder:
         if not len(pieces):
             return []
         window[window <= 1e-6] = 0
+        window, values = window[self.lagrange.dofs[:3, pieces]], self._nodal_values(field, hats, pieces)
+        return [StableBlock(field, pieces, hats.branch[pieces], *_global_dofs(field, pieces), window, values)]
+
+    def _nodal_values(self, field: Field, hats: Hats, pieces: Array) -> Array:
+        """Shape (function, local DOF, piece)."""
         lagrange, branch = self.lagrange, hats.branch[pieces]
         dofs, held = lagrange.dofs.take(pieces, axis=1), lagrange.held_by(pieces)
         # A node takes the branch of a piece that holds it, and a copy that of its own side.
@@ -125,7 +139,7 @@ class Binder:
         values = np.zeros((len(field), lagrange.count))
         values[:, nodes] = field(lagrange.locations[:, nodes] - field.centre[:, None], node_branch[nodes], 1)[:, 0]
         values[:, hats.zeros] = 0
-        return [StableBlock(field, pieces, branch, *_global_dofs(field, pieces), window[dofs[:3]], values[:, dofs])]
+        return values[:, dofs]
 
 
 def _global_dofs(field: Field, pieces: Array) -> tuple[Array, Array]:

@@ -42,9 +42,14 @@ class CutOffBlock(Block):
 
 @dataclass(frozen=True)
 class FixedAreaBlock(Block):
+    """φᵢ (S − S(xᵢ)): the span of φᵢS and φᵢ, and zero on any edge along which S is constant."""
+
+    nodal_values: Array  # (function, vertex, piece)
+
     def jets(self, which: Array, offset: Array, hats: Array, polynomials: Array) -> Array:
-        field = self._field_jets(which, offset, hats.shape[1])
-        return np.concatenate([_product(hat, field) for hat in hats]) * (self.dofs[:, None, None, which] >= 0)
+        field, shifts = self._field_jets(which, offset, hats.shape[1]), self.nodal_values.take(which, axis=2)
+        products = [_product(hat, field) - shifts[:, n, None, None] * hat for n, hat in enumerate(hats)]
+        return np.concatenate(products) * (self.dofs[:, None, None, which] >= 0)
 
 
 @dataclass(frozen=True)

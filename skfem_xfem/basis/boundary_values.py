@@ -1,19 +1,22 @@
 """Coefficients that impose Dirichlet data."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.sparse import coo_matrix
 
-from ..arrays import Array, mask_of, sample
+from ..arrays import Array, sample
 from ..geometry.cut_mesh import Edges
-from ..geometry.triangles import REFERENCE, norm
-from ..integration.graded import gauss
+from ..geometry.triangles import norm, to_global
+from ..integration.rows import Rows
 from .space import Space
 
 
 def boundary_values(space: Space, edges: Edges, data: Any, shape: tuple[int, ...], name: str) -> Array:
     """Shape ``(*shape, DOF)``. Nodes on the edges interpolate; the other fixed DOFs fit what is left."""
-    lagrange, cut = space.lagrange, space.cut
+    lagrange = space.lagrange
     values = np.zeros((*shape, space.count))
     if not len(edges.piece):
         return values
@@ -22,33 +25,34 @@ def boundary_values(space: Space, edges: Edges, data: Any, shape: tuple[int, ...
     dofs = lagrange.dofs[node, edges.piece[edge]]
     values[..., dofs] = trace(edge, lagrange.locations[:, dofs])
 
-    rest = mask_of(np.setdiff1d(space.dofs_on(edges), dofs), space.count)
-    if rest.any():
-        # Copies across a mouth make the trace interpolate on their own part of the facet.
-        along = np.linspace(0, 1, space.degree + 1)[:, None]
-        if rest[lagrange.count :].any():
-            along = np.vstack([along, gauss(space.degree + 3)[0]])
-        first, last = REFERENCE[:, None, edges.ends[0]], REFERENCE[:, None, edges.ends[1]]
-        shapes = space.shapes(edges.piece, first + along * (last - first), gradients=False)
-        edge = np.flatnonzero(rest[shapes.dofs].any(axis=0))
-        dofs, functions = shapes.dofs[:, edge], shapes.jets[:, 0][:, :, edge]
-        ends = cut.endpoints(edges[edge])
-        x = ends[:, :1] + along * (ends[:, 1:] - ends[:, :1])
-        x[:, space.degree] = ends[:, 1]
-        wanted = trace(np.tile(edge, len(along)), x.reshape(2, -1))
-        misfit = wanted - np.einsum("...sn,sqn->...qn", values[..., dofs], functions).reshape(wanted.shape)
-        values[..., rest] = _fit(dofs, functions, rest, misfit)
+    rest = np.setdiff1d(space.dofs_on(edges), dofs)
+    copies, enriched = rest[rest < lagrange.count], rest[rest >= lagrange.count]
+    if len(copies):
+        # A copy across a mouth makes the trace interpolate on its own part of the facet.
+        edge = np.flatnonzero(np.isin(lagrange.dofs[:, edges.piece], copies).any(axis=0))
+        local = edges[edge].local_points(np.linspace(0, 1, space.degree + 1))
+        _fit(space, values, copies, Rows(edges.piece[edge], local, np.ones(local.shape[1:])), partial(trace, edge))
+    if len(enriched):
+        rows, edge = space.integrator.edge_rows(edges.piece, edges.ends, 2 * space.degree + 4)
+        _fit(space, values, enriched, rows, partial(trace, edge))
     return values
 
 
-def _fit(dofs: Array, functions: Array, unknown: Array, misfit: Array) -> Array:
-    slot, edge = np.nonzero(unknown[dofs])
-    matrix = np.zeros((*functions.shape[1:], unknown.sum()))
-    column = (np.cumsum(unknown) - 1)[dofs[slot, edge]]
-    np.add.at(matrix, (slice(None), edge, column), functions[slot, :, edge].T)  # empty slots repeat a DOF
-    matrix = matrix.reshape(-1, matrix.shape[2])
-    scale = 1 / np.maximum(np.linalg.norm(matrix, axis=0), np.finfo(float).tiny)
-    return np.linalg.lstsq(matrix * scale, misfit.T, rcond=1e-7)[0].T * scale
+def _fit(space: Space, values: Array, unknown: Array, rows: Rows, wanted: Callable[[Array], Array]) -> None:
+    """Set the `unknown` DOFs in `values` by weighted least squares at the rows' points."""
+    shapes, root = space.shapes(rows.owner, rows.local, gradients=False), np.sqrt(rows.weight)
+    misfit = (
+        wanted(to_global(space.cut.vertices(rows.owner), rows.local)) - shapes.combine(values)[..., 0, :, :]
+    ) * root
+    point = np.broadcast_to(np.arange(root.size).reshape(root.shape), shapes.jets[:, 0].shape)
+    dof = np.broadcast_to(shapes.dofs[:, None], point.shape)
+    entries = (shapes.jets[:, 0] * root).ravel(), (point.ravel(), dof.ravel())
+    matrix = coo_matrix(entries, shape=(root.size, space.count)).tocsc()[:, unknown]
+    seen = np.unique(matrix.indices)
+    dense = matrix[seen].toarray()
+    scale = 1 / np.maximum(np.linalg.norm(dense, axis=0), np.finfo(float).tiny)
+    misfit = misfit.reshape(*values.shape[:-1], -1)[..., seen]
+    values[..., unknown] = np.linalg.lstsq(dense * scale, misfit.T, rcond=1e-7)[0].T * scale
 
 
 class _Trace:
@@ -60,14 +64,12 @@ class _Trace:
         self._ends, self._roundoff = cut.endpoints(edges), cut.roundoff
         self._tangent, self._length = edges.tangent, norm(self._ends[:, 1] - self._ends[:, 0])
         self._step = 1e-5 * cut.cell_diameters[cut.cell[edges.piece]] + 4 * cut.tolerance
-        vertices = np.unique(cut.t[cut.outline.ends, cut.outline.piece])
-        places, counts = np.unique(cut.p[0, vertices] + 1j * cut.p[1, vertices], return_counts=True)
-        self._two_sided = np.isin(self._ends[0] + 1j * self._ends[1], places[counts > 1])
-        starts, ends = (cut.endpoints(cut.outline)[:, k] for k in (0, 1))
-        middles, counts = np.unique(np.array([1, 1j]) @ (starts + ends), return_counts=True)
-        self._is_face = np.isin(np.array([1, 1j]) @ self._ends.sum(axis=1), middles[counts > 1])
+        faces = cut.outline[cut.are_faces(cut.outline)]
+        self._two_sided = np.isin(cut.t[edges.ends, edges.piece], cut.t[faces.ends, faces.piece])
+        self._is_face = cut.are_faces(edges)
 
     def __call__(self, edge: Array, x: Array) -> Array:
+        shape, edge, x = x.shape[1:], np.broadcast_to(edge, x.shape[1:]).ravel(), x.reshape(2, -1)
         at_end = self._two_sided[:, edge] & (norm(x[:, None] - self._ends[:, :, edge]) <= self._roundoff)
         tangent, step = self._tangent[:, edge], self._step[edge]
         # Step along the boundary at a mouth, so that data defined only on the boundary still work.
@@ -80,4 +82,4 @@ class _Trace:
             limit = 2 * near - far
             jumps = np.abs(values[..., moved] - limit) > 8 * np.abs(far - near)
             values[..., moved] = np.where(jumps, limit, values[..., moved])
-        return values
+        return values.reshape(values.shape[:-1] + shape)

@@ -48,7 +48,7 @@ class ElementEnriched(Element):
         self._cracks = [enrichment.crack for enrichment in enrichments if isinstance(enrichment, Heaviside)]
 
     @property
-    def nodal_dofs(self) -> NoReturn:  # type: ignore[override]
+    def nodal_dofs(self) -> NoReturn:
         # The first thing that a stock basis asks of an element.
         raise TypeError(
             "An ElementEnriched needs EnrichedBasis(mesh, element); for facets, call that basis's boundary()."

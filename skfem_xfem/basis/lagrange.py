@@ -20,7 +20,9 @@ class Lagrange:
         self.cut, self.degree = cut, int(element.maxdeg)
         self.nodes: Array = element.doflocs.T
         self.hosts_are_cells = cut.hosts.t.shape[1] == cut.mesh.nelements
-        self.stock = Dofs(cut.mesh if self.hosts_are_cells else MeshTri1(cut.hosts.p, cut.hosts.t, sort_t=False), element)
+        self.stock = Dofs(
+            cut.mesh if self.hosts_are_cells else MeshTri1(cut.hosts.p, cut.hosts.t, sort_t=False), element
+        )
         host_dofs = self._oriented(self.stock.element_dofs)
         count, vertex_count = int(self.stock.N), self.stock.nodal_dofs.shape[1]
         locations = np.zeros((2, count))

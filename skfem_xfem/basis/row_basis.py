@@ -1,5 +1,6 @@
 """What cell and facet bases share: scikit-fem's arrays, with one row for each integration cell."""
 
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -106,9 +107,10 @@ class RowBasis(AbstractBasis):
 
     def _copy(self, components: int) -> Any:
         """The same basis with no rows or cached arrays yet."""
-        other = object.__new__(type(self))
-        cached = {name for kind in type(self).__mro__ for name, a in vars(kind).items() if isinstance(a, cached_property)}
-        vars(other).update({name: value for name, value in vars(self).items() if name not in cached})
+        other = copy(self)
+        for name in list(vars(other)):
+            if isinstance(getattr(type(self), name, None), cached_property):
+                delattr(other, name)
         other._attach(self._space, components)
         return other
 

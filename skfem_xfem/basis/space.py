@@ -13,8 +13,7 @@ from ..geometry.corner import Corner
 from ..geometry.cut_mesh import Edges
 from ..geometry.locate import Locator
 from ..geometry.sectors import Sides
-from ..geometry.triangles import REFERENCE, norm, to_global
-from ..integration.graded import gauss
+from ..geometry.triangles import norm, to_global
 from ..integration.integrator import Integrator
 from .binding import Binder
 from .blocks import Block, FixedAreaBlock
@@ -23,6 +22,7 @@ from .lagrange import Lagrange
 from .supports import on_vertex
 
 CHUNK = 40_000  # points evaluated together, so that temporaries stay in the cache
+VANISHING = 1e-4  # a function vanishes on edges where it is under this fraction of its change across a cell
 
 
 class Shapes(NamedTuple):
@@ -140,15 +140,14 @@ class Space:
         polynomial = self.lagrange.dofs_on(edges)
         plain = len(self.lagrange.dofs)
         edges = edges[self.slot_counts[edges.piece] > plain]
-        first, last = REFERENCE[:, None, edges.ends[0]], REFERENCE[:, None, edges.ends[1]]
-        along = gauss(4)[0] * 0.9  # lopsided, to miss the nodes, at which stable functions vanish
-        dofs, jets = self.shapes(edges.piece, first + along * (last - first))
-        values = np.abs(jets[plain:, 0]).max(axis=1, initial=0)
-        slopes = norm(jets[plain:, 1:].swapaxes(0, 1)).max(axis=1, initial=0)
-        largest, scale = np.zeros((2, self.count))
-        np.maximum.at(largest, dofs[plain:], values)
-        np.maximum.at(scale, dofs[plain:], np.maximum(values, slopes * self.cut.cell_diameters[self.cut.cell[edges.piece]]))
-        return np.union1d(polynomial, np.flatnonzero(largest > 1e-4 * scale))
+        rows, _ = self.integrator.edge_rows(edges.piece, edges.ends, 2 * self.degree + 2)
+        dofs, jets = self.shapes(rows.owner, rows.local)
+        sizes = self.cut.cell_diameters[self.cut.cell[rows.owner]]
+        values, slopes = (
+            np.bincount(dofs[plain:].ravel(), (magnitude * rows.weight).sum(axis=1).ravel(), minlength=self.count)
+            for magnitude in (np.abs(jets[plain:, 0]), sizes * norm(jets[plain:, 1:].swapaxes(0, 1)))
+        )
+        return np.union1d(polynomial, np.flatnonzero(values > VANISHING * slopes))
 
 
 def warn_about(corners: list[Corner], message: str) -> None:

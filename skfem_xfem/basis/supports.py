@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array, format_point, mask_of, sample
+from ..enrichment.user import UserField
 from ..geometry.corner import Corner, polar_angle
 from ..geometry.cut_mesh import CutMesh
 from ..geometry.sectors import STRAIGHT, pieces_in_sector
-from ..geometry.triangles import cross, norm
+from ..geometry.triangles import REFERENCE, cross, norm, to_global
+from ..integration.integrator import plain_rule
 from .lagrange import Lagrange
 
 
@@ -74,7 +76,7 @@ def corner_hats(lagrange: Lagrange, corner: Corner, reach: float) -> Hats:
     ends = cut.endpoints(edges) - corner.point[:, None, None]
     in_line = np.abs(cross(edges.tangent, ends[:, 0])) <= STRAIGHT * norm(ends[:, 0]) + 4 * cut.tolerance
     ruled_out = usable & (torn | mask_of(lagrange.dofs_on(edges[~in_line]), lagrange.count))
-    at_corner = lagrange.dofs_on(edges[~ends.any(axis=0).all(axis=0)])
+    at_corner = lagrange.dofs_on(edges[norm(ends).min(axis=0) == 0])
     return Hats(usable & ~ruled_out, distance, branch, float(distance[ruled_out].min(initial=reach)), at_corner)
 
 
@@ -84,6 +86,15 @@ def user_hats(lagrange: Lagrange, centre: Array, nodes: Any) -> Hats:
         usable[usable] = sample(nodes, lagrange.locations[:, usable], "nodes") != 0
     distance = norm(lagrange.locations - centre[:, None])
     return Hats(usable, distance, np.zeros(lagrange.cut.t.shape[1]), np.inf, np.empty(0, dtype=int))
+
+
+def without_flat_hats(lagrange: Lagrange, hats: Hats, field: UserField, radius: float) -> Hats:
+    """Leave out nodes around which the field is constant, as beyond a layer: their functions would be zero."""
+    pieces = pieces_with(lagrange, hats.usable & (hats.distance <= radius * (1 + 1e-6)))
+    local = np.hstack([REFERENCE, plain_rule(6)[0]])[:, :, None]
+    values = field(to_global(lagrange.cut.vertices(pieces) - field.centre[:, None, None], local), depth=1)[0, 0]
+    varied = pieces[np.ptp(values, axis=0) > 1e-9 * np.abs(values).max(initial=0)]
+    return hats._replace(usable=hats.usable & mask_of(lagrange.dofs[:3, varied], lagrange.count))
 
 
 def pieces_with(lagrange: Lagrange, vertex_mask: Array) -> Array:

@@ -13,10 +13,12 @@ import numpy as np
 
 from ..arrays import Array
 from .coupled import CoupledSystem, StepSolver
-from .projection import Projected, Projection
+from .projection import GentleCut, Projection
+from .steep import MAX_DEPTH, Steep
 
 SEARCH_STEPS, FLAT = 30, 0.1  # the search ends once the slope is this fraction of the first
 REDUCTION, ON_PATH = 10.0, 0.3  # α falls by this factor whenever the residual is under this
+NEARLY = 0.02  # the residual at which steep pieces get their full depth
 FORCING = 1e-3  # the loosest relative tolerance of an inexact step
 
 
@@ -51,11 +53,13 @@ class OptimalitySystem:
 class Iterate:
     """The unknowns (y, p) for one α, with their control and the residual of the state equation."""
 
-    def __init__(self, system: OptimalitySystem, alpha: float, unknowns: Array, before: Projected | None) -> None:
+    def __init__(
+        self, system: OptimalitySystem, alpha: float, unknowns: Array, steep: Steep, gentle: GentleCut | None = None
+    ) -> None:
         self.alpha, self.unknowns = alpha, unknowns
         w = np.zeros(system.projection.space.count)
         w[system.free] = -unknowns[1] / alpha
-        self.projected = system.projection(w, before)
+        self.projected = system.projection(w, steep, gentle)
         self.load = self.projected.load[system.free]
         self.residual = system.state_load + self.load - system.coupled.operator @ unknowns[0]
         # The part of the residual that is not the linear solver's, and its relative size.
@@ -66,25 +70,32 @@ def newton(
     system: OptimalitySystem, alpha: float, start: tuple[float, Array] | None, tol: float, solver: Any
 ) -> Iterator[tuple[Iterate, NewtonStep, bool]]:
     """Yield each iterate, its history line, and whether it has converged. `start` is an α and its (y, p)."""
+    steep = Steep(limit=MAX_DEPTH) if start is not None and start[0] == alpha else Steep()
     if start is None:
         level = alpha if system.projection.is_unconstrained else system.easy_alpha() * REDUCTION
         start = level, np.zeros((2, len(system.free)))
     level, unknowns = start
-    before = None
     solve_step = StepSolver(system.coupled, solver)
     while True:
         lower = level / REDUCTION if level > 2 * REDUCTION * alpha else alpha
         # Scaling p with α keeps the active set.
-        first = Iterate(system, lower, unknowns * [[1], [lower / level]], before)
+        first = Iterate(system, lower, unknowns * [[1], [lower / level]], steep)
         for iterate, length, converged in _steps(system, first, tol, solve_step):
+            steep = iterate.projected.steep
             active = max(1 - iterate.projected.inactive_area / system.projection.area, 0)
-            yield iterate, NewtonStep(lower, iterate.error, length, float(active)), converged and lower == alpha
+            step = NewtonStep(lower, iterate.error, length, float(active))
+            yield iterate, step, converged and lower == alpha and not steep.is_rough
             if lower > alpha and iterate.error < ON_PATH:
                 break
-        level, unknowns, before = lower, iterate.unknowns, iterate.projected
+            if steep.is_rough and iterate.error < NEARLY:
+                steep = steep._replace(limit=MAX_DEPTH)
+                break
+        level, unknowns = lower, iterate.unknowns
 
 
-def _steps(system: OptimalitySystem, current: Iterate, tol: float, solve_step: StepSolver) -> Iterator[tuple[Iterate, float, bool]]:
+def _steps(
+    system: OptimalitySystem, current: Iterate, tol: float, solve_step: StepSolver
+) -> Iterator[tuple[Iterate, float, bool]]:
     coupled, projection, free = system.coupled, system.projection, system.free
     best = np.inf
     while True:
@@ -105,14 +116,18 @@ def _steps(system: OptimalitySystem, current: Iterate, tol: float, solve_step: S
 
 
 def _advance(system: OptimalitySystem, before: Iterate, step: Array, predicted_drop: Array, length: float) -> Iterate:
-    trial = Iterate(system, before.alpha, before.unknowns + length * step, before.projected)
+    trial = Iterate(
+        system, before.alpha, before.unknowns + length * step, before.projected.steep, before.projected.gentle
+    )
     trial.defect = (1 - length) * before.defect + trial.load - before.load + length * predicted_drop
     scale = max(system.norm(trial.load), system.norm(before.load)) + 1e-6 * system.norm(system.state_load)
     trial.error = system.norm(trial.defect) / max(scale, float(np.finfo(float).tiny))
     return trial
 
 
-def _line_search(advance: Callable[[float], Iterate], dp: Array, before: Iterate, trial: Iterate) -> tuple[float, Iterate]:
+def _line_search(
+    advance: Callable[[float], Iterate], dp: Array, before: Iterate, trial: Iterate
+) -> tuple[float, Iterate]:
     """Find where the slope vanishes, by secants and by bisection of the logarithm in turn."""
     length, first = 1.0, -dp @ before.residual
     (low, low_slope), (high, high_slope) = (0.0, first), (1.0, -dp @ trial.residual)

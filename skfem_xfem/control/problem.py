@@ -58,7 +58,7 @@ class ControlProblem:
     >>> basis = enrich(MeshTri.init_lshaped().refined(5))
     >>> problem = ControlProblem(basis, target=lambda x: 1 + x[0] * x[1], alpha=1e-3, lower=0, upper=12)
     >>> print(f"{problem.solve().cost:.2f}")
-    0.78
+    0.50
 
     See Also
     --------
@@ -110,7 +110,9 @@ class ControlProblem:
         adjoint_load = observation @ self._lifting - target_load
         matrix, mass, polynomial = matrix[free][:, free], mass[free][:, free], free < space.lagrange.count
         _check_solvable(matrix, polynomial)
-        coupled = CoupledSystem(matrix, mass if observed is basis else observation[free][:, free], mass, 1.0 * polynomial)
+        coupled = CoupledSystem(
+            matrix, mass if observed is basis else observation[free][:, free], mass, 1.0 * polynomial
+        )
         self._system = OptimalitySystem(coupled, projection, free, state_load[free], adjoint_load[free])
 
     def solve(

@@ -13,10 +13,10 @@ from ..basis.data import Datum, Points
 from ..basis.space import Shapes
 from ..geometry.triangles import REFERENCE
 from .bounds import Bounds, contact
-from .cutting import CutRule, cut_by_interpolant, cut_linearised
+from .cutting import CutRule, cut_by_interpolant
+from .steep import Steep, cut_linearised, find_steep
 
-STEEP = 2.0  # how far w may vary across a piece, in units of the control's size, before the piece is linearised
-SETTLED = 3e-4  # how far w may move, in the same units, before the cells are cut again; the error is its square
+SETTLED = 3e-4  # how far w may move, relative to the control, before the cells are cut again; the error is its square
 
 
 class GentleCut(NamedTuple):
@@ -37,7 +37,7 @@ class Projected:
     inactive: Array  # (point, row) of the basis; false in cut pieces
     cut_inactive: list[CutRule]  # with no weight outside the inactive set
     inactive_area: float
-    steep: Array  # pieces
+    steep: Steep
     gentle: GentleCut | None
 
 
@@ -64,8 +64,8 @@ class Projection:
         """Take the mass matrix of the whole subdomain, so that it need not be assembled again."""
         self._last = (np.ones(self._weight.shape, dtype=bool), mass)
 
-    def __call__(self, coefficients: Array, before: Projected | None = None) -> Projected:
-        """Project the function w with these coefficients. `before` is the last iterate's projection."""
+    def __call__(self, coefficients: Array, steep: Steep, gentle: GentleCut | None = None) -> Projected:
+        """Project the function w with these coefficients. `steep` and `gentle` are the last iterate's."""
         space, count, points = self.space, self.space.count, self._points
         w = points.values(coefficients)
         state = contact(w, *self._limits)
@@ -74,13 +74,13 @@ class Projection:
         u = np.clip(w, *self._limits, out=w)
         weighted = u * self._weight
         size = np.sqrt(np.vdot(u, weighted) / self.area)
-        steep = self._steep(mixed, mixed[:0] if before is None else before.steep, coefficients, size)
-        gentle = self._gentle(np.setdiff1d(mixed, steep), before, steep, coefficients, size)
-        replaced = self._rows_in(steep if gentle is None else np.concatenate([steep, gentle.pieces]))
+        steep = find_steep(space, mixed, steep, coefficients, self.bounds, size)
+        gentle = self._gentle(np.setdiff1d(mixed, steep.pieces), gentle, steep.pieces, coefficients, size)
+        replaced = self._rows_in(steep.pieces if gentle is None else np.concatenate([steep.pieces, gentle.pieces]))
         weighted[:, replaced], state[:, replaced] = 0, 1
         load, square, inactive = assemble_load(points.shapes, count, weighted), np.vdot(u, weighted), state == 0
 
-        rules = [cut_linearised(space, steep, coefficients, self.bounds)] if len(steep) else []
+        rules = [cut_linearised(space, steep, coefficients, self.bounds)] if len(steep.pieces) else []
         if gentle is not None:
             rules.append(gentle.rule)
             load += gentle.source_shift
@@ -97,9 +97,8 @@ class Projection:
     def _rows_in(self, pieces: Array) -> Array:
         return np.flatnonzero(mask_of(pieces, self.space.cut.t.shape[1])[self._points.pieces])
 
-    def _gentle(self, pieces: Array, before: Projected | None, steep: Array, w: Array, size: float) -> GentleCut | None:
+    def _gentle(self, pieces: Array, old: GentleCut | None, steep: Array, w: Array, size: float) -> GentleCut | None:
         """Keep the last rule while w hardly moves: Newton then ends on a fixed rule, free of its noise."""
-        old = None if before is None else before.gentle
         covers = old is not None and np.isin(pieces, old.pieces).all() and not np.isin(steep, old.pieces).any()
         if old is not None and covers and np.abs(old.rule.points.values(w) - old.made_for).max() <= SETTLED * size:
             return old
@@ -112,23 +111,12 @@ class Projection:
         shift -= assemble_load(_rows_of(self._points.shapes, rows), count, self._f[:, rows] * self._weight[:, rows])
         return GentleCut(pieces, rule, shift, points.values(w))
 
-    def _steep(self, mixed: Array, were_steep: Array, coefficients: Array, size: float) -> Array:
-        """A steep piece stays so until it is clearly gentle or far from the bounds, so that none flickers."""
-        pieces = np.union1d(mixed, were_steep)
-        nodes = self.space.lagrange.nodes
-        local = np.hstack([nodes, (nodes + 1 / 3) / 2])[:, :, None].repeat(len(pieces), axis=2)
-        points = Points(self.space, pieces, local)
-        w = points.values(coefficients)
-        spread, gap = np.ptp(w, axis=0), np.abs(w - np.clip(w, *self.bounds(points))).min(axis=0)
-        limit = np.where(np.isin(pieces, were_steep), STEEP / 4, STEEP) * size
-        return pieces[(spread > limit) & (gap < 2 * spread)]
-
     def inactive_mass(self, projected: Projected) -> Any:
         """∫ u v over the inactive set. Only rows that differ from the last call are assembled."""
         count, (before, mass), now = self.space.count, self._last, projected.inactive
         rows = np.flatnonzero((before != now).any(axis=0))
         if len(rows) > np.count_nonzero(now.any(axis=0)):
-            before, mass, rows = np.zeros_like(now), 0, np.flatnonzero(now.any(axis=0))
+            before, mass, rows = np.zeros_like(now), csr_matrix(mass.shape), np.flatnonzero(now.any(axis=0))
         change = self._weight[:, rows] * (now[:, rows].astype(float) - before[:, rows])
         mass = mass + assemble_symmetric(_rows_of(self._points.shapes, rows), count, mass=change)
         self._last = (now, mass)

@@ -16,6 +16,7 @@ from ..export import write_samples
 from ..plots import plot_control
 from .newton import NewtonStep
 from .projection import Projection
+from .steep import MAX_DEPTH, Steep
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,7 @@ class ControlResult:
 
     def inactive_mass(self) -> Any:
         """The mass matrix over the inactive set, on cells cut along its boundary."""
-        return self._projection.inactive_mass(self._projection(-self.adjoint / self.alpha))
+        return self._projection.inactive_mass(self._projection(-self.adjoint / self.alpha, Steep(limit=MAX_DEPTH)))
 
     def plot(self, axes: Any = None) -> Any:
         """Plot the state, the control and the active set on three axes, and return the axes."""

@@ -102,6 +102,8 @@ class _OnNodes:
 class FixedArea(_OnNodes):
     """Add φᵢS: each function S times the hat function of every node within a radius.
 
+    The basis holds φᵢ(S − S(xᵢ)), which spans the same space and vanishes at the vertices.
+
     Parameters
     ----------
     function

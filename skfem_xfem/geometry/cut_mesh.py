@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.spatial import cKDTree
 from skfem import MeshTri1
 
 from ..arrays import Array, find_sorted, mask_of
@@ -17,7 +18,7 @@ from .connectivity import separate, shared_edges
 from .crack import Crack, as_cracks
 from .mesh_input import check_mesh, select_facets
 from .splitting import split_along
-from .triangles import NEXT, determinants, diameters, dot, edge_keys, norm, roundoff
+from .triangles import NEXT, REFERENCE, determinants, diameters, dot, edge_keys, nearest_on_segments, norm, roundoff
 
 # In cell heights. Hosts need more room than pieces, because a thin host has large stiffness entries.
 SNAP = {"dirichlet": 1e-6, "neumann": 1e-8}
@@ -37,6 +38,11 @@ class Edges:
 
     def __getitem__(self, which: Array) -> "Edges":
         return Edges(*(field[..., which] for field in vars(self).values()))
+
+    def local_points(self, fractions: Array) -> Array:
+        """Reference coordinates (2, point, edge) at fractions of the way along every edge."""
+        along = fractions[:, None]
+        return (1 - along) * REFERENCE[:, None, self.ends[0]] + along * REFERENCE[:, None, self.ends[1]]
 
     def __add__(self, other: "Edges") -> "Edges":
         return Edges(*(np.hstack(pair) for pair in zip(vars(self).values(), vars(other).values(), strict=True)))
@@ -87,6 +93,15 @@ class CutMesh:
         edges = self._describe(np.repeat(pieces, 3), np.tile(np.arange(3), len(pieces)))
         return edges[np.isin(edges.facet_key, edge_keys(*self.mesh.facets[:, facets]))]
 
+    def are_faces(self, edges: Edges) -> Array:
+        """Whether each edge lies on a crack or a slit, with another edge of the outline facing it."""
+        ends, middles = self.endpoints(self.outline), self.endpoints(edges).mean(axis=1)
+        near = cKDTree(ends.mean(axis=1).T).query(middles.T, k=min(4, ends.shape[2]))[1].T
+        start, end = (ends[:, k, near] - middles[:, None] for k in (0, 1))
+        touching = norm(nearest_on_segments(start, end)[1]) <= self.tolerance + 1e-8 * norm(end - start)
+        opposed = dot(self.outline.tangent[:, near], edges.tangent[:, None]) < -0.99
+        return (edges.crack >= 0) | (touching & opposed).any(axis=0)
+
     def _open_cracks(self) -> None:
         """Double the vertices along cracks, and note which pieces still touch across which edges."""
         p, t = self.pieces.p, self.pieces.t
@@ -94,7 +109,7 @@ class CutMesh:
         tangents = np.hstack([self.hosts.crack_tangents, self.pieces.crack_tangents])
         on_crack = mask_of(edges[:2], p.shape[1])
         self.cracked_hosts = np.unique(self.host[on_crack[t].any(axis=0)])
-        around = mask_of(self.hosts.t[:, self.cracked_hosts], p.shape[1])[self.hosts.t].any(axis=0)
+        around: Any = mask_of(self.hosts.t[:, self.cracked_hosts], p.shape[1])[self.hosts.t].any(axis=0)
         self.near_cracks = np.flatnonzero(around[self.host])
         near = t[:, self.near_cracks]
         links, keys = shared_edges(near)

@@ -25,7 +25,7 @@ class Locator:
         self._trees = [
             (group, cKDTree(centres[:, group].T, balanced_tree=False), radii[group].max()) for group in groups
         ]
-        outline = cut.outline
+        outline = cut.outline[cut.are_faces(cut.outline)]
         self._edge_side = np.zeros(cut.t.shape, dtype=np.int8)
         edge = np.where(NEXT[outline.ends[0]] == outline.ends[1], outline.ends[0], outline.ends[1])
         self._edge_side[edge, outline.piece] = outline.side

@@ -79,8 +79,8 @@ class Sides:
         )
         label = components(before[straight], after[straight], len(start))
         length = norm(cut.p[:, end] - cut.p[:, start])
-        self.tangent = np.array([np.bincount(label, component * length) for component in outline.tangent])
-        self.tangent /= norm(self.tangent)
+        spans = np.array([np.bincount(label, component * length) for component in outline.tangent])
+        self.tangent = spans / norm(spans)
         self.start, self.end = np.zeros((2, *self.tangent.shape))
         first, last = (np.setdiff1d(np.arange(len(start)), inner[straight]) for inner in (after, before))
         self.start[:, label[first]], self.end[:, label[last]] = cut.p[:, start[first]], cut.p[:, end[last]]
@@ -112,7 +112,7 @@ class Sides:
                 float(angle[n]),
                 (bool(fixed[0, n]), bool(fixed[1, n])),
             )
-            for n in sorted(sharp, key=rank)
+            for n in sorted(sharp.tolist(), key=rank)
         ]
         return [corner for corner in corners if singular_exponents(corner, degree) or has_logarithm(corner, degree)]
 

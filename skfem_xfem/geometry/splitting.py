@@ -86,7 +86,7 @@ def _cells_near(p: Array, t: Array, cracks: list[Crack]) -> Array:
         for start, end in pairwise(crack.points):
             along, left, length = _line_coordinates(p, start, end)
             beyond = [left > margin, left < -margin, along < -margin, along > length + margin]
-            code = np.sum([side.astype(np.uint8) << bit for bit, side in enumerate(beyond)], axis=0, dtype=np.uint8)
+            code = np.packbits(beyond, axis=0)[0]
             near |= (code[t[0]] & code[t[1]] & code[t[2]]) == 0
     return np.flatnonzero(near)
 

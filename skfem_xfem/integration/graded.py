@@ -8,7 +8,16 @@ from functools import cache
 import numpy as np
 
 from ..arrays import Array, counted
-from ..geometry.triangles import NEXT, REFERENCE, cross, diameters, nearest_on_edges, nearest_on_segments, norm, to_global
+from ..geometry.triangles import (
+    NEXT,
+    REFERENCE,
+    cross,
+    diameters,
+    nearest_on_edges,
+    nearest_on_segments,
+    norm,
+    to_global,
+)
 from .rows import Rows
 
 TOUCHING = 1e-12  # of the size of the triangle or segment

@@ -100,7 +100,10 @@ class Integrator:
         parts = self._fineness()[both].max(axis=0)
         edge, rank = counted(parts)
         span = np.array([rank, rank + 1]) / parts[edge]
-        start, end = self.cut.p[:, None, self.cut.t[ends[0], piece][edge]], self.cut.p[:, self.cut.t[ends[1], piece][edge]]
+        start, end = (
+            self.cut.p[:, None, self.cut.t[ends[0], piece][edge]],
+            self.cut.p[:, self.cut.t[ends[1], piece][edge]],
+        )
         step = end[:, None] - start
         length = norm(step[:, 0]) / parts[edge]
         nearest, distance, _ = self._nearest((start + span * step).mean(axis=1))
@@ -146,7 +149,11 @@ class Integrator:
             owner = np.flatnonzero(orders == value)
             shape = (len(weights), len(owner))
             groups.append(
-                Rows(owner, np.broadcast_to(points[:, :, None], (2, *shape)), np.broadcast_to(2 * weights[:, None], shape))
+                Rows(
+                    owner,
+                    np.broadcast_to(points[:, :, None], (2, *shape)),
+                    np.broadcast_to(2 * weights[:, None], shape),
+                )
             )
         rows = pack(groups, len(plain_rule(order)[1]))
         area = np.abs(determinants(vertices) * (1 if frame is None else determinants(frame))) / 2

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..enrichment.step import Step
 from ..geometry.corner import Corner, direction, polar_angle
+from ..geometry.cut_mesh import Edges
 from ..geometry.sectors import STRAIGHT, Sides, pieces_in_sector
 from ..geometry.triangles import norm, to_global
 from .integrator import Integrator
@@ -40,15 +41,18 @@ class Ring:
         patches = Patches.whole(self._pieces).refined_in_disc(self.cut, self.corner.point, outer, outer / 6)
         return self._at(self._integrator.patch_rows(patches, self._order)[0])
 
-    def side(self, second: bool) -> RingPoints:
-        """Along the corner's first or second side."""
+    def edges(self, second: bool) -> Edges:
+        """Those of the corner's first or second side."""
         outline, corner = self.cut.outline, self.corner
         ray = direction(corner.start + second * corner.angle)
         ends = self.cut.endpoints(outline) - corner.point[:, None, None]
         tolerance = 4 * self.cut.tolerance + STRAIGHT * norm(ends)
         on_ray = (norm(ends - ray[:, None, None] * norm(ends)) <= tolerance).all(axis=0)
         on_ray &= norm(outline.tangent - (-ray if second else ray)[:, None]) < 2 * STRAIGHT
-        edges = outline[on_ray & np.isin(outline.piece, self._pieces)]
+        return outline[on_ray & np.isin(outline.piece, self._pieces)]
+
+    def side(self, second: bool) -> RingPoints:
+        edges = self.edges(second)
         return self._at(self._integrator.edge_rows(edges.piece, edges.ends, self._order + 4)[0])
 
     def _at(self, rows: Rows) -> RingPoints:

@@ -13,7 +13,17 @@ from ngsolve import IfPos, grad, x, y
 
 ALPHA, BOUNDS = 0.01, (-0.3, 1.0)
 # Degree, coarse mesh size, grading levels.
-SETTINGS = [(2, 0.5, 2), (3, 0.5, 3), (4, 0.5, 4), (4, 0.3, 4), (5, 0.5, 4), (5, 0.5, 5), (6, 0.3, 6), (7, 0.3, 6), (8, 0.5, 7)]
+SETTINGS = [
+    (2, 0.5, 2),
+    (3, 0.5, 3),
+    (4, 0.5, 4),
+    (4, 0.3, 4),
+    (5, 0.5, 4),
+    (5, 0.5, 5),
+    (6, 0.3, 6),
+    (7, 0.3, 6),
+    (8, 0.5, 7),
+]
 
 radius, angle = ngsolve.sqrt(x * x + y * y), ngsolve.atan2(-x - y, y - x) + 3 * math.pi / 4
 singular = radius ** (2 / 3) * ngsolve.sin(2 / 3 * angle)
@@ -65,9 +75,17 @@ def measure(degree: int, size: float, levels: int, inverse: str) -> dict | None:
         solution.vec.data += change
         if ngsolve.Norm(change) < 1e-4 * ngsolve.Norm(solution.vec):
             seconds = time.perf_counter() - started
-            squares = [ngsolve.Integrate(f * f, mesh, order=2 * degree + 6) for f in (project(w) - exact_control, exact_control)]
+            squares = [
+                ngsolve.Integrate(f * f, mesh, order=2 * degree + 6)
+                for f in (project(w) - exact_control, exact_control)
+            ]
             setting = f"p = {degree}, h = {size}, {levels} levels"
-            return {"seconds": seconds, "error": math.sqrt(squares[0] / squares[1]), "unknowns": h1.ndof, "setting": setting}
+            return {
+                "seconds": seconds,
+                "error": math.sqrt(squares[0] / squares[1]),
+                "unknowns": h1.ndof,
+                "setting": setting,
+            }
     return None
 
 

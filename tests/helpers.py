@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+from scipy.spatial import Delaunay
+from skfem import LinearForm, MeshTri, condense, solve
+from skfem.models.poisson import laplace
+
+from cases.meshes import square
+from skfem_xfem import Crack, observed_orders
+
+METHODS = ("stable", "cutoff", "fixed_area")
+FACES = ("neumann", "dirichlet")
+EDGE_CRACK = Crack((-1, 0), (0, 0))
+may_be_coarse = pytest.mark.filterwarnings("ignore:The mesh is too coarse")
+
+
+def poisson(basis, source=lambda x: 1.0, boundary=0, solver=None):
+    """The solution and its energy, through stock forms."""
+    matrix = laplace.assemble(basis)
+    load = LinearForm(lambda v, w: source(np.asarray(w.x)) * v).assemble(basis)
+    y = solve(*condense(matrix, load, x=basis.boundary_values(boundary), D=basis.dirichlet_dofs), solver=solver)
+    return y, y @ matrix @ y
+
+
+def last_order(sizes, errors):
+    return observed_orders(1 / np.array(sizes), np.abs(errors))[-1]
+
+
+def jittered_square(n, rng):
+    p = square(n).p.copy()
+    inner = (np.abs(p) < 1).all(axis=0)
+    p[:, inner] += rng.uniform(-0.6, 0.6, (2, inner.sum())) / n
+    return MeshTri(p, Delaunay(p.T).simplices.T.copy())
+
+
+def slit_square(n):
+    """The square with its nodes doubled along (0, 1] × {0}."""
+    mesh = square(n)
+    on_slit = np.flatnonzero((mesh.p[1] == 0) & (mesh.p[0] > 1e-12))
+    copy = np.arange(mesh.p.shape[1])
+    copy[on_slit] = mesh.p.shape[1] + np.arange(len(on_slit))
+    below = mesh.p[1, mesh.t].mean(axis=0) < 0
+    return MeshTri(np.hstack([mesh.p, mesh.p[:, on_slit]]), np.where(below, copy[mesh.t], mesh.t))
+
+
+def sector(angle, refinements):
+    """A fan of triangles about the origin, from the x axis to `angle`; its far sides are straight."""
+    count = int(np.ceil(angle / (np.pi / 3)))
+    turns = np.linspace(0, angle, count + 1)
+    p = np.hstack([np.zeros((2, 1)), [np.cos(turns), np.sin(turns)]])
+    k = np.arange(count)
+    return MeshTri(p, np.array([0 * k, k + 1, k + 2])).refined(refinements)
+
+
+class TipField:
+    """A harmonic function with three terms of a tip's expansion, for a crack that comes from far behind the tip."""
+
+    def __init__(self, tip, angle, faces="neumann"):
+        self.tip, self.turn = complex(*tip), np.exp(-1j * angle)
+        self.factor = 1 if faces == "dirichlet" else -1j
+        self.crack = Crack(np.array(tip) - 3 * np.array([np.cos(angle), np.sin(angle)]), tip, faces=faces)
+
+    def local(self, x):
+        return (x[0] + 1j * x[1] - self.tip) * self.turn
+
+    def value(self, x):
+        z = self.local(x)
+        return (self.factor * np.sqrt(z) * (1 + 0.3 * z + 0.2 * z**2)).real
+
+    def gradient(self, x):
+        z = self.local(x)
+        derivative = self.factor * self.turn * (0.5 + 0.45 * z + 0.5 * z**2) / np.sqrt(z)
+        return np.array([derivative.real, -derivative.imag])

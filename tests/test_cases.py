@@ -1,0 +1,37 @@
+"""The worked problems. `cracked_strip` runs in the tests of elasticity."""
+
+from cases import heat_equation, inner_crack, l_shape_eigenvalue, motz, well_logarithm
+from cases.benchmarks import crack, million
+from cases.exact import CRACKED_SQUARE
+from cases.meshes import alternating_square
+from skfem_xfem import error_norms
+
+
+def test_eigenvalue():
+    assert abs(l_shape_eigenvalue.main()) < 1e-10
+
+
+def test_motz():
+    assert abs(motz.main() * motz.REFERENCE) < 5e-4
+
+
+def test_inner_crack():
+    assert inner_crack.main() < 1.1e-3
+
+
+def test_heat_is_conserved():
+    assert abs(heat_equation.main()) < 1e-9
+
+
+def test_well():
+    assert well_logarithm.main() < 0.02
+
+
+def test_crack_benchmark_has_getfems_error():
+    basis, y = crack.solve_crack(alternating_square(317), "cutoff", (0.01, 0.99))
+    assert basis.N == 101_441
+    assert error_norms(basis, y, CRACKED_SQUARE.value, CRACKED_SQUARE.gradient).h1 < 1.01 * 1.260e-2
+
+
+def test_million_benchmark_on_a_small_mesh():
+    assert 0.05 < million.measure("cutoff", 39)["error"] < 0.055
