@@ -8,8 +8,8 @@ import numpy as np
 from .arrays import Array, as_coefficients, format_point, sample
 from .basis.cell_basis import EnrichedBasis
 from .basis.space import Space, warn_about
-from .basis.supports import cell_size_at
 from .geometry.corner import Corner, direction, is_tip
+from .geometry.sectors import UNRESOLVED
 from .geometry.triangles import norm
 from .integration.rings import Ring, RingPoints
 
@@ -73,7 +73,7 @@ def stress_intensity_factors(
                 "factors. On a slit mesh, name the fixed facets in enrich(..., dirichlet=)."
             )
     rings = [Ring(space.sides, tip, space.degree) for tip in tips]
-    coarse = [ring.corner for ring in rings if ring.step.outer < RESOLVED * cell_size_at(space.cut, ring.corner)]
+    coarse = [ring.corner for ring in rings if ring.cells_across < RESOLVED]
     if coarse:
         warn_about(coarse, "The mesh is too coarse for accurate stress intensity factors at {}; refine it there.")
     kappa = 3 - 4 * poisson if plane == "strain" else (3 - poisson) / (1 + poisson)
@@ -83,6 +83,8 @@ def stress_intensity_factors(
 
 
 def _factors(space: Space, ring: Ring, u: Array, shear: float, kappa: float, pressure: Any, force: Any) -> Array:
+    if ring.cells_across < UNRESOLVED:
+        return np.full(2, np.nan)
     tip, area = ring.corner, ring.area()
     ahead = direction(tip.start + pi)
     frame = np.array([ahead, [-ahead[1], ahead[0]]])

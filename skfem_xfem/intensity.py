@@ -10,6 +10,7 @@ from .basis.data import Datum, Points
 from .basis.space import Space
 from .enrichment.singular import Expansion, harmonic
 from .geometry.corner import Corner
+from .geometry.sectors import UNRESOLVED
 from .geometry.triangles import dot, norm, to_global
 from .integration.graded import gauss
 from .integration.rings import Ring
@@ -19,7 +20,8 @@ def intensity_factors(basis: EnrichedBasis, y: Array, source: Any = 0, *, flux: 
     """For each of ``basis.singularities``, the coefficient of r^β sin βθ or r^β cos βθ in a solution of −Δy = f.
 
     `Corner` defines θ and says which of the two applies. The factor is extracted with the dual singular function,
-    and converges like the energy. It is NaN where β ≥ 2, because the smooth part of y leads there.
+    and converges like the energy. It is NaN where β ≥ 2, because the smooth part of y leads there, and
+    where the next corner or boundary is within a tenth of a cell.
 
     Parameters
     ----------
@@ -61,9 +63,9 @@ def _factor(space: Space, corner: Corner, y: Array, source: Datum, flux: Datum) 
     from scipy.interpolate import CubicSpline  # slow to import
 
     beta = corner.exponent
-    if beta >= 2 - 1e-4:
-        return np.nan
     ring, term = Ring(space.sides, corner, space.degree), harmonic(corner, beta, -beta)
+    if beta >= 2 - 1e-4 or ring.cells_across < UNRESOLVED:
+        return np.nan
     traces = [_trace(space, ring, second, y) for second in (False, True)]
 
     area = ring.area()

@@ -10,14 +10,14 @@ from ..enrichment.singular import Expansion, elastic_terms, harmonic, laplace_te
 from ..enrichment.step import Step
 from ..enrichment.user import EnrichmentFunction, UserField
 from ..geometry.corner import Corner
-from ..geometry.sectors import Sides, pieces_in_disc, pieces_in_sector
+from ..geometry.sectors import UNRESOLVED, Sides, cell_size_at, pieces_in_disc, pieces_in_sector
 from ..integration import adaptive
 from ..integration.integrator import Integrator
 from .blocks import Block, CutOffBlock, Field, FixedAreaBlock, StableBlock
 from .lagrange import Lagrange
-from .supports import Hats, cell_size_at, check_reach, corner_hats, pieces_with, user_hats, without_flat_hats
+from .supports import Hats, check_reach, corner_hats, pieces_with, user_hats, without_flat_hats
 
-USEFUL, USABLE = 1.25, 0.02  # radii, in cell diameters
+USEFUL = 1.25  # the least radius that does any good, in cell diameters
 TAPER = 0.25  # the part of a stable support over which Φ falls to 0
 
 
@@ -67,7 +67,7 @@ class Binder:
             support = pieces_in_sector(self.cut, corner, min(radius, reach))
             blocks = (
                 self._cut_off(Expansion(corner, terms, radius), *support, inner, radius)
-                if radius > USABLE * size
+                if radius > UNRESOLVED * size
                 else []
             )
         else:

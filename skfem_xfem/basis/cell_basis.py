@@ -56,7 +56,7 @@ class EnrichedBasis(RowBasis, CellBasis):
 
     def __init__(self, mesh: MeshTri1, element: Element, *, dirichlet: Any = None, intorder: int | None = None) -> None:
         element = element if isinstance(element, ElementEnriched) else ElementEnriched(element)
-        self._set_up(Sides(CutMesh(mesh, element._cracks, dirichlet)), element, intorder, THRESHOLD)
+        self._set_up(Sides(CutMesh(mesh, element._cracks, dirichlet, element.maxdeg)), element, intorder, THRESHOLD)
 
     def _set_up(self, sides: Sides, element: ElementEnriched, intorder: int | None, threshold: float) -> None:
         self._set_order(2 * element.maxdeg if intorder is None else intorder)

@@ -40,7 +40,7 @@ class Numbering:
 
     def _on_cells(self, dofs: Array) -> Array:
         if dofs.size and not self.space.lagrange.hosts_are_cells:
-            raise NotImplementedError("A Dirichlet crack splits facets and cells; select their DOFs with get_dofs.")
+            raise NotImplementedError("A crack splits facets and cells; select their DOFs with get_dofs.")
         return self.expand(dofs)
 
     def kinds(self, dofs: Array) -> Array:

@@ -87,7 +87,7 @@ def enrich(
     scalar = scalar_part(base)
     cracks = [cracks] if isinstance(cracks, Crack) else list(cracks)
     extra = ElementEnriched(base, *enrichments)
-    sides = Sides(CutMesh(mesh, cracks + extra._cracks, dirichlet))
+    sides = Sides(CutMesh(mesh, cracks + extra._cracks, dirichlet, scalar.maxdeg))
 
     corners = sides.corners(threshold, scalar.maxdeg) if method else []
     if scalar is not base:

@@ -54,7 +54,7 @@ class Space:
             if not isinstance(each, Heaviside)
         ]
         self.corners = [each.function for each in enrichments if isinstance(each.function, Corner)]
-        if len({(*corner.point, round(corner.start, 3)) for corner in self.corners}) < len(self.corners):
+        if len({(*corner.point, corner.start, corner.angle) for corner in self.corners}) < len(self.corners):
             raise ValueError("A corner is enriched twice, which makes the functions dependent; enrich each once.")
         # Data and exact solutions are singular at a corner whether or not the space is enriched there.
         self.integrator = Integrator(self.cut, [*self.corners, *sides.corners(threshold)], self.degree)

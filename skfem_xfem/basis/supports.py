@@ -9,8 +9,8 @@ from ..arrays import Array, format_point, mask_of, sample
 from ..enrichment.user import UserField
 from ..geometry.corner import Corner, polar_angle
 from ..geometry.cut_mesh import CutMesh
-from ..geometry.sectors import STRAIGHT, pieces_in_sector
-from ..geometry.triangles import REFERENCE, cross, norm, to_global
+from ..geometry.sectors import are_on_side, pieces_in_sector
+from ..geometry.triangles import REFERENCE, norm, to_global
 from ..integration.integrator import plain_rule
 from .lagrange import Lagrange
 
@@ -36,11 +36,6 @@ def on_vertex(cut: CutMesh, corner: Corner) -> Corner:
     if distance.min() == 0:
         return corner
     return Corner(cut.p[:, distance.argmin()], corner.start, corner.angle, corner.dirichlet)
-
-
-def cell_size_at(cut: CutMesh, corner: Corner) -> float:
-    at_corner = (cut.p == corner.point[:, None]).all(axis=0)[cut.t].any(axis=0)
-    return float(cut.cell_diameters[cut.cell[at_corner]].max())
 
 
 def check_reach(radius: float, reach: float, corner: Corner, cut: CutMesh) -> None:
@@ -73,11 +68,12 @@ def corner_hats(lagrange: Lagrange, corner: Corner, reach: float) -> Hats:
     torn = mask_of(vertex_dofs[:, pieces[jumps[t].any(axis=0)]], lagrange.count)
 
     edges = cut.dirichlet_edges
-    ends = cut.endpoints(edges) - corner.point[:, None, None]
-    in_line = np.abs(cross(edges.tangent, ends[:, 0])) <= STRAIGHT * norm(ends[:, 0]) + 4 * cut.tolerance
-    ruled_out = usable & (torn | mask_of(lagrange.dofs_on(edges[~in_line]), lagrange.count))
-    at_corner = lagrange.dofs_on(edges[norm(ends).min(axis=0) == 0])
-    return Hats(usable & ~ruled_out, distance, branch, float(distance[ruled_out].min(initial=reach)), at_corner)
+    own = np.any(
+        [are_on_side(cut, edges, corner, second) & corner.dirichlet[second] for second in (False, True)], axis=0
+    )
+    ruled_out = usable & (torn | mask_of(lagrange.dofs_on(edges[~own]), lagrange.count))
+    limit = float(distance[ruled_out].min(initial=reach))
+    return Hats(usable & ~ruled_out, distance, branch, limit, lagrange.dofs_on(edges[own]))
 
 
 def user_hats(lagrange: Lagrange, centre: Array, nodes: Any) -> Hats:

@@ -29,7 +29,7 @@ class Heaviside:
     """Let the solution jump across a crack.
 
     Each side gets its own copy of every node whose support the crack cuts through. That spans the same space as
-    the functions φᵢH. For Dirichlet faces, the cut cells also get nodes on the crack.
+    the functions φᵢH. For Dirichlet faces, and for P3 and P4, the cut cells also get nodes on the crack.
 
     Parameters
     ----------

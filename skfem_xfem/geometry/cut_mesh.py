@@ -1,7 +1,7 @@
 """The mesh cut open along its cracks.
 
 Three kinds of triangle nest here. A *cell* is the user's. A *host* carries the polynomials: it is a cell, or a
-part of one that a Dirichlet crack splits. A *piece* is a host, or a part of one that a natural crack splits.
+part of one that a fitted crack splits. A *piece* is a host, or a part of one that any other crack splits.
 The pieces form a slit mesh, in which cracks are boundary like any other.
 """
 
@@ -21,7 +21,7 @@ from .splitting import split_along
 from .triangles import NEXT, REFERENCE, determinants, diameters, dot, edge_keys, nearest_on_segments, norm, roundoff
 
 # In cell heights. Hosts need more room than pieces, because a thin host has large stiffness entries.
-SNAP = {"dirichlet": 1e-6, "neumann": 1e-8}
+HOST_SNAP, PIECE_SNAP = 1e-6, 1e-8
 
 
 @dataclass(frozen=True)
@@ -51,18 +51,22 @@ class Edges:
 class CutMesh:
     """The pieces of a mesh, their outline, and which edges are Dirichlet."""
 
-    def __init__(self, mesh: MeshTri1, cracks: Crack | Sequence[Crack] = (), dirichlet: Any = None) -> None:
+    def __init__(
+        self, mesh: MeshTri1, cracks: Crack | Sequence[Crack] = (), dirichlet: Any = None, degree: int = 1
+    ) -> None:
         check_mesh(mesh)
         self.mesh, self.cracks = mesh, as_cracks(cracks)
-        kinds = {kind: {n: crack for n, crack in enumerate(self.cracks) if crack.faces == kind} for kind in SNAP}
+        # Beyond P2, the polynomials of a whole cell are dependent on a thin piece of it.
+        fitted = {n: crack for n, crack in enumerate(self.cracks) if crack.faces == "dirichlet" or degree > 2}
+        unfitted = {n: crack for n, crack in enumerate(self.cracks) if n not in fitted}
         cells = mesh.p.take(mesh.t, axis=1)
         self.cell_determinants, self.cell_diameters = determinants(cells), diameters(cells)
         flat = np.flatnonzero(np.abs(self.cell_determinants) <= 1e-14 * self.cell_diameters**2)
         if len(flat):
             raise ValueError(f"Cell {flat[0]} of the mesh has zero area; remove it or mesh again.")
 
-        self.hosts = split_along(mesh.p, mesh.t, kinds["dirichlet"], SNAP["dirichlet"])
-        self.pieces = split_along(self.hosts.p, self.hosts.t, kinds["neumann"], SNAP["neumann"])
+        self.hosts = split_along(mesh.p, mesh.t, fitted, HOST_SNAP)
+        self.pieces = split_along(self.hosts.p, self.hosts.t, unfitted, PIECE_SNAP)
         self.host = self.pieces.parent
         self.cell = self.hosts.parent[self.host]
         self.roundoff = roundoff(mesh.p)

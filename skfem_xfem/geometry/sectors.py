@@ -11,10 +11,11 @@ from ..arrays import Array
 from .connectivity import components
 from .corner import Corner, direction, has_logarithm, is_tip, polar_angle, singular_exponents
 from .crack import Crack
-from .cut_mesh import CutMesh
+from .cut_mesh import CutMesh, Edges
 from .triangles import cross, dot, nearest_on_edges, nearest_on_segments, norm, to_global
 
 THRESHOLD = 25.0
+UNRESOLVED = 0.1  # cell diameters; the mesh sees nothing of a sector with a smaller radius
 STRAIGHT = 1e-4  # radians; coordinates stored in single precision bend a straight side by less
 
 
@@ -60,7 +61,7 @@ def find_corners(
     --------
     enrich : Finds and enriches them in one call.
     """
-    return Sides(CutMesh(mesh, cracks, dirichlet)).corners(threshold, degree)
+    return Sides(CutMesh(mesh, cracks, dirichlet, degree)).corners(threshold, degree)
 
 
 class Sides:
@@ -132,8 +133,21 @@ class Sides:
         margin = STRAIGHT + self.cut.tolerance / np.maximum(distance, self.cut.tolerance)
         ahead = (theta > margin) & (theta < corner.angle - margin)
         # Sides through the corner belong to the far face of a crack, unless the corner is a tip and has none.
-        blocking = ahead & ((distance > 0) if is_tip(corner) else ~touching)
+        blocking = ahead & (distance > (0 if is_tip(corner) else self.cut.tolerance))
         return float(min(*lengths, distance[blocking].min(initial=np.inf)))
+
+
+def cell_size_at(cut: CutMesh, corner: Corner) -> float:
+    at_corner = (cut.p == corner.point[:, None]).all(axis=0)[cut.t].any(axis=0)
+    return float(cut.cell_diameters[cut.cell[at_corner]].max())
+
+
+def are_on_side(cut: CutMesh, edges: Edges, corner: Corner, second: bool) -> Array:
+    """Whether each edge lies on the ray of the corner's first or second side, and faces its sector."""
+    ray = direction(corner.start + second * corner.angle)
+    ends = cut.endpoints(edges) - corner.point[:, None, None]
+    on_ray = norm(ends - ray[:, None, None] * norm(ends)) <= 4 * cut.tolerance + STRAIGHT * norm(ends)
+    return on_ray.all(axis=0) & (norm(edges.tangent - (-ray if second else ray)[:, None]) < 2 * STRAIGHT)
 
 
 def pieces_in_disc(cut: CutMesh, centre: Array, radius: float) -> tuple[Array, Array]:

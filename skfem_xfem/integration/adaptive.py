@@ -36,7 +36,7 @@ def resolve(cut: CutMesh, patches: Patches, field: UserField) -> Patches:
     resolved = patches.refined(unresolved, LEVELS)
     left = np.bincount(resolved.piece, relative_defects(resolved))
     if left.max(initial=0) > ACCEPTABLE:
-        where = format_point(cut.vertices(left.argmax(keepdims=True)).mean(axis=(1, 2)))
+        where = format_point(cut.vertices(np.argsort(left)[-1:]).mean(axis=(1, 2)))
         raise ValueError(
             f"The enrichment function's gradient does not integrate to its values near {where}. Check the gradient "
             "and that the function is continuous; for a very thin layer, refine the mesh there."

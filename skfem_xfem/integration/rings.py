@@ -6,10 +6,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..enrichment.step import Step
-from ..geometry.corner import Corner, direction, polar_angle
+from ..geometry.corner import Corner, polar_angle
 from ..geometry.cut_mesh import Edges
-from ..geometry.sectors import STRAIGHT, Sides, pieces_in_sector
-from ..geometry.triangles import norm, to_global
+from ..geometry.sectors import Sides, are_on_side, cell_size_at, pieces_in_sector
+from ..geometry.triangles import to_global
 from .integrator import Integrator
 from .patches import Patches
 from .rows import Rows
@@ -32,6 +32,7 @@ class Ring:
     def __init__(self, sides: Sides, corner: Corner, degree: int) -> None:
         self.cut, self.corner, self._order = sides.cut, corner, 2 * degree + 4
         reach = sides.reach(corner)
+        self.cells_across = reach / cell_size_at(self.cut, corner)
         self.step = Step(INNER * reach, OUTER * reach, degree + 2)
         self._pieces, self._branch = pieces_in_sector(self.cut, corner, self.step.outer)
         self._integrator = Integrator(self.cut, [corner], degree)
@@ -43,13 +44,8 @@ class Ring:
 
     def edges(self, second: bool) -> Edges:
         """Those of the corner's first or second side."""
-        outline, corner = self.cut.outline, self.corner
-        ray = direction(corner.start + second * corner.angle)
-        ends = self.cut.endpoints(outline) - corner.point[:, None, None]
-        tolerance = 4 * self.cut.tolerance + STRAIGHT * norm(ends)
-        on_ray = (norm(ends - ray[:, None, None] * norm(ends)) <= tolerance).all(axis=0)
-        on_ray &= norm(outline.tangent - (-ray if second else ray)[:, None]) < 2 * STRAIGHT
-        return outline[on_ray & np.isin(outline.piece, self._pieces)]
+        outline = self.cut.outline[np.isin(self.cut.outline.piece, self._pieces)]
+        return outline[are_on_side(self.cut, outline, self.corner, second)]
 
     def side(self, second: bool) -> RingPoints:
         edges = self.edges(second)
