@@ -23,26 +23,21 @@ def assemble_symmetric(shapes: Shapes, count: int, *, mass: Array | None = None,
     weights = [*([] if mass is None else [mass]), *([] if stiffness is None else [stiffness] * 2)]
     jets = jets[:, slice(int(mass is None), 1 if stiffness is None else 3)]
     slots, rows = dofs.shape
-    first, second = np.triu_indices(slots)
-    local = np.empty((len(first), rows))
+    first, second = np.triu_indices(slots, 1)
+    diagonal, entries = np.empty((slots, rows)), np.empty((len(first), rows))
     step = max(1, CHUNK // int(np.prod(jets.shape[:3])))
     for start in range(0, rows, step):
         part = slice(start, start + step)
         functions = jets[..., part].reshape(slots, jets.shape[1] * jets.shape[2], -1)
         weighted = functions * np.concatenate([weight[:, part] for weight in weights])
+        np.einsum("sqn,sqn->sn", weighted, functions, out=diagonal[:, part])
         if slots > 8:
-            local[:, part] = (weighted.transpose(2, 0, 1).copy() @ functions.transpose(2, 1, 0).copy())[
-                :, first, second
-            ].T
+            products = weighted.transpose(2, 0, 1).copy() @ functions.transpose(2, 1, 0).copy()
+            entries[:, part] = products[:, first, second].T
         else:
-            for entry, i, j in zip(local, first, second, strict=True):
+            for entry, i, j in zip(entries, first, second, strict=True):
                 np.einsum("qn,qn->n", weighted[i], functions[j], out=entry[part])
 
-    on_diagonal = first == second
-    diagonal = np.bincount(dofs.ravel(), local[on_diagonal].ravel(), minlength=count)
     # Enriched slots come last, so the upper triangle has dense columns but no dense row to sort.
-    values = local[~on_diagonal]
-    present = values != 0
-    row, column = dofs[first[~on_diagonal]][present], dofs[second[~on_diagonal]][present]
-    upper = coo_matrix((values[present], (row, column)), shape=(count, count)).tocsr()
-    return upper + upper.T + diags(diagonal, dtype=float, format="csr")
+    upper = coo_matrix((entries.ravel(), (dofs[first].ravel(), dofs[second].ravel())), shape=(count, count)).tocsr()
+    return upper + (upper.T + diags(np.bincount(dofs.ravel(), diagonal.ravel(), minlength=count), dtype=float))

@@ -1,26 +1,29 @@
 """Data given as numbers, functions or coefficient vectors, and points at which to evaluate them."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, as_coefficients, sample
 from ..geometry.triangles import to_global
-from .space import Shapes, Space
+from .space import CHUNK, Shapes, Space
 
 
 class Points:
     """Points (2, point, row) of pieces, with the values of the space's functions there."""
 
-    def __init__(self, space: Space, pieces: Array, local: Array, shapes: Shapes | None = None) -> None:
+    def __init__(
+        self, space: Space, pieces: Array, local: Array, shapes: Shapes | None = None, x: Array | None = None
+    ) -> None:
+        self._x = x
         self.space, self.pieces, self.local = space, pieces, local
         dofs, jets = space.shapes(pieces, local, gradients=False) if shapes is None else shapes
         self.shapes = Shapes(dofs, jets[:, :1])
 
-    @cached_property
-    def x(self) -> Array:
-        return to_global(self.space.cut.vertices(self.pieces), self.local)
+    def positions(self, rows: slice) -> Array:
+        if self._x is not None:
+            return self._x[:, :, rows]
+        return to_global(self.space.cut.vertices(self.pieces[rows]), self.local[:, :, rows])
 
     def values(self, coefficients: Array) -> Array:
         return self.shapes.combine(coefficients)[0]
@@ -38,6 +41,13 @@ class Datum:
         if self.is_vector:
             return points.values(self.value)
         if callable(self.value):
-            return sample(self.value, points.x, self.name, allow_infinite=self.allow_infinite)
+            # In parts, so that the function's temporaries stay in the cache.
+            values = np.empty(points.local.shape[1:])
+            step = max(1, CHUNK // len(values))
+            for rows in (slice(start, start + step) for start in range(0, values.shape[1], step)):
+                values[:, rows] = sample(
+                    self.value, points.positions(rows), self.name, allow_infinite=self.allow_infinite
+                )
+            return values
         number = sample(self.value, points.space.cut.p[:, :1], self.name, allow_infinite=self.allow_infinite)
         return np.broadcast_to(number, points.local.shape[1:])

@@ -17,7 +17,7 @@ class Bounds:
         lower, upper = self._lower(points), self._upper(points)
         empty = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
         if empty.any():
-            where = points.x[(slice(None), *np.argwhere(empty)[0])]
+            where = points.positions(slice(None))[(slice(None), *np.argwhere(empty)[0])]
             raise ValueError(
                 f"No control lies between lower = {lower[empty][0]:g} and upper = {upper[empty][0]:g} at "
                 f"{format_point(where)}; lower must not exceed upper anywhere."

@@ -127,4 +127,4 @@ class Projection:
 
 
 def _rows_of(shapes: Shapes, rows: Array) -> Shapes:
-    return Shapes(shapes.dofs.take(rows, axis=1), shapes.jets.take(rows, axis=-1))
+    return Shapes(shapes.dofs.take(rows, axis=1), shapes.jets[..., rows])

@@ -93,9 +93,8 @@ class ControlResult:
         """The control, and how far -p/α lies below the lower and above the upper bound."""
         space = self.basis._space
         inside = mask_of(self._projection.pieces, space.cut.t.shape[1])[pieces]
-        points = Points(space, pieces[inside], local[:, :, inside])
-        if x is not None:
-            points.x = x[:, :, inside]  # the caller's own points, so that the bounds hold there to the last bit
+        # Bounds are taken at the caller's own points, so that they hold there to the last bit.
+        points = Points(space, pieces[inside], local[:, :, inside], x=None if x is None else x[:, :, inside])
         w, (lower, upper) = -points.values(self.adjoint) / self.alpha, self._projection.bounds(points)
         levels = np.full((3, len(pieces)), -np.inf)
         levels[0] = 0

@@ -44,10 +44,8 @@ def v_cycle(matrix: Any) -> Inverse:
 
 
 def _core_cycle(matrix: Any) -> Inverse:
-    matrix = csr_matrix(matrix, dtype=float, copy=True)
-    matrix.eliminate_zeros()
     levels = ruge_stuben_solver(
-        matrix,
+        csr_matrix(matrix, dtype=float),
         strength=("classical", {"theta": 0.25, "norm": "min"}),
         CF=("RS", {"second_pass": True}),
         max_coarse=2000,
