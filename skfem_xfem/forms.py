@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from skfem import BilinearForm
 from skfem.helpers import inner
 
@@ -14,7 +15,7 @@ class _SymmetricForm(BilinearForm):
     """An ordinary form, whose `assemble` uses symmetry and skips empty slots when it can."""
 
     def __init__(self, coefficients: dict[str, Data]) -> None:
-        self._coefficients = {name: value for name, value in coefficients.items() if callable(value) or value != 0}
+        self._coefficients = {name: value for name, value in coefficients.items() if np.any(value != 0)}
 
         def reaction_diffusion(u: Any, v: Any, w: Any) -> Any:
             terms = (

@@ -119,9 +119,9 @@ def plot_control(
     for margin, colour, label in zip(margins, (LOWER, UPPER), ("lower bound", "upper bound"), strict=True):
         finite = np.isfinite(margin)
         triangles = samples.t[:, finite[samples.t].all(axis=0)]
-        if triangles.size and margin.max() > 0:
-            level = np.where(finite, margin, 0)
-            floor = 1e-12 * np.abs(level).max()  # on a Dirichlet boundary the margin can be exactly zero
+        level = np.where(finite, margin, 0)
+        floor = 1e-12 * np.abs(level).max()  # on a Dirichlet boundary the margin can be zero but for round-off
+        if triangles.size and level.max() > floor:
             axes[2].tricontourf(*samples.p, triangles.T, level, [floor, 2 * level.max() + 2 * floor], colors=[colour])
             axes[2].fill([], [], colour, label=label)
     if axes[2].get_legend_handles_labels()[0]:

@@ -51,6 +51,7 @@ CALLS = [
     (lambda: enrich(MESH, intorder=40), "intorder"),
     (lambda: enrich(MESH, dirichlet="wal"), "'wal'.*'wall'"),
     (lambda: enrich(MESH, dirichlet=lambda x: x[0] > 5), "no facet"),
+    (lambda: enrich(MESH, dirichlet=BASIS.get_dofs()), "not as the DOFs"),
     (lambda: enrich(MESH, cracks=[((0, 0), (1, 1))]), "Crack objects"),
     (lambda: Crack((0, 0)), "two or more"),
     (lambda: Crack((0, 0), (0, 0)), "zero length"),

@@ -47,7 +47,10 @@ class OptimalitySystem:
 
     def easy_alpha(self) -> float:
         """An α down to which a cold start is quick: about 0.01/λ², for a rough guess at A's least eigenvalue λ."""
-        return 1e-3 * float(self.coupled.mass_diagonal.sum() / np.median(np.abs(self.coupled.operator.diagonal()))) ** 2
+        coupled = self.coupled
+        diffusion = np.median(np.abs(coupled.operator.diagonal())) / coupled.mass_diagonal.sum()
+        reaction = np.median(np.abs(coupled.operator @ coupled.constant) / coupled.mass_diagonal)
+        return 1e-3 / float(diffusion + reaction / 6) ** 2
 
 
 class Iterate:

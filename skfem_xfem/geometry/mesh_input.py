@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from skfem import ElementTriP1, MeshTri1
+from skfem.assembly import DofsView
 
 from ..arrays import Array
 
@@ -35,6 +36,8 @@ def _select(selection: Any, kind: str, named: dict[str, Array] | None, satisfyin
         if selection not in (named or {}):
             raise ValueError(f"Unknown {kind} name {selection!r}; the mesh has {sorted(named or {}) or 'none'}.")
         selection = (named or {})[selection]
+    if isinstance(selection, DofsView):
+        raise TypeError(f"Give a {kind} as what you passed to get_dofs, not as the DOFs that it returned.")
     if callable(selection):
         return satisfying(selection)
     if isinstance(selection, (list, tuple, set)):
