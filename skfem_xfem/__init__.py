@@ -5,8 +5,9 @@ from .basis.element import ElementEnriched
 from .basis.enrich import enrich
 from .control.problem import ControlProblem
 from .control.result import ControlResult, ConvergenceError
-from .enrichment.kinds import CutOff, EnrichmentWarning, FixedArea, Heaviside, Stable
+from .enrichment.kinds import CutOff, FixedArea, Heaviside, Stable
 from .enrichment.user import EnrichmentFunction
+from .enrichment.warning import EnrichmentWarning
 from .errors import error_norms, observed_orders
 from .export import export_vtu
 from .forms import reaction_diffusion, weighted_mass

@@ -7,8 +7,9 @@ import numpy as np
 
 from .arrays import Array, as_coefficients, format_point, sample
 from .basis.cell_basis import EnrichedBasis
-from .basis.space import Space, warn_about
-from .geometry.corner import Corner, direction, is_tip
+from .basis.space import Space
+from .enrichment.warning import places, warn
+from .geometry.corner import direction, is_tip
 from .geometry.sectors import UNRESOLVED
 from .geometry.triangles import norm
 from .integration.rings import Ring, RingPoints
@@ -75,7 +76,7 @@ def stress_intensity_factors(
     rings = [Ring(space.sides, tip, space.degree) for tip in tips]
     coarse = [ring.corner for ring in rings if ring.cells_across < RESOLVED]
     if coarse:
-        warn_about(coarse, "The mesh is too coarse for accurate stress intensity factors at {}; refine it there.")
+        warn(f"The mesh is too coarse for accurate stress intensity factors at {places(coarse)}; refine it there.")
     kappa = 3 - 4 * poisson if plane == "strain" else (3 - poisson) / (1 + poisson)
     shear = young / (2 * (1 + poisson))
     factors = [_factors(space, ring, displacement, shear, kappa, pressure, body_force) for ring in rings]
@@ -96,7 +97,7 @@ def _factors(space: Space, ring: Ring, u: Array, shear: float, kappa: float, pre
     gradient = space.shapes(area.rows.owner, area.rows.local).combine(u)[:, 1:]
     gradient = np.einsum("ia,jb,ab...->ij...", frame, frame, gradient, optimize=True)
     slope, sigma = np.tensordot(frame, area.step_gradient, 1), stress(gradient)
-    force = np.tensordot(frame, sample(force, _positions(tip, area), "body_force", (2,)), 1)
+    force = np.tensordot(frame, sample(force, area.x, "body_force", (2,)), 1)
     faces = [(sign, ring.side(second)) for sign, second in ((-1, False), (1, True))]
 
     integrals = []
@@ -107,16 +108,12 @@ def _factors(space: Space, ring: Ring, u: Array, shear: float, kappa: float, pre
         flux[0] -= np.sum(sigma * auxiliary, axis=(0, 1))
         integral = np.sum((flux * slope - force * auxiliary[:, 0] * area.step) * area.rows.weight)
         for sign, face in faces:
-            traction = sign * sample(pressure, _positions(tip, face), "pressure")
+            traction = sign * sample(pressure, face.x, "pressure")
             integral -= np.sum(
                 traction * _tip_field_gradient(face, mode, shear, kappa)[1, 0] * face.step * face.rows.weight
             )
         integrals.append(integral)
     return 4 * shear / (kappa + 1) * np.array(integrals)
-
-
-def _positions(tip: Corner, points: RingPoints) -> Array:
-    return tip.point[:, None, None] + points.offset
 
 
 def _tip_field_gradient(points: RingPoints, intensity: complex, shear: float, kappa: float) -> Array:

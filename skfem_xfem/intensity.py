@@ -32,7 +32,7 @@ def intensity_factors(basis: EnrichedBasis, y: Array, source: Any = 0, *, flux: 
     source
         All of −Δy: a number, a function of ``x`` or a coefficient vector. For an eigenfunction it is ``λ * y``.
     flux
-        ∂y/∂n on the corner's natural sides: a number or a function of ``x``.
+        ∂y/∂n on the corner's natural sides: a number or a function of ``x``, which may differ across a crack.
 
     Examples
     --------
@@ -88,7 +88,7 @@ def _factor(space: Space, corner: Corner, y: Array, source: Datum, flux: Datum) 
             outward = term.derivatives(*on_side, value)[1] * (1 if second else -1)
             density = -outward * CubicSpline(nodes, values - values[0])(r) / r
         else:
-            density = value * flux(Points(space, side.rows.owner, side.rows.local))
+            density = value * flux(Points(space, side.rows.owner, side.rows.local, x=side.x))
         at_corner = density.flat[r.argmin()] if abs(beta - 1) > 1e-4 else 0.0
         total += np.sum((density - at_corner) * side.step * r**-beta * side.rows.weight)
         total += at_corner and at_corner * _moment(ring, -beta)

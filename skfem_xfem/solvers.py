@@ -72,6 +72,6 @@ def _check_system(matrix: Any, b: Any) -> None:
         raise ValueError("The system holds NaN or infinite entries; check the data in the forms.")
     if not is_symmetric(matrix) or (matrix.diagonal() <= 0).any():
         raise ValueError(
-            "solver_enriched() needs a symmetric positive definite matrix. Condense basis.dirichlet_dofs; "
+            "solver_enriched() needs a symmetric positive definite matrix. Use condense, not enforce; "
             "for an unsymmetric or indefinite form, use scikit-fem's default solver."
         )

@@ -164,6 +164,13 @@ def test_intensity_factors_converge_at_order_two(method):
         assert last_order((1, 2), errors) > 1.8
 
 
+@pytest.mark.parametrize("height", [0, 0.02])
+def test_a_smooth_field_through_a_crack_has_no_intensity(height):
+    basis = enrich(square(16), cracks=[Crack((-1, height), (0, height))])
+    y = basis.project(lambda x: x[1])
+    assert abs(intensity_factors(basis, y, flux=lambda x: np.where(x[1] > height, -1, 1))[0]) < 1e-5
+
+
 def test_intensity_factor_of_an_obtuse_corner():
     def exact(x):
         return ((x[0] + 1j * x[1]) ** 1.5).imag + (x[1] * (np.sqrt(3) * x[0] + x[1])) + x[0]

@@ -110,3 +110,10 @@ def test_exponent_one_is_harmless(kind):
     element = ElementEnriched(ElementTriP1(), kind(Corner((0, -1), 0, np.pi)))
     plain, enriched = poisson(enrich(square(16)))[1], poisson(EnrichedBasis(square(16), element))[1]
     assert plain * (1 - 1e-9) <= enriched <= 0.5623081  # the square's energy, from its Fourier series
+
+
+def test_dirichlet_facets_inside_the_domain_warn():
+    with pytest.warns(EnrichmentWarning, match="inside the domain") as caught:
+        basis = enrich(square(8), dirichlet=lambda x: (x[1] == 0) & (x[0] < 0))
+    assert caught[0].filename == __file__
+    assert len(basis.dirichlet_dofs) == 5

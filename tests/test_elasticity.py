@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from skfem import ElementTriP1, ElementTriP2, ElementVector, Functional, LinearForm, MeshTri, condense, solve
 from skfem.helpers import dot
-from skfem.models.elasticity import lame_parameters, linear_elasticity, plane_stress
+from skfem.models.elasticity import lame_parameters, linear_elasticity
 
 from cases import cracked_strip
 from cases.meshes import l_shape, square
@@ -70,7 +70,7 @@ def test_factors_of_the_exact_field_at_any_angle(degrees):
 
 
 def test_plane_stress():
-    form = linear_elasticity(*plane_stress(YOUNG, POISSON))
+    form = linear_elasticity(YOUNG * POISSON / (1 - POISSON**2), YOUNG / (2 + 2 * POISSON))
     basis, u = WilliamsField((0.05, 0.02), 0.4, "stress").solve(21, form=form)
     np.testing.assert_allclose(stress_intensity_factors(basis, u, plane="stress", **MATERIAL), [FACTORS], rtol=2e-3)
 

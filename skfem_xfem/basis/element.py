@@ -63,8 +63,8 @@ def scalar_part(base: Any) -> Element:
     vector = isinstance(base, ElementVector)
     scalar = base.elem if vector else base
     if type(scalar) not in (LAGRANGE[:2] if vector else LAGRANGE) or base.dim != 2:
+        name = f"a vector of {type(scalar).__name__}" if vector else getattr(base, "__name__", type(base).__name__)
         raise TypeError(
-            f"Cannot enrich {base if isinstance(base, type) else type(base).__name__}; use ElementTriP1() to "
-            "ElementTriP4(), or a two-component ElementVector of P1 or P2."
+            f"Cannot enrich {name}; use ElementTriP1() to ElementTriP4(), or a two-component ElementVector of P1 or P2."
         )
     return scalar

@@ -9,12 +9,12 @@ from skfem import Element, ElementTriP1, MeshTri1
 
 from ..enrichment.kinds import CutOff, Enrichment, FixedArea, Heaviside, Stable, check_radius
 from ..enrichment.singular import is_elastic_tip
+from ..enrichment.warning import places, warn
 from ..geometry.crack import Crack
 from ..geometry.cut_mesh import CutMesh
 from ..geometry.sectors import THRESHOLD, Sides
 from .cell_basis import EnrichedBasis
 from .element import ElementEnriched, scalar_part
-from .space import warn_about
 from .supports import check_reach
 
 METHODS: dict[str | None, Any] = {"stable": Stable, "cutoff": CutOff, "fixed_area": FixedArea, None: None}
@@ -93,7 +93,7 @@ def enrich(
     if scalar is not base:
         others = [corner for corner in corners if not is_elastic_tip(corner) and corner.angle > pi + 1e-4]
         if others:
-            warn_about(others, "A vector field is enriched at crack tips only, not at the re-entrant corner at {}.")
+            warn(f"A vector field is enriched at crack tips only, not at the re-entrant corner at {places(others)}.")
         corners = [corner for corner in corners if is_elastic_tip(corner)]
     if corners and radius is not None:
         tightest = min(corners, key=sides.reach)

@@ -1,14 +1,14 @@
 """The scalar function space behind a basis: polynomials plus blocks of enrichment functions."""
 
-import warnings
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, find_sorted, format_point
-from ..enrichment.kinds import EnrichmentWarning, Heaviside
+from ..arrays import Array, find_sorted
+from ..enrichment.kinds import Heaviside
+from ..enrichment.warning import places, warn
 from ..geometry.corner import Corner
 from ..geometry.cut_mesh import Edges
 from ..geometry.locate import Locator
@@ -61,18 +61,24 @@ class Space:
         binder = Binder(self.lagrange, sides, self.integrator, elastic=self.elastic)
         self._place([block for enrichment in enrichments for block in binder.bind(enrichment)])
 
-        if binder.too_coarse:
-            warn_about(
-                binder.too_coarse,
-                "The mesh is too coarse for the enrichment to help at {}: its support, which ends at the next corner, "
-                "kink or boundary, is hardly wider than a cell. Refine the mesh there.",
+        self._warn(binder.too_coarse)
+
+    def _warn(self, too_coarse: list[Corner]) -> None:
+        cut = self.cut
+        if not np.isin(cut.dirichlet_edges.facet_key, cut.outline.facet_key).all():
+            warn(
+                "dirichlet holds facets inside the domain, whose ends are not enriched. Give such a line as a "
+                "Dirichlet Crack; if you meant the boundary, check that you passed facets and not nodes."
+            )
+        if too_coarse:
+            warn(
+                f"The mesh is too coarse for the enrichment to help at {places(too_coarse)}: its support, which ends "
+                "at the next corner, kink or boundary, is hardly wider than a cell. Refine the mesh there."
             )
         if any(not isinstance(placed.block, FixedAreaBlock) and self._is_fixed(placed) for placed in self._placed):
-            warnings.warn(
+            warn(
                 "An enrichment with a single DOF does not vanish on the Dirichlet boundary, so the boundary data fix "
-                "it. Shrink its support, or use FixedArea.",
-                EnrichmentWarning,
-                stacklevel=4,
+                "it. Shrink its support, or use FixedArea."
             )
 
     def _place(self, blocks: list[Block]) -> None:
@@ -148,10 +154,3 @@ class Space:
             for magnitude in (np.abs(jets[plain:, 0]), sizes * norm(jets[plain:, 1:].swapaxes(0, 1)))
         )
         return np.union1d(polynomial, np.flatnonzero(values > VANISHING * slopes))
-
-
-def warn_about(corners: list[Corner], message: str) -> None:
-    """Warn once, with the first few corners in place of the ``{}`` in `message`."""
-    places = ", ".join(format_point(corner.point) for corner in corners[:3])
-    more = f" and {len(corners) - 3} more points" if len(corners) > 3 else ""
-    warnings.warn(message.format(places + more), EnrichmentWarning, stacklevel=5)

@@ -10,6 +10,8 @@ from ..basis.data import Datum, Points
 
 class Bounds:
     def __init__(self, lower: Any, upper: Any, count: int) -> None:
+        if lower is None or upper is None:
+            raise TypeError("For no bound, leave it out, or pass lower=-np.inf or upper=np.inf.")
         self._lower = Datum(lower, "lower", count, allow_infinite=True)
         self._upper = Datum(upper, "upper", count, allow_infinite=True)
 

@@ -205,7 +205,7 @@ def _operator_matrix(operator: Any, basis: EnrichedBasis) -> Any:
     operator = reaction_diffusion() if operator is None else operator
     matrix = operator.assemble(basis) if isinstance(operator, BilinearForm) else operator
     if not hasattr(matrix, "tocsr") or matrix.shape != (basis.N, basis.N):
-        raise TypeError("operator must be a BilinearForm, or a sparse matrix assembled on the basis.")
+        raise TypeError(f"operator must be a BilinearForm, or a sparse matrix of shape {(basis.N, basis.N)}.")
     matrix = matrix.tocsr()
     if np.iscomplexobj(matrix.data) or not np.isfinite(matrix.data).all():
         raise ValueError("The operator's matrix holds NaN, infinite or complex entries; check its coefficients.")

@@ -10,20 +10,6 @@ from ..geometry.crack import Crack
 from .user import EnrichmentFunction
 
 
-class EnrichmentWarning(UserWarning):
-    """The basis is valid, but it will not reach the order that you may expect.
-
-    Examples
-    --------
-    >>> import warnings
-    >>> from skfem import MeshTri
-    >>> from skfem_xfem import EnrichmentWarning, enrich
-    >>> with warnings.catch_warnings():
-    ...     warnings.simplefilter("ignore", EnrichmentWarning)
-    ...     coarse = enrich(MeshTri.init_lshaped())
-    """
-
-
 @dataclass(frozen=True)
 class Heaviside:
     """Let the solution jump across a crack.

@@ -11,10 +11,8 @@ from ..arrays import Array
 
 def check_mesh(mesh: Any) -> None:
     if not isinstance(mesh, MeshTri1) or mesh.elem is not ElementTriP1 or mesh.p.shape[0] != 2:
-        raise TypeError(
-            f"The mesh must be a plane MeshTri of straight-sided triangles, not {type(mesh).__name__}; "
-            "a MeshQuad converts with to_meshtri()."
-        )
+        remedy = "convert it with to_meshtri()" if hasattr(mesh, "to_meshtri") else "pass a skfem.MeshTri"
+        raise TypeError(f"The mesh must be plane and of straight-sided triangles, not {type(mesh).__name__}; {remedy}.")
     if not np.isfinite(mesh.p).all():
         raise ValueError("The mesh has NaN or infinite coordinates; repair mesh.p.")
 

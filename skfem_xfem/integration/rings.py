@@ -1,6 +1,6 @@
 """Quadrature for integrals around a singular point that a smooth step localises."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ INNER, OUTER = 0.2, 0.98  # of the corner's reach
 @dataclass(frozen=True)
 class RingPoints:
     rows: Rows
+    x: Array
     offset: Array
     theta: Array
     step: Array
@@ -48,10 +49,13 @@ class Ring:
         return outline[are_on_side(self.cut, outline, self.corner, second)]
 
     def side(self, second: bool) -> RingPoints:
+        """The positions of points on a crack's face lie a hair inside it, so that data can tell the faces apart."""
         edges = self.edges(second)
-        return self._at(self._integrator.edge_rows(edges.piece, edges.ends, self._order + 4)[0])
+        rows, edge = self._integrator.edge_rows(edges.piece, edges.ends, self._order + 4)
+        points, (x, y) = self._at(rows), (edges.tangent * self.cut.are_faces(edges))[:, None, edge]
+        return replace(points, x=points.x + (2 * self.cut.tolerance + 1e-9 * self.step.outer) * np.array([-y, x]))
 
     def _at(self, rows: Rows) -> RingPoints:
         offset = to_global(self.cut.vertices(rows.owner) - self.corner.point[:, None, None], rows.local)
         theta = polar_angle(self.corner, offset, self._branch[np.searchsorted(self._pieces, rows.owner)])
-        return RingPoints(rows, offset, theta, *self.step(offset))
+        return RingPoints(rows, self.corner.point[:, None, None] + offset, offset, theta, *self.step(offset))
