@@ -33,7 +33,7 @@ def optimality_errors(result, data, operator=laplace, observed=None, controlled=
         form = LinearForm(lambda v, w: control(w.p, w.x) * v)
         load = form.assemble(basis.with_elements(controlled), p=result.adjoint)
     else:  # the control all but jumps, which only many small cells can follow
-        fine = Basis(basis.mesh.refined(5), ElementTriP1(), quadrature=(np.full((2, 1), 1 / 3), np.array([0.5])))
+        fine = Basis(basis.mesh.refined(4 if result.alpha > 1e-7 else 5), ElementTriP1())
         x = np.asarray(fine.global_coordinates()).reshape(2, -1)
         probes = basis.probes(x)
         load = probes.T @ (control(probes @ result.adjoint, x) * fine.dx.ravel())

@@ -32,7 +32,9 @@ def test_corner_example(method):
     np.testing.assert_allclose(study.orders[-1], [0.5, 1, 0.5, 1, 1], atol=0.06)
     assert study.errors[3, 0] < {"cutoff": 0.075, "fixed_area": 0.056}[method]
     assert study.steps.max() <= 5
-    assert EXAMPLES["6.3"].solve(method, 8).history[-1].active_fraction > 0.1
+    history = EXAMPLES["6.3"].solve(method, 8).history
+    assert history[-1].active_fraction > 0.1
+    assert {step.length for step in history} == {1}
 
 
 @pytest.mark.parametrize(("name", "size"), [("6.1", 201), ("6.2", 201), ("6.3", 110)])

@@ -44,7 +44,7 @@ class Datum:
             # In parts, so that the function's temporaries stay in the cache.
             values = np.empty(points.local.shape[1:])
             step = max(1, CHUNK // len(values))
-            for rows in (slice(start, start + step) for start in range(0, values.shape[1], step)):
+            for rows in (slice(start, start + step) for start in range(0, len(points.pieces), step)):
                 values[:, rows] = sample(
                     self.value, points.positions(rows), self.name, allow_infinite=self.allow_infinite
                 )
