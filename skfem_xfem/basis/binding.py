@@ -139,7 +139,7 @@ class Binder:
         values = np.zeros((len(field), lagrange.count))
         values[:, nodes] = field(lagrange.locations[:, nodes] - field.centre[:, None], node_branch[nodes], 1)[:, 0]
         values[:, hats.zeros] = 0
-        return values[:, dofs]
+        return values.take(dofs, axis=1)
 
 
 def _global_dofs(field: Field, pieces: Array) -> tuple[Array, Array]:

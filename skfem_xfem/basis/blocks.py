@@ -47,7 +47,7 @@ class FixedAreaBlock(Block):
     nodal_values: Array  # (function, vertex, piece)
 
     def jets(self, which: Array, offset: Array, hats: Array, polynomials: Array) -> Array:
-        field, shifts = self._field_jets(which, offset, hats.shape[1]), self.nodal_values.take(which, axis=2)
+        field, shifts = self._field_jets(which, offset, hats.shape[1]), self.nodal_values[:, :, which]
         products = [_product(hat, field) - shifts[:, n, None, None] * hat for n, hat in enumerate(hats)]
         return np.concatenate(products) * (self.dofs[:, None, None, which] >= 0)
 
@@ -59,8 +59,8 @@ class StableBlock(Block):
 
     def jets(self, which: Array, offset: Array, hats: Array, polynomials: Array) -> Array:
         remainder = self._field_jets(which, offset, hats.shape[1])
-        remainder -= np.einsum("fln,ldqn->fdqn", self.nodal_values.take(which, axis=2), polynomials)
-        return _product(np.einsum("vn,vdqn->dqn", self.window.take(which, axis=1), hats), remainder)
+        remainder -= np.einsum("fln,ldqn->fdqn", self.nodal_values[:, :, which], polynomials)
+        return _product(np.einsum("vn,vdqn->dqn", self.window[:, which], hats), remainder)
 
 
 def _product(window: Array, functions: Array) -> Array:
