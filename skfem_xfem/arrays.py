@@ -77,3 +77,16 @@ def mask_of(indices: Array, size: int) -> Array:
     mask = np.zeros(size, dtype=bool)
     mask[indices] = True
     return mask
+
+
+def in_parts(function: Callable[..., Array], *arrays: Array, size: int = 50_000) -> Array:
+    """``function(*arrays)`` by parts of the last axis. On large meshes, fresh memory costs more than arithmetic."""
+    count = arrays[0].shape[-1]
+    first = function(*(array[..., :size] for array in arrays))
+    if count <= size:
+        return first
+    result = np.empty((*first.shape[:-1], count), dtype=first.dtype)
+    result[..., :size] = first
+    for start in range(size, count, size):
+        result[..., start : start + size] = function(*(array[..., start : start + size] for array in arrays))
+    return result

@@ -13,8 +13,10 @@ CHUNK = 500_000  # numbers in a temporary
 
 def assemble_load(shapes: Shapes, count: int, weighted: Array) -> Array:
     """∫ f v, for f times the weights at the points (point, row)."""
-    local = np.einsum("sqn,qn->sn", shapes.jets[:, 0], weighted)
-    return np.bincount(shapes.dofs.ravel(), local.ravel(), minlength=count).astype(float, copy=False)
+    load = np.zeros(count)
+    for dofs, jets in zip(*shapes, strict=True):
+        load += np.bincount(dofs, np.einsum("qn,qn->n", jets[0], weighted), minlength=count)
+    return load
 
 
 def assemble_symmetric(shapes: Shapes, count: int, *, mass: Array | None = None, stiffness: Array | None = None) -> Any:
@@ -40,4 +42,5 @@ def assemble_symmetric(shapes: Shapes, count: int, *, mass: Array | None = None,
 
     # Enriched slots come last, so the upper triangle has dense columns but no dense row to sort.
     upper = coo_matrix((entries.ravel(), (dofs[first].ravel(), dofs[second].ravel())), shape=(count, count)).tocsr()
-    return upper + (upper.T + diags(np.bincount(dofs.ravel(), diagonal.ravel(), minlength=count), dtype=float))
+    sums = np.bincount(dofs.ravel(), diagonal.ravel(), minlength=count)
+    return upper + (upper.T + diags(sums, dtype=float))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, find_sorted
+from ..arrays import Array, find_sorted, in_parts
 from ..enrichment.kinds import Heaviside
 from ..enrichment.warning import places, warn
 from ..geometry.corner import Corner
@@ -33,7 +33,7 @@ class Shapes(NamedTuple):
 
     def combine(self, coefficients: Array) -> Array:
         """Shape (..., value and derivatives, point, row), for coefficients of shape (..., DOF)."""
-        return np.einsum("...sn,sdqn->...dqn", coefficients[..., self.dofs], self.jets)
+        return in_parts(lambda dofs, jets: np.einsum("...sn,sdqn->...dqn", coefficients[..., dofs], jets), *self)
 
 
 class _Placed(NamedTuple):

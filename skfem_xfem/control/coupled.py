@@ -59,7 +59,7 @@ class StepSolver:
         while self._solver is None:
             # With LU, further digits cost next to nothing.
             tolerances = (rtol, tol) if self.uses_multigrid else (0, tol / 100)
-            step, exact = self._gmres(s * inactive, s, b, (iterate * scaling).ravel(), *tolerances)
+            step, exact = self._gmres(inactive, s, b, (iterate * scaling).ravel(), *tolerances)
             if step is not None:
                 return step.reshape(2, -1) / scaling, exact
             logger.info("GMRES did not converge; turning to a factorisation.")
@@ -73,9 +73,9 @@ class StepSolver:
         loads = np.linalg.norm(b + matrix @ (iterate * scaling).ravel())
         return step.reshape(2, -1) / scaling, bool(np.linalg.norm(b - matrix @ step) <= 10 * tol * loads)
 
-    def _gmres(self, coupling: Any, s: float, b: Array, iterate: Array, rtol: float, tol: float) -> tuple[Any, bool]:
+    def _gmres(self, inactive: Any, s: float, b: Array, iterate: Array, rtol: float, tol: float) -> tuple[Any, bool]:
         system, weights = self.system, self._weights
-        forward, backward = self._inverses(coupling, s)
+        forward, backward = self._inverses(inactive, s)
 
         def precondition(state: Array, adjoint: Array) -> Array:
             y = forward(state)
@@ -83,7 +83,9 @@ class StepSolver:
 
         def apply(x: Array) -> Array:
             y, q = (x / weights).reshape(2, -1)
-            return precondition(system.operator @ y + coupling @ q, system.transpose @ q - s * (system.observation @ y))
+            return precondition(
+                system.operator @ y + s * (inactive @ q), system.transpose @ q - s * (system.observation @ y)
+            )
 
         # The preconditioned residual stands for the error, and the weights make its norm that of L².
         rhs = precondition(*b.reshape(2, -1))
@@ -94,13 +96,13 @@ class StepSolver:
         x, info = gmres(operator, rhs, rtol=0, atol=target, restart=RESTART, maxiter=RESTARTS)
         return (x / weights if info == 0 else None), target <= floor
 
-    def _inverses(self, coupling: Any, s: float) -> tuple[Inverse, Inverse]:
+    def _inverses(self, inactive: Any, s: float) -> tuple[Inverse, Inverse]:
         system = self.system
         if self._least_eigenvalue is None:
             load = system.mass @ system.constant
             mode = self._invert(self._nothing)[0](load)
             self._least_eigenvalue = abs(mode @ load) / (mode @ (system.mass @ mode))
-        return self._invert(self._nothing if s < NEGLIGIBLE * self._least_eigenvalue else coupling)
+        return self._invert(self._nothing if s < NEGLIGIBLE * self._least_eigenvalue else s * inactive)
 
     def _invert(self, coupling: Any) -> tuple[Inverse, Inverse]:
         diagonal, system = coupling.diagonal(), self.system

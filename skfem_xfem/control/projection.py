@@ -91,7 +91,7 @@ class Projection:
             load += assemble_load(cut.shapes, count, u * weight)
             square += np.vdot(u, u * weight)
             cut_inactive.append(CutRule(cut, weight * (contact(w, *limits) == 0)))
-        area = np.vdot(self._weight, inactive) + sum(rule.weight.sum() for rule in cut_inactive)
+        area = np.sum(self._weight, where=inactive) + sum(rule.weight.sum() for rule in cut_inactive)
         return Projected(load, float(square), inactive, cut_inactive, area, steep, gentle)
 
     def _rows_in(self, pieces: Array) -> Array:
@@ -118,7 +118,8 @@ class Projection:
         if len(rows) > np.count_nonzero(now.any(axis=0)):
             before, mass, rows = np.zeros_like(now), csr_matrix(mass.shape), np.flatnonzero(now.any(axis=0))
         change = self._weight[:, rows] * (now[:, rows].astype(float) - before[:, rows])
-        mass = mass + assemble_symmetric(_rows_of(self._points.shapes, rows), count, mass=change)
+        if len(rows):
+            mass = mass + assemble_symmetric(_rows_of(self._points.shapes, rows), count, mass=change)
         self._last = (now, mass)
         for cut, weight in projected.cut_inactive:
             rows = np.flatnonzero(weight.any(axis=0))

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 from skfem import MeshTri1
 
-from ..arrays import Array, find_sorted, mask_of
+from ..arrays import Array, find_sorted, in_parts, mask_of
 from .connectivity import separate, shared_edges
 from .crack import Crack, as_cracks
 from .mesh_input import check_mesh, select_facets
@@ -59,8 +59,10 @@ class CutMesh:
         # Beyond P2, the polynomials of a whole cell are dependent on a thin piece of it.
         fitted = {n: crack for n, crack in enumerate(self.cracks) if crack.faces == "dirichlet" or degree > 2}
         unfitted = {n: crack for n, crack in enumerate(self.cracks) if n not in fitted}
-        cells = mesh.p.take(mesh.t, axis=1)
-        self.cell_determinants, self.cell_diameters = determinants(cells), diameters(cells)
+        self.cell_determinants, self.cell_diameters = (
+            in_parts(lambda t, measure=measure: measure(mesh.p.take(t, axis=1)), mesh.t)
+            for measure in (determinants, diameters)
+        )
         flat = np.flatnonzero(np.abs(self.cell_determinants) <= 1e-14 * self.cell_diameters**2)
         if len(flat):
             raise ValueError(f"Cell {flat[0]} of the mesh has zero area; remove it or mesh again.")
@@ -137,7 +139,7 @@ class CutMesh:
         self.links = links[:, ~across | (at_tip & same_host)]
 
     def _find_outline(self) -> Edges:
-        keys = edge_keys(self.t, self.t[NEXT])
+        keys = in_parts(lambda t: edge_keys(t, t[NEXT]), self.t)
         ordered = np.sort(keys, axis=None)
         new = np.concatenate([[True], ordered[1:] != ordered[:-1], [True]])
         single = ordered[new[1:] & new[:-1]]

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from skfem.quadrature import get_quadrature_tri
 
-from ..arrays import Array, counted, mask_of
+from ..arrays import Array, counted, in_parts, mask_of
 from ..geometry.corner import Corner
 from ..geometry.cut_mesh import CutMesh
 from ..geometry.triangles import REFERENCE, determinants, diameters, norm, to_global
@@ -135,14 +135,14 @@ class Integrator:
         near = np.empty(0, dtype=int)
         graded = []
         if len(self._powers):
-            nearest, distance, _ = self._nearest(triangles.mean(axis=1))
-            distance /= np.maximum(diameters(triangles), np.finfo(float).eps * distance + np.finfo(float).tiny)
-            orders = np.maximum(orders, self.order_at(distance) - relief)
+            distance = in_parts(self._relative_distance, triangles)
+            orders = np.maximum(orders, in_parts(self.order_at, distance) - relief)
             near = np.flatnonzero(distance < NEAR)
             orders[near] = 0
-            around = vertices[:, :, near] - self._points[:, None, nearest[near]]
+            nearest = self._nearest(triangles[:, :, near].mean(axis=1))[0]
+            around = vertices[:, :, near] - self._points[:, None, nearest]
             around = around if frame is None else to_global(around, frame[:, :, near])
-            graded = triangle_rules(around, self._powers[nearest[near]], max(order, 2 * self.degree + 2 - relief))
+            graded = triangle_rules(around, self._powers[nearest], max(order, 2 * self.degree + 2 - relief))
         groups = [group._replace(owner=near[group.owner]) for group in graded]
         for value in np.union1d(np.flatnonzero(np.bincount(orders, minlength=1)[1:]) + 1, [order]):
             points, weights = plain_rule(int(value))
@@ -156,7 +156,7 @@ class Integrator:
                 )
             )
         rows = pack(groups, len(plain_rule(order)[1]))
-        area = np.abs(determinants(vertices) * (1 if frame is None else determinants(frame))) / 2
+        area = np.abs(in_parts(determinants, vertices) * (1 if frame is None else determinants(frame))) / 2
         return rows._replace(weight=rows.weight * area[rows.owner])
 
     def _nearest(self, x: Array) -> tuple[Array, Array, Array]:
@@ -168,6 +168,10 @@ class Integrator:
             nearest[distance < first] = n
             first, second = np.minimum(first, distance), np.minimum(second, np.maximum(first, distance))
         return nearest, first, second
+
+    def _relative_distance(self, triangles: Array) -> Array:
+        distance = self._nearest(triangles.mean(axis=1))[1]
+        return distance / np.maximum(diameters(triangles), np.finfo(float).eps * distance + np.finfo(float).tiny)
 
     def _is_crowded(self, triangles: Array) -> Array:
         return self._nearest(triangles.mean(axis=1))[2] < NEAR * diameters(triangles)
