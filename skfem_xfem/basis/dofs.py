@@ -8,7 +8,7 @@ from skfem.assembly import DofsView
 from ..arrays import Array
 from .space import Space
 
-NODAL, FACET, INTERIOR, ENRICHED = range(4)
+NODAL, FACET, INTERIOR = range(3)  # enriched DOFs are of none of these kinds
 
 
 class Numbering:
