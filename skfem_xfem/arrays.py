@@ -90,3 +90,11 @@ def in_parts(function: Callable[..., Array], *arrays: Array, size: int = 50_000)
     for start in range(size, count, size):
         result[..., start : start + size] = function(*(array[..., start : start + size] for array in arrays))
     return result
+
+
+def matches(keys: Array, wanted: Array) -> tuple[Array, Array]:
+    """Every pair (i, j) with ``wanted[i] == keys[j]``, ordered by i and then j."""
+    order = np.argsort(keys, kind="stable")
+    first, last = (np.searchsorted(keys, wanted, side, sorter=order) for side in ("left", "right"))
+    owner, rank = counted(last - first)
+    return owner, order[first[owner] + rank]

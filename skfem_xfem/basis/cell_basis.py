@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from skfem import CellBasis, DiscreteField, Element, MeshTri1
 
-from ..arrays import Array
+from ..arrays import Array, mask_of
 from ..geometry.corner import Corner, is_only_logarithmic
 from ..geometry.crack import Crack
 from ..geometry.cut_mesh import CutMesh
@@ -74,7 +74,8 @@ class EnrichedBasis(RowBasis, CellBasis):
 
     @property
     def _is_whole(self) -> bool:
-        return len(self._pieces) == self._space.cut.t.shape[1]
+        count = self._space.cut.t.shape[1]
+        return len(self._pieces) == count and bool(mask_of(self._pieces, count).all())
 
     @property
     def singularities(self) -> list[Corner]:
@@ -112,7 +113,10 @@ class EnrichedBasis(RowBasis, CellBasis):
     def with_elements(self, elements: Any = None) -> "EnrichedBasis":
         """The same DOFs, integrated over a subdomain."""
         other = self._copy(self._components)
-        other._pieces = self._space.cut.pieces_of(select_cells(self.mesh, True if elements is None else elements))
+        cut = self._space.cut
+        other._pieces = (
+            np.arange(cut.t.shape[1]) if elements is None else cut.pieces_of(select_cells(self.mesh, elements))
+        )
         return other
 
     def with_intorder(self, intorder: int) -> "EnrichedBasis":

@@ -70,6 +70,11 @@ class Lagrange:
     def dofs_on(self, edges: Edges) -> Array:
         return self.dofs[:, edges.piece][self.on_edges(edges)]
 
+    def dofs_at(self, nodes: Array) -> Array:
+        """The DOFs that give the values at mesh nodes: one for each side, at a node on a crack."""
+        named = mask_of(nodes, self.count)[self.original[self.dofs[:3]]]
+        return np.unique(self.dofs[:3][named & self.held_by(np.arange(self.cut.t.shape[1]))[:3]])
+
     def specks(self) -> Array:
         """The vertex DOFs whose whole support is a speck that a crack cuts off the corner of a cell."""
         near = self.cut.near_cracks

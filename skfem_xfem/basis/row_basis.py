@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from skfem import AbstractBasis, DiscreteField, Element
 
-from ..arrays import Array, mask_of, sample
-from ..geometry.mesh_input import select_cells, select_facets
+from ..arrays import Array, sample
+from ..geometry.mesh_input import select_cells, select_facets, select_nodes
 from ..geometry.triangles import barycentric, to_global
 from ..integration.rows import Rows
 from ..linalg.direct import solve_direct
@@ -120,24 +120,29 @@ class RowBasis(AbstractBasis):
         in_cell = self._space.cut.coordinates_in_cell(rows.owner)
         return PlainBasis(self, elem, np.einsum("avn,vqn->anq", in_cell[1:], barycentric(rows.local)))
 
-    def get_dofs(self, facets: Any = None, elements: Any = None, nodes: Any = None, skip: Any = None) -> DofSelection:
+    def get_dofs(self, facets: Any = None, elements: Any = None, nodes: Any = None, skip: Any = None) -> Any:
         """The DOFs whose functions do not vanish on facets or cells; for nodes, their polynomial DOFs.
 
         With no argument: the whole boundary, the faces of Dirichlet cracks, and nodes that no cell uses.
+        A dict of facets gives a dict of selections.
         """
-        space, cut = self._space, self._space.cut
+        if isinstance(facets, dict):
+            return {name: self.get_dofs(part, skip=skip) for name, part in facets.items()}
+        space, cut, stock = self._space, self._space.cut, self.dofs.stock
         if elements is not None:
-            dofs = space.dofs_in(cut.pieces_of(select_cells(self.mesh, elements)))
+            cells = select_cells(self.mesh, elements)
+            dofs, view = space.dofs_in(cut.pieces_of(cells)), stock.get_element_dofs(cells, doflocs=self.doflocs)
         elif nodes is not None:
-            lagrange = space.lagrange
-            named = mask_of(self.mesh.normalize_nodes(nodes), lagrange.count)[lagrange.original[lagrange.dofs[:3]]]
-            dofs = np.unique(lagrange.dofs[:3][named & lagrange.held_by(np.arange(cut.t.shape[1]))[:3]])
+            nodes = select_nodes(self.mesh, nodes)
+            dofs, view = space.lagrange.dofs_at(nodes), stock.get_vertex_dofs(nodes, doflocs=self.doflocs)
         elif facets is None:
             edges = cut.outline[cut.outline_is_dirichlet | (cut.outline.crack < 0)]
             dofs = np.union1d(space.dofs_on(edges), space.lagrange.unused)
+            view = stock.get_facet_dofs(self.mesh.boundary_facets(), doflocs=self.doflocs)
         else:
-            dofs = space.dofs_on(cut.edges_on(select_facets(self.mesh, facets)))
-        return DofSelection(self.dofs, self.dofs.expand(dofs)).drop(skip or [])
+            facets = select_facets(self.mesh, facets)
+            dofs, view = space.dofs_on(cut.edges_on(facets)), stock.get_facet_dofs(facets, doflocs=self.doflocs)
+        return DofSelection(self.dofs, self.dofs.expand(dofs), view).drop(skip or [])
 
     def _project(self, interp: Any, dofs: Array, dtype: Any) -> Array:
         """The L² projection onto the space's functions `dofs`."""

@@ -16,6 +16,7 @@ from ..basis.boundary_values import boundary_values
 from ..basis.cell_basis import EnrichedBasis, as_enriched
 from ..basis.data import Datum, Points
 from ..forms import reaction_diffusion
+from ..geometry.mesh_input import select_cells
 from .bounds import Bounds
 from .coupled import CoupledSystem
 from .newton import NewtonStep, OptimalitySystem, newton
@@ -195,7 +196,7 @@ def _control_basis(given: Any) -> EnrichedBasis:
 def _part(basis: EnrichedBasis, everywhere: Points, cells: Any, name: str) -> tuple[EnrichedBasis, Points]:
     if cells is None:
         return basis, everywhere
-    part = basis.with_elements(cells)
+    part = basis.with_elements(np.unique(select_cells(basis.mesh, cells)))
     if not len(part._pieces):
         raise ValueError(f"{name} holds no cell; a function is tested at the cells' midpoints.")
     return part, Points(basis._space, part._rows.owner, part._rows.local)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 from skfem import MeshTri1
 
-from ..arrays import Array, find_sorted, in_parts, mask_of
+from ..arrays import Array, find_sorted, in_parts, mask_of, matches
 from .connectivity import separate, shared_edges
 from .crack import Crack, as_cracks
 from .mesh_input import check_mesh, select_facets
@@ -90,12 +90,14 @@ class CutMesh:
         return np.einsum("ahn,hvn->avn", self.hosts.coordinates_in_parent(self.host[pieces]), in_host)
 
     def pieces_of(self, cells: Array) -> Array:
-        return np.flatnonzero(mask_of(cells, self.mesh.nelements)[self.cell])
+        """In the order of the cells, and as often as each is named."""
+        pieces = np.flatnonzero(mask_of(cells, self.mesh.nelements)[self.cell])
+        return pieces[matches(self.cell[pieces], cells)[1]]
 
     def edges_on(self, facets: Array) -> Edges:
         """The edges that make up mesh facets, as seen from each cell that has the facet."""
         cells = self.mesh.f2t[:, facets]
-        pieces = self.pieces_of(cells[cells >= 0])
+        pieces = self.pieces_of(np.unique(cells[cells >= 0]))
         edges = self._describe(np.repeat(pieces, 3), np.tile(np.arange(3), len(pieces)))
         return edges[np.isin(edges.facet_key, edge_keys(*self.mesh.facets[:, facets]))]
 

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from skfem.quadrature import get_quadrature_tri
 
-from ..arrays import Array, counted, in_parts, mask_of
+from ..arrays import Array, counted, in_parts, matches
 from ..geometry.corner import Corner
 from ..geometry.cut_mesh import CutMesh
 from ..geometry.triangles import REFERENCE, determinants, diameters, norm, to_global
@@ -61,8 +61,9 @@ class Integrator:
             self._is_refined[pieces] = True
 
     def patches(self, pieces: Array) -> Patches:
-        refined = self._refined.select(mask_of(pieces, len(self._is_refined))[self._refined.piece])
-        return Patches.join(Patches.whole(pieces[~self._is_refined[pieces]]), refined)
+        is_refined = self._is_refined[pieces]
+        refined = self._refined.select(matches(self._refined.piece, pieces[is_refined])[1])
+        return Patches.join(Patches.whole(pieces[~is_refined]), refined)
 
     def order_at(self, distance: Array) -> Array:
         """The order for triangles whose centroid is `distance` diameters from the nearest singularity."""
