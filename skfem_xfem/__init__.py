@@ -7,7 +7,6 @@ from .control.problem import ControlProblem
 from .control.result import ControlResult, ConvergenceError
 from .enrichment.kinds import CutOff, FixedArea, Heaviside, Stable
 from .enrichment.user import EnrichmentFunction
-from .enrichment.warning import EnrichmentWarning
 from .errors import error_norms, observed_orders
 from .export import export_vtu
 from .forms import reaction_diffusion, weighted_mass
@@ -18,6 +17,7 @@ from .geometry.sectors import find_corners
 from .intensity import intensity_factors
 from .plots import plot_enrichment, plot_integration_cells, plot_solution
 from .solvers import solver_enriched
+from .warning import EnrichmentWarning
 
 __all__ = [
     "ControlProblem",

@@ -10,12 +10,22 @@ Array: TypeAlias = NDArray[Any]
 Data: TypeAlias = float | Callable[[Array], Any]
 
 
-def sample(data: Any, x: Array, name: str, shape: tuple[int, ...] = (), *, allow_infinite: bool = False) -> Array:
+def sample(
+    data: Any,
+    x: Array,
+    name: str,
+    shape: tuple[int, ...] = (),
+    *,
+    allow_infinite: bool = False,
+    allow_complex: bool = False,
+) -> Array:
     """Evaluate a constant or a function at `x`, as a read-only array of shape ``shape + x.shape[1:]``."""
     points = x.view()
     points.flags.writeable = False
     raw = data(points) if callable(data) else data
     values = _broadcast(raw, shape, x.shape[1:], name, constant=not callable(data))
+    if np.iscomplexobj(values) and not allow_complex:
+        raise TypeError(f"{name} is complex, and must be real; treat its real and imaginary parts separately.")
     bad = np.isnan(values) if allow_infinite else ~np.isfinite(values)
     if bad.any():
         where = x[(slice(None), *np.argwhere(bad)[0][len(shape) :])]
@@ -30,8 +40,8 @@ def _broadcast(raw: Any, shape: tuple[int, ...], points: tuple[int, ...], name: 
         values = np.asarray(raw)
     except ValueError:
         values = np.array(None)
-    if values.dtype.kind not in "fiub":
-        raise TypeError(f"{name} must be real numbers or a function of x that returns them, not {type(raw).__name__}.")
+    if values.dtype.kind not in "fiubc":
+        raise TypeError(f"{name} must be numbers or a function of x that returns them, not {type(raw).__name__}.")
     if values.shape in ((), shape):
         values = values.reshape(values.shape + (1,) * len(points))
     elif constant or values.shape != shape + points:
@@ -40,7 +50,7 @@ def _broadcast(raw: Any, shape: tuple[int, ...], points: tuple[int, ...], name: 
             f"{name} has shape {values.shape}; give {each}, or a function of x that returns {each} for each point "
             f"(shape {shape + points} for x of shape {(2, *points)})."
         )
-    return np.broadcast_to(values.astype(float, copy=False), shape + points)
+    return np.broadcast_to(values.astype(complex if np.iscomplexobj(values) else float, copy=False), shape + points)
 
 
 def as_coefficients(y: Any, size: int, name: str) -> Array:

@@ -69,15 +69,15 @@ def error_norms(
         pieces, local, weight = space.integrator.piece_rows(basis._pieces[start : start + CHUNK], order)
         x = to_global(space.cut.vertices(pieces), local)
         if callable(y):
-            approximations = [sample(y, x, "y", shape)]
+            approximations = [sample(y, x, "y", shape, allow_complex=True)]
         else:
             jets = space.shapes(pieces, local, gradients=gradient is not None).combine(basis._by_component(y))
             approximations = [jets[..., 0, :, :], jets[..., 1:, :, :]]
-        truths = [sample(exact, x, "exact", shape)]
+        truths = [sample(exact, x, "exact", shape, allow_complex=True)]
         if gradient is not None:
-            truths.append(sample(gradient, x, "gradient", (*shape, 2)))
+            truths.append(sample(gradient, x, "gradient", (*shape, 2), allow_complex=True))
         for row, approximation, truth in zip(squares, approximations, truths, strict=False):
-            row += np.sum(np.abs(approximation - truth) ** 2 * weight), np.sum(truth**2 * weight)
+            row += np.sum(np.abs(approximation - truth) ** 2 * weight), np.sum(np.abs(truth) ** 2 * weight)
     errors, norms = np.sqrt(squares[: 1 + (gradient is not None)]).T
     if relative:
         if not norms.all():

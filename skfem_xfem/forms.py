@@ -25,9 +25,11 @@ class _SymmetricForm(BilinearForm):
             return sum(terms, 0.0)
 
         super().__init__(reaction_diffusion)
+        self._own_form = self.form
 
     def assemble(self, *bases: Any, **kwargs: Any) -> Any:
-        basis = bases[0] if len(bases) == 1 and not kwargs and self._coefficients else None
+        is_unchanged = self.form is self._own_form and self.dtype == np.float64  # not so after partial or block
+        basis = bases[0] if len(bases) == 1 and not kwargs and self._coefficients and is_unchanged else None
         if not isinstance(basis, EnrichedBasis) or basis._components > 1:
             return super().assemble(*bases, **kwargs)
         weights = {}

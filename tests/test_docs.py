@@ -14,7 +14,7 @@ import skfem_xfem
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 LAYERS = [
-    {"arrays", "optional", "linalg"},
+    {"arrays", "optional", "warning", "linalg"},
     {"geometry"},
     {"enrichment"},
     {"integration"},

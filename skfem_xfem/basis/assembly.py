@@ -13,6 +13,8 @@ CHUNK = 500_000  # numbers in a temporary
 
 def assemble_load(shapes: Shapes, count: int, weighted: Array) -> Array:
     """∫ f v, for f times the weights at the points (point, row)."""
+    if np.iscomplexobj(weighted):
+        return assemble_load(shapes, count, weighted.real) + 1j * assemble_load(shapes, count, weighted.imag)
     load = np.zeros(count)
     for dofs, jets in zip(*shapes, strict=True):
         load += np.bincount(dofs, np.einsum("qn,qn->n", jets[0], weighted), minlength=count)

@@ -17,13 +17,14 @@ from .space import Space
 def boundary_values(space: Space, edges: Edges, data: Any, shape: tuple[int, ...], name: str) -> Array:
     """Shape ``(*shape, DOF)``. Nodes on the edges interpolate; the other fixed DOFs fit what is left."""
     lagrange = space.lagrange
-    values = np.zeros((*shape, space.count))
     if not len(edges.piece):
-        return values
+        return np.zeros((*shape, space.count))
     trace = _Trace(space, edges, data, shape, name)
     node, edge = np.nonzero(lagrange.on_edges(edges) & lagrange.held_by(edges.piece))
     dofs = lagrange.dofs[node, edges.piece[edge]]
-    values[..., dofs] = trace(edge, lagrange.locations[:, dofs])
+    at_nodes = trace(edge, lagrange.locations[:, dofs])
+    values = np.zeros((*shape, space.count), dtype=complex)
+    values[..., dofs] = at_nodes
 
     rest = np.setdiff1d(space.dofs_on(edges), dofs)
     copies, enriched = rest[rest < lagrange.count], rest[rest >= lagrange.count]
@@ -35,7 +36,7 @@ def boundary_values(space: Space, edges: Edges, data: Any, shape: tuple[int, ...
     if len(enriched):
         rows, edge = space.integrator.edge_rows(edges.piece, edges.ends, 2 * space.degree + 4)
         _fit(space, values, enriched, rows, partial(trace, edge))
-    return values
+    return values if np.iscomplexobj(at_nodes) or values.imag.any() else values.real.copy()
 
 
 def _fit(space: Space, values: Array, unknown: Array, rows: Rows, wanted: Callable[[Array], Array]) -> None:
@@ -60,7 +61,7 @@ class _Trace:
 
     def __init__(self, space: Space, edges: Edges, data: Any, shape: tuple[int, ...], name: str) -> None:
         cut = space.cut
-        self._evaluate = lambda x: sample(data, x, name, shape)
+        self._evaluate = lambda x: sample(data, x, name, shape, allow_complex=True)
         self._ends, self._roundoff = cut.endpoints(edges), cut.roundoff
         self._tangent, self._length = edges.tangent, norm(self._ends[:, 1] - self._ends[:, 0])
         self._step = 1e-5 * cut.cell_diameters[cut.cell[edges.piece]] + 4 * cut.tolerance

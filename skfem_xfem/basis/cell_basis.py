@@ -10,12 +10,14 @@ from skfem import CellBasis, DiscreteField, Element, MeshTri1
 
 from ..arrays import Array, mask_of
 from ..geometry.corner import Corner, is_only_logarithmic
-from ..geometry.crack import Crack
+from ..geometry.crack import Crack, is_same_crack
 from ..geometry.cut_mesh import CutMesh
 from ..geometry.mesh_input import select_cells, select_facets
 from ..geometry.sectors import THRESHOLD, Sides
-from ..integration.integrator import check_order, plain_rule
+from ..geometry.triangles import REFERENCE, roundoff
+from ..integration.integrator import MAX_ORDER, check_order, plain_rule
 from ..integration.rows import Rows
+from ..warning import warn
 from .boundary_values import boundary_values
 from .element import ElementEnriched
 from .facet_basis import EnrichedFacetBasis
@@ -96,7 +98,7 @@ class EnrichedBasis(RowBasis, CellBasis):
         Parameters
         ----------
         g
-            A number or a function of ``x``; for a vector basis, a pair or a function that returns one.
+            A number or a function of ``x``, real or complex; for a vector basis, a pair or a function that returns one.
         facets
             Where to impose it, if not on the Dirichlet facets and faces.
         """
@@ -141,9 +143,9 @@ class EnrichedBasis(RowBasis, CellBasis):
         crack
             One of the basis's cracks; by default all.
         intorder
-            The quadrature order away from tips.
+            The quadrature order away from tips; by default twice the degree, as in `boundary`.
         """
-        numbers = np.flatnonzero([crack is None or each is crack for each in self._space.cut.cracks])
+        numbers = np.flatnonzero([crack is None or is_same_crack(each, crack) for each in self._space.cut.cracks])
         if not len(numbers):
             raise ValueError("The basis has no such crack. The faces of a slit mesh are facets: use boundary().")
         if side not in (1, -1):
@@ -153,7 +155,7 @@ class EnrichedBasis(RowBasis, CellBasis):
     def _facet_order(self, intorder: int | None) -> int:
         if not self._is_whole:
             raise NotImplementedError("A subdomain has no facet basis; take it from the whole basis.")
-        return self._order if intorder is None else check_order(intorder)
+        return 2 * self._space.degree if intorder is None else check_order(intorder)
 
     def project(self, interp: Any, elements: Any = None, dtype: Any = None) -> Array:
         """The L² projection of a number, a function of ``x``, or a field at the quadrature points."""
@@ -209,6 +211,18 @@ def as_enriched(basis: Any) -> EnrichedBasis:
         return basis
     if type(basis) is not CellBasis:
         raise TypeError(f"Expected a basis from enrich, or a stock Basis, not {type(basis).__name__}.")
-    order = next((n for n in range(2, 20) if np.array_equal(plain_rule(n)[1], basis.W)), None)
+    order = next((n for n in range(2, MAX_ORDER + 1) if _is_same_rule(plain_rule(n), basis.quadrature)), None)
     converted = EnrichedBasis(basis.mesh, basis.elem, intorder=order)
+    vertices, own_vertices = (each.mapping.F(REFERENCE) for each in (basis, converted))
+    ignored = {
+        "quadrature": order is None,
+        "mapping": not np.allclose(vertices, own_vertices, rtol=0, atol=8 * roundoff(basis.mesh.p)),
+        "dofs": not np.array_equal(basis.dofs.element_dofs, converted.dofs.stock.element_dofs),
+    }
+    for argument in (name for name, differs in ignored.items() if differs):
+        warn(f"The stock basis's own {argument}= is ignored here, in favour of the default for its mesh and element.")
     return converted if basis.tind is None else converted.with_elements(basis.tind)
+
+
+def _is_same_rule(first: tuple[Array, Array], second: tuple[Array, Array]) -> bool:
+    return all(map(np.array_equal, first, second))

@@ -45,6 +45,7 @@ class ElementEnriched(Element):
                 )
         self.base, self.enrichments = base, enrichments
         self.refdom, self.maxdeg, self.dofnames = base.refdom, scalar.maxdeg, base.dofnames
+        self.facet_dofs, self.interior_dofs, self.doflocs = base.facet_dofs, base.interior_dofs, base.doflocs
         self._cracks = [enrichment.crack for enrichment in enrichments if isinstance(enrichment, Heaviside)]
 
     @property
@@ -67,4 +68,6 @@ def scalar_part(base: Any) -> Element:
         raise TypeError(
             f"Cannot enrich {name}; use ElementTriP1() to ElementTriP4(), or a two-component ElementVector of P1 or P2."
         )
+    if scalar.interior_dofs != type(scalar).interior_dofs or scalar.nodal_dofs != 1:
+        raise TypeError("Cannot enrich a part of a condensed element; pass the whole one.")
     return scalar

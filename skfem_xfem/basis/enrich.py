@@ -9,10 +9,10 @@ from skfem import Element, ElementTriP1, MeshTri1
 
 from ..enrichment.kinds import CutOff, Enrichment, FixedArea, Heaviside, Stable, check_radius
 from ..enrichment.singular import is_elastic_tip
-from ..enrichment.warning import places, warn
 from ..geometry.crack import Crack
 from ..geometry.cut_mesh import CutMesh
 from ..geometry.sectors import THRESHOLD, Sides
+from ..warning import places, warn
 from .cell_basis import EnrichedBasis
 from .element import ElementEnriched, scalar_part
 from .supports import check_reach
@@ -93,7 +93,9 @@ def enrich(
     if scalar is not base:
         others = [corner for corner in corners if not is_elastic_tip(corner) and corner.angle > pi + 1e-4]
         if others:
-            warn(f"A vector field is enriched at crack tips only, not at the re-entrant corner at {places(others)}.")
+            warn(
+                f"A vector field is enriched at crack tips only, not at the re-entrant corner at {places([corner.point for corner in others])}."
+            )
         corners = [corner for corner in corners if is_elastic_tip(corner)]
     if corners and radius is not None:
         tightest = min(corners, key=sides.reach)

@@ -1,7 +1,7 @@
 """A stock element on the integration cells of an enriched basis."""
 
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import Any
 
 from skfem import CellBasis, Element
 
@@ -17,11 +17,16 @@ class PlainBasis(CellBasis):
             raise TypeError("with_element takes a stock element; call enrich for another enriched basis.")
         super().__init__(host.mesh, element, elements=host.tind, quadrature=(points, host.dx))
         self._host, self._points = host, points
-        self.X, self.W, self.dx = host.X, host.W, host.dx
+        self.X, self.W, self.dx, self.tind_normals = host.X, host.W, host.dx, host.tind_normals
 
     @cached_property
     def _stock(self) -> Any:
         return CellBasis(self.mesh, self.elem, intorder=1)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("find", "normals"):
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        return getattr(self._host, name)
 
     def default_parameters(self) -> Any:
         return self._host.default_parameters()
@@ -46,7 +51,7 @@ class PlainBasis(CellBasis):
 
     def project(self, interp: Any, elements: Any = None, dtype: Any = None) -> Array:
         if not isinstance(self._host, CellBasis):
-            _use_stock_facet_basis()
+            raise NotImplementedError("This basis serves mixed forms on facets; project with a stock FacetBasis.")
         return super().project(interp, elements, dtype)
 
     def probes(self, x: Array) -> Any:
@@ -54,7 +59,3 @@ class PlainBasis(CellBasis):
 
     def refinterp(self, *args: Any, **kwargs: Any) -> Any:
         return self._stock.refinterp(*args, **kwargs)
-
-
-def _use_stock_facet_basis() -> NoReturn:
-    raise NotImplementedError("This basis serves mixed forms on facets; project with a stock FacetBasis.")

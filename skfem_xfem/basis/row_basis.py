@@ -14,6 +14,7 @@ from ..integration.rows import Rows
 from ..linalg.direct import solve_direct
 from .assembly import assemble_load, assemble_symmetric
 from .dofs import DofSelection, Numbering
+from .element import ElementEnriched
 from .plain_basis import PlainBasis
 from .space import Shapes, Space
 
@@ -27,6 +28,8 @@ class RowBasis(AbstractBasis):
         self._space, self._components = space, components
         self._shape = (2,) * (components - 1)
         self.mesh, self.elem, self.mapping = space.cut.mesh, space.element, space.cut.mesh.mapping()
+        if space.elastic and components == 1:
+            self.elem = ElementEnriched(space.element.base.elem, *space.element.enrichments)
         self.dofs = Numbering(space, components)
 
     @cached_property
@@ -35,7 +38,15 @@ class RowBasis(AbstractBasis):
 
     @cached_property
     def _points(self) -> Array:
-        return to_global(self._space.cut.vertices(self._rows.owner), self._rows.local)
+        return self._laid_out(to_global(self._space.cut.vertices(self._rows.owner), self._rows.local))
+
+    @cached_property
+    def _weight(self) -> Array:
+        return self._rows.weight
+
+    def _laid_out(self, values: Array) -> Array:
+        """Values at the points of `_rows`, in the rows that scikit-fem sees."""
+        return values
 
     @cached_property
     def basis(self) -> list[tuple[DiscreteField]]:
@@ -62,11 +73,11 @@ class RowBasis(AbstractBasis):
 
     @property
     def dx(self) -> Array:
-        return self._rows.weight.T
+        return self._weight.T
 
     @property
     def nelems(self) -> int:
-        return len(self._rows.owner)
+        return len(self.dx)
 
     @property
     def Nbfun(self) -> int:
@@ -118,7 +129,8 @@ class RowBasis(AbstractBasis):
         """A basis of a stock element, not enriched, on the same quadrature points: for mixed forms."""
         rows = self._rows
         in_cell = self._space.cut.coordinates_in_cell(rows.owner)
-        return PlainBasis(self, elem, np.einsum("avn,vqn->anq", in_cell[1:], barycentric(rows.local)))
+        points = self._laid_out(np.einsum("avn,vqn->aqn", in_cell[1:], barycentric(rows.local)))
+        return PlainBasis(self, elem, points.swapaxes(1, 2))
 
     def get_dofs(self, facets: Any = None, elements: Any = None, nodes: Any = None, skip: Any = None) -> Any:
         """The DOFs whose functions do not vanish on facets or cells; for nodes, their polynomial DOFs.
@@ -147,16 +159,16 @@ class RowBasis(AbstractBasis):
     def _project(self, interp: Any, dofs: Array, dtype: Any) -> Array:
         """The L² projection onto the space's functions `dofs`."""
         values = interp(self.global_coordinates()) if callable(interp) else interp
-        if dtype is not None and np.issubdtype(dtype, np.complexfloating):
-            return self._project(np.real(values), dofs, None) + 1j * self._project(np.imag(values), dofs, None)
         x = self._points.swapaxes(1, 2)
-        values = sample(lambda _: values, x, "The function to project", self._shape).swapaxes(-1, -2)
-        count, weight = self._space.count, self._rows.weight
+        values = sample(lambda _: values, x, "The function to project", self._shape, allow_complex=True).swapaxes(
+            -1, -2
+        )
+        count, weight = self._space.count, self._weight
         mass = assemble_symmetric(self._shapes, count, mass=weight)[dofs][:, dofs]
-        result = np.zeros((count, self._components))
+        result = np.zeros((count, self._components), dtype=values.dtype)
         for component, part in enumerate(values.reshape(-1, *weight.shape)):
             result[dofs, component] = solve_direct(mass, assemble_load(self._shapes, count, part * weight)[dofs])
-        return result.ravel()
+        return result.ravel().astype(result.dtype if dtype is None else dtype)
 
 
 def _field(jets: Array) -> DiscreteField:

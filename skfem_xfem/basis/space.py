@@ -8,13 +8,13 @@ import numpy as np
 
 from ..arrays import Array, find_sorted, in_parts
 from ..enrichment.kinds import Heaviside
-from ..enrichment.warning import places, warn
 from ..geometry.corner import Corner
 from ..geometry.cut_mesh import Edges
 from ..geometry.locate import Locator
 from ..geometry.sectors import Sides
 from ..geometry.triangles import norm, to_global
 from ..integration.integrator import Integrator
+from ..warning import places, warn
 from .binding import Binder
 from .blocks import Block, FixedAreaBlock
 from .element import ElementEnriched, scalar_part
@@ -72,7 +72,7 @@ class Space:
             )
         if too_coarse:
             warn(
-                f"The mesh is too coarse for the enrichment to help at {places(too_coarse)}: its support, which ends "
+                f"The mesh is too coarse for the enrichment to help at {places([corner.point for corner in too_coarse])}: its support, which ends "
                 "at the next corner, kink or boundary, is hardly wider than a cell. Refine the mesh there."
             )
         if any(not isinstance(placed.block, FixedAreaBlock) and self._is_fixed(placed) for placed in self._placed):

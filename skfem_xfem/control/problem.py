@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from skfem import BilinearForm
 
-from ..arrays import Array, mask_of
+from ..arrays import Array, as_coefficients, mask_of
 from ..basis.assembly import assemble_load, assemble_symmetric
 from ..basis.boundary_values import boundary_values
 from ..basis.cell_basis import EnrichedBasis, as_enriched
@@ -98,7 +98,8 @@ class ControlProblem:
         if boundary.is_vector:
             self._lifting = boundary.value * fixed
         else:
-            self._lifting = boundary_values(space, space.cut.dirichlet_edges, boundary.value, (), "boundary")
+            lifting = boundary_values(space, space.cut.dirichlet_edges, boundary.value, (), "boundary")
+            self._lifting = as_coefficients(lifting, count, "boundary")
         matrix = _operator_matrix(operator, basis)
         mass = observation = assemble_symmetric(everywhere.shapes, count, mass=basis._rows.weight)
         if observed is not basis:

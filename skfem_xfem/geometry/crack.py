@@ -54,6 +54,11 @@ class Crack:
         return f"Crack({', '.join(map(format_point, self.points))}, faces={self.faces!r})"
 
 
+def is_same_crack(crack: Crack, other: object) -> bool:
+    """By value, so that a basis knows its cracks after it was copied or pickled."""
+    return isinstance(other, Crack) and crack.faces == other.faces and np.array_equal(crack.points, other.points)
+
+
 def as_cracks(cracks: Crack | Sequence[Crack]) -> tuple[Crack, ...]:
     """Check that these are cracks, and that none crosses, touches or doubles back on another or itself."""
     found = (cracks,) if isinstance(cracks, Crack) else tuple(cracks)

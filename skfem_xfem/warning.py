@@ -2,13 +2,13 @@
 
 import inspect
 import warnings
+from collections.abc import Sequence
 
-from ..arrays import format_point
-from ..geometry.corner import Corner
+from .arrays import Array, format_point
 
 
 class EnrichmentWarning(UserWarning):
-    """The basis is valid, but it will not reach the order that you may expect.
+    """The call worked, but its result is less accurate than you may expect, or is not quite what you asked for.
 
     Examples
     --------
@@ -29,6 +29,6 @@ def warn(message: str) -> None:
     warnings.warn(message, EnrichmentWarning, stacklevel=level)
 
 
-def places(corners: list[Corner]) -> str:
-    more = f" and {len(corners) - 3} more points" if len(corners) > 3 else ""
-    return ", ".join(format_point(corner.point) for corner in corners[:3]) + more
+def places(points: Sequence[Array]) -> str:
+    more = f" and {len(points) - 3} more points" if len(points) > 3 else ""
+    return ", ".join(map(format_point, points[:3])) + more
