@@ -2,11 +2,12 @@ import logging
 
 import numpy as np
 import pytest
-from skfem import BilinearForm, ElementTriP2, condense, solve
-from skfem.models.poisson import laplace, unit_load
+from scipy.sparse import csr_array, diags
+from skfem import BilinearForm, ElementTriP2, condense, penalize, solve
+from skfem.models.poisson import laplace, mass, unit_load
 
-from cases.meshes import square
-from skfem_xfem import Crack, enrich, solver_enriched
+from cases.meshes import l_shape, square
+from skfem_xfem import ControlProblem, Crack, EnrichmentWarning, enrich, solver_enriched
 
 from .helpers import EDGE_CRACK, FACES, METHODS, jittered_square, poisson
 
@@ -41,3 +42,53 @@ def test_an_unsymmetric_system_raises():
     matrix = laplace.assemble(basis) + BilinearForm(lambda u, v, w: u.grad[0] * v).assemble(basis)
     with pytest.raises(ValueError, match="symmetric positive definite"):
         solve(*condense(matrix, basis.ones(), D=basis.dirichlet_dofs), solver=solver_enriched())
+
+
+@pytest.fixture(scope="module")
+def large():
+    basis = enrich(l_shape(90))
+    matrix, load, data = laplace.assemble(basis), unit_load.assemble(basis), basis.boundary_values(lambda x: 1 + x[0])
+    return basis, matrix, load, data, solve(*condense(matrix, load, x=data, D=basis.dirichlet_dofs))
+
+
+@pytest.mark.parametrize("epsilon", [1e-10, 1e-16, 1e-20, 1e-50])
+def test_penalty_rows_do_not_stop_the_iteration(large, epsilon):
+    basis, matrix, load, data, exact = large
+    on_nodes = penalize(matrix, load, x=data, D=basis.dirichlet_dofs, epsilon=epsilon)
+    polynomial = diags(1.0 * (np.arange(basis.N) < basis.mesh.nvertices))
+    robin = polynomial @ mass.assemble(basis.boundary()) @ polynomial * (1e3 / epsilon)
+    for system in (on_nodes, (matrix + robin, load + robin @ data)):
+        np.testing.assert_allclose(solve(*system, solver=solver_enriched()), exact, atol=2e-8)
+
+
+def test_a_penalty_does_not_hide_a_part_that_floats():
+    basis = enrich(square(8), cracks=Crack((-1, 0.1), (1, 0.1)), dirichlet=lambda x: x[1] == 1)
+    system = penalize(
+        laplace.assemble(basis), unit_load.assemble(basis), x=basis.ones(), D=basis.dirichlet_dofs, epsilon=1e-20
+    )
+    with pytest.warns(EnrichmentWarning, match="singular"):
+        solve(*system, solver=solver_enriched())
+
+
+def test_a_penalty_in_a_control_problem(large):
+    basis = large[0]
+    data = {"target": lambda x: x[0], "alpha": 1e-2, "upper": 1}
+    free = enrich(basis.mesh, dirichlet=[], method=None)
+    penalised = penalize(laplace.assemble(free), D=free.get_dofs(), epsilon=1e-18)
+    states = [
+        ControlProblem(free, operator=penalised, **data).solve(tol=1e-9).state,
+        ControlProblem(enrich(basis.mesh, method=None), **data).solve(tol=1e-9).state,
+    ]
+    np.testing.assert_allclose(*states, atol=1e-8)
+
+
+def test_any_real_type_and_format_is_solved_and_left_as_it_was(large):
+    basis, matrix, load, *_ = large
+    matrix, load = condense(matrix, load, D=basis.dirichlet_dofs, expand=False)
+    exact = solver_enriched()(matrix, load)
+    wide, unsorted = csr_array(matrix.copy()), matrix[:, ::-1][:, ::-1]
+    wide.indices, wide.indptr = wide.indices.astype(np.int64), wide.indptr.astype(np.int64)
+    for other in (matrix.astype(np.float32), wide, matrix.tocsc(), unsorted):
+        before = other.indices.copy()
+        np.testing.assert_allclose(solver_enriched()(other, load.astype(np.float32)), exact, atol=1e-5)
+        np.testing.assert_array_equal(other.indices, before)

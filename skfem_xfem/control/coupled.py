@@ -16,7 +16,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from ..arrays import Array
 from ..linalg.bordered import Inverse
-from ..linalg.direct import factorise, is_symmetric, solve_direct
+from ..linalg.direct import factorise, is_balanced, is_symmetric, solve_direct
 from ..linalg.multigrid import suits_multigrid, v_cycle
 
 logger = logging.getLogger(__name__)
@@ -70,8 +70,8 @@ class StepSolver:
         step = np.asarray(self._solver(matrix, b.copy()), dtype=float)
         if step.shape != b.shape or not np.isfinite(step).all():
             raise ValueError(f"solver(A, b) must return a finite vector of shape {b.shape}.")
-        loads = np.linalg.norm(b + matrix @ (iterate * scaling).ravel())
-        return step.reshape(2, -1) / scaling, bool(np.linalg.norm(b - matrix @ step) <= 10 * tol * loads)
+        loads = b + matrix @ (iterate * scaling).ravel()
+        return step.reshape(2, -1) / scaling, is_balanced(matrix, b - matrix @ step, loads, 10 * tol)
 
     def _gmres(self, inactive: Any, s: float, b: Array, iterate: Array, rtol: float, tol: float) -> tuple[Any, bool]:
         system, weights = self.system, self._weights

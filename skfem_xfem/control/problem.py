@@ -17,6 +17,7 @@ from ..basis.cell_basis import EnrichedBasis, as_enriched
 from ..basis.data import Datum, Points
 from ..forms import reaction_diffusion
 from ..geometry.mesh_input import select_cells
+from ..linalg.direct import as_double
 from .bounds import Bounds
 from .coupled import CoupledSystem
 from .newton import NewtonStep, OptimalitySystem, newton
@@ -211,7 +212,7 @@ def _operator_matrix(operator: Any, basis: EnrichedBasis) -> Any:
     matrix = matrix.tocsr()
     if np.iscomplexobj(matrix.data) or not np.isfinite(matrix.data).all():
         raise ValueError("The operator's matrix holds NaN, infinite or complex entries; check its coefficients.")
-    return matrix
+    return as_double(matrix)
 
 
 def _check_solvable(matrix: Any, polynomial: Array) -> None:

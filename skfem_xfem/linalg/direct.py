@@ -7,10 +7,15 @@ from scipy.sparse import csr_matrix, identity
 from scipy.sparse.linalg import splu
 
 from ..arrays import Array
+from ..warning import warn
 from .bordered import Bordered, Inverse
 
 # Keeps dependent functions from giving a zero pivot; iterative refinement takes it out again.
 SHIFT = 1e-14
+SINGULAR_REMEDY = (
+    "Condense basis.dirichlet_dofs, and check that every part of the domain, also one that a crack cuts off, "
+    "has a Dirichlet condition or a reaction term."
+)
 
 
 def factorise(matrix: Any, *, definite: bool) -> Inverse:
@@ -30,6 +35,16 @@ def factorise(matrix: Any, *, definite: bool) -> Inverse:
     return lambda b: scale * inverse(scale * b)
 
 
+def as_double(matrix: Any) -> csr_matrix:
+    """In the one format that PyAMG takes. It shares the caller's arrays only if nothing will have to sort them."""
+    converted = csr_matrix(matrix, dtype=float)
+    if not converted.has_canonical_format:
+        converted = converted.copy()
+        converted.sum_duplicates()
+    # From bare arrays, SciPy chooses the smallest type of index that fits.
+    return csr_matrix((converted.data, converted.indices, converted.indptr), shape=converted.shape)
+
+
 def unit_diagonal_scale(matrix: Any) -> Array:
     diagonal = np.abs(matrix.diagonal())
     return 1 / np.sqrt(np.where(diagonal > 0, diagonal, diagonal.max(initial=0) or 1))
@@ -38,7 +53,15 @@ def unit_diagonal_scale(matrix: Any) -> Array:
 def is_symmetric(matrix: Any) -> bool:
     scale = unit_diagonal_scale(matrix)
     probe = scale * np.random.default_rng(0).standard_normal(len(scale))
-    return bool(np.linalg.norm(scale * (matrix @ probe - matrix.T @ probe)) <= 1e-8 * np.sqrt(len(scale)))
+    tolerance = 1e-5 if matrix.dtype == np.float32 else 1e-8
+    return bool(np.linalg.norm(scale * (matrix @ probe - matrix.T @ probe)) <= tolerance * np.sqrt(len(scale)))
+
+
+def is_balanced(matrix: Any, residual: Array, b: Array, tolerance: float) -> bool:
+    """Whether the residual is small against `b`, once stiff rows count no more than ordinary ones."""
+    scale = unit_diagonal_scale(matrix)
+    weight = scale * np.minimum(scale / np.quantile(scale, 0.9), 1)
+    return bool(np.linalg.norm(weight * residual) <= tolerance * np.linalg.norm(weight * b))
 
 
 def solve_direct(matrix: Any, b: Array, *, definite: bool = True) -> Array:
@@ -51,9 +74,9 @@ def solve_direct(matrix: Any, b: Array, *, definite: bool = True) -> Array:
     x = inverse(b)
     for _ in range(2):
         x += inverse(b - matrix @ x)
-    if not np.linalg.norm(scale * (b - matrix @ x)) <= 1e-5 * np.linalg.norm(scale * b):
-        raise np.linalg.LinAlgError(
-            "The matrix is singular. Condense basis.dirichlet_dofs, and check that every part of the domain, "
-            "also one that a crack cuts off, has a Dirichlet condition or a reaction term."
-        )
+    residual = b - matrix @ x
+    if not np.linalg.norm(scale * residual) <= 1e-5 * np.linalg.norm(scale * b):
+        raise np.linalg.LinAlgError(f"The matrix is singular. {SINGULAR_REMEDY}")
+    if not is_balanced(matrix, residual, b, 1e-5):
+        warn(f"The matrix is singular to round-off, but for its stiffest rows. {SINGULAR_REMEDY}")
     return x
