@@ -1,5 +1,7 @@
 """VTU files through meshio."""
 
+import re
+from collections.abc import Container
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,12 +12,17 @@ from .arrays import Array, as_coefficients
 from .basis.cell_basis import as_enriched
 from .basis.sampling import Samples, sample_mesh
 from .optional import require
+from .warning import warn
+
+NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+NEEDS_ESCAPE = re.compile(r"""[^ -~]|[<>&"']""")
 
 
 def export_vtu(path: str | PathLike[str], basis: Any, fields: dict[str, Array], *, nrefs: int | None = None) -> None:
     """Write functions of a basis to a VTU file that keeps both sides of cracks and resolves the singularities.
 
-    The file's triangles are finer than the mesh's. Their cell data ``cell`` numbers the mesh cell of each.
+    The file's triangles are finer than the mesh's, and share their points except across cracks.
+    Their cell data ``cell`` numbers the mesh cell of each.
 
     Parameters
     ----------
@@ -48,12 +55,25 @@ def export_vtu(path: str | PathLike[str], basis: Any, fields: dict[str, Array], 
 def write_samples(path: str | PathLike[str], samples: Samples, fields: dict[str, Array]) -> None:
     if Path(path).suffix != ".vtu":
         raise ValueError(f"The file name must end in .vtu, not {str(path)!r}.")
+    point_data: dict[str, Array] = {}
+    for name, values in fields.items():
+        point_data[_as_attribute(str(name), point_data)] = values if values.ndim == 1 else _in_space(values)
     require("meshio", "export").Mesh(
         _in_space(samples.p),
         [("triangle", samples.t.T)],
-        point_data={name: values if values.ndim == 1 else _in_space(values) for name, values in fields.items()},
+        point_data=point_data,
         cell_data={"cell": [samples.cell]},
     ).write(path, file_format="vtu")
+
+
+def _as_attribute(name: str, taken: Container[str]) -> str:
+    """The name in ASCII, as XML wants it: meshio writes it unescaped, in the machine's default encoding."""
+    legal = NOT_IN_XML.sub("_", name) or "unnamed"
+    while (escaped := NEEDS_ESCAPE.sub(lambda found: f"&#{ord(found[0])};", legal)) in taken:
+        legal += "_"
+    if legal != name:
+        warn(f"A VTU file cannot hold the field name {name!r}; the field is written as {legal!r}.")
+    return escaped
 
 
 def _in_space(plane: Array) -> Array:

@@ -6,11 +6,20 @@ import sys
 import meshio
 import numpy as np
 import pytest
-from skfem import ElementTriP1, ElementTriP2, ElementVector
+from skfem import ElementTriP1, ElementTriP2, ElementVector, MeshTri
 
 from cases.exact import CRACKED_SQUARE
 from cases.meshes import l_shape, square
-from skfem_xfem import ControlProblem, enrich, export_vtu, plot_enrichment, plot_integration_cells, plot_solution
+from skfem_xfem import (
+    ControlProblem,
+    Crack,
+    EnrichmentWarning,
+    enrich,
+    export_vtu,
+    plot_enrichment,
+    plot_integration_cells,
+    plot_solution,
+)
 
 from .helpers import EDGE_CRACK
 
@@ -79,3 +88,24 @@ def test_a_missing_dependency_names_its_extra(monkeypatch, tmp_path):
         export_vtu(tmp_path / "y.vtu", basis, {})
     with pytest.raises(ImportError, match=r"\[plot\]"):
         plot_solution(basis, basis.zeros())
+
+
+@pytest.mark.parametrize(("method", "nrefs"), [("stable", None), ("stable", 0), ("cutoff", 1), ("fixed_area", 2)])
+def test_only_boundaries_and_cracks_are_free_edges(tmp_path, method, nrefs):
+    basis = enrich(l_shape(8), cracks=Crack((-1, 0.51), (-0.5, 0.51)), method=method)
+    export_vtu(tmp_path / "y.vtu", basis, {}, nrefs=nrefs)
+    file = meshio.read(tmp_path / "y.vtu")
+    mesh = MeshTri(file.points[:, :2].T.copy(), file.cells_dict["triangle"].T.copy())
+    start, end = mesh.p[:, mesh.facets[:, mesh.boundary_facets()]].swapaxes(0, 1)
+    assert np.linalg.norm(end - start, axis=0).sum() == pytest.approx(8 + 2 * 0.5, abs=1e-12)
+    assert np.abs(mesh.mapping().detA).sum() / 2 == pytest.approx(3, abs=1e-12)
+
+
+def test_field_names_stay_text_in_any_encoding(tmp_path):
+    basis, names = enrich(square(1)), ["T < 0", "T > 0", "R&D", "&amp;", 'a"b', "σ₁ [°C]", "two\nlines", "🔥", " ", 7]
+    export_vtu(tmp_path / "y.vtu", basis, dict.fromkeys(names, basis.ones()))
+    assert (tmp_path / "y.vtu").read_bytes().isascii()
+    assert list(meshio.read(tmp_path / "y.vtu").point_data) == list(map(str, names))
+    with pytest.warns(EnrichmentWarning, match="cannot hold the field name"):
+        export_vtu(tmp_path / "y.vtu", basis, dict.fromkeys(["", "a_", "a\0"], basis.ones()))
+    assert list(meshio.read(tmp_path / "y.vtu").point_data) == ["unnamed", "a_", "a__"]
