@@ -9,7 +9,7 @@ from scipy.sparse import coo_matrix
 
 from ..arrays import Array, sample
 from ..geometry.cut_mesh import Edges
-from ..geometry.triangles import norm, to_global
+from ..geometry.triangles import dot, norm, to_global
 from ..integration.rows import Rows
 from .space import Space
 
@@ -31,16 +31,33 @@ def boundary_values(space: Space, edges: Edges, data: Any, shape: tuple[int, ...
     if len(copies):
         # A copy across a mouth makes the trace interpolate on its own part of the facet.
         edge = np.flatnonzero(np.isin(lagrange.dofs[:, edges.piece], copies).any(axis=0))
+        _continue_linearly(space, values, copies, edges[edge], partial(trace, edge))
         local = edges[edge].local_points(np.linspace(0, 1, space.degree + 1))
-        _fit(space, values, copies, Rows(edges.piece[edge], local, np.ones(local.shape[1:])), partial(trace, edge))
+        rows = Rows(edges.piece[edge], local, np.ones(local.shape[1:]))
+        # A part under 1e-4 of its facet says nothing of the data's curvature.
+        _fit(space, values, copies, rows, partial(trace, edge), rcond=1e-4 if space.degree > 1 else 1e-7)
     if len(enriched):
         rows, edge = space.integrator.edge_rows(edges.piece, edges.ends, 2 * space.degree + 4)
-        _fit(space, values, enriched, rows, partial(trace, edge))
+        _fit(space, values, enriched, rows, partial(trace, edge), rcond=1e-7)
     return values if np.iscomplexobj(at_nodes) or values.imag.any() else values.real.copy()
 
 
-def _fit(space: Space, values: Array, unknown: Array, rows: Rows, wanted: Callable[[Array], Array]) -> None:
-    """Set the `unknown` DOFs in `values` by weighted least squares at the rows' points."""
+def _continue_linearly(
+    space: Space, values: Array, copies: Array, edges: Edges, wanted: Callable[[Array], Array]
+) -> None:
+    """Give the `copies` the values of the line through the data at their edge's ends."""
+    lagrange, ends = space.lagrange, space.cut.endpoints(edges)
+    at_ends, step = wanted(ends), ends[:, 1] - ends[:, 0]
+    node, edge = np.nonzero(lagrange.on_edges(edges) & np.isin(lagrange.dofs[:, edges.piece], copies))
+    dofs = lagrange.dofs[node, edges.piece[edge]]
+    fraction = dot(lagrange.locations[:, dofs] - ends[:, 0, edge], step[:, edge]) / dot(step, step)[edge]
+    values[..., dofs] = at_ends[..., 0, edge] + fraction * (at_ends[..., 1, edge] - at_ends[..., 0, edge])
+
+
+def _fit(
+    space: Space, values: Array, unknown: Array, rows: Rows, wanted: Callable[[Array], Array], rcond: float
+) -> None:
+    """Correct the `unknown` DOFs in `values` by weighted least squares at the rows' points."""
     shapes, root = space.shapes(rows.owner, rows.local, gradients=False), np.sqrt(rows.weight)
     misfit = (
         wanted(to_global(space.cut.vertices(rows.owner), rows.local)) - shapes.combine(values)[..., 0, :, :]
@@ -53,7 +70,7 @@ def _fit(space: Space, values: Array, unknown: Array, rows: Rows, wanted: Callab
     dense = matrix[seen].toarray()
     scale = 1 / np.maximum(np.linalg.norm(dense, axis=0), np.finfo(float).tiny)
     misfit = misfit.reshape(*values.shape[:-1], -1)[..., seen]
-    values[..., unknown] = np.linalg.lstsq(dense * scale, misfit.T, rcond=1e-7)[0].T * scale
+    values[..., unknown] += np.linalg.lstsq(dense * scale, misfit.T, rcond=rcond)[0].T * scale
 
 
 class _Trace:

@@ -17,11 +17,14 @@ from ..arrays import Array, find_sorted, in_parts, mask_of, matches
 from .connectivity import separate, shared_edges
 from .crack import Crack, as_cracks
 from .mesh_input import check_mesh, select_facets
+from .segments import refuse_contact, segments_near
 from .splitting import split_along
 from .triangles import NEXT, REFERENCE, determinants, diameters, dot, edge_keys, nearest_on_segments, norm, roundoff
 
-# In cell heights. Hosts need more room than pieces, because a thin host has large stiffness entries.
-HOST_SNAP, PIECE_SNAP = 1e-6, 1e-8
+# In half cell diameters. Hosts need more room than pieces, because a thin host has large stiffness entries.
+HOST_SNAP = 1e-6
+# By degree. On a piece of thickness δ, the quadratics of its host are dependent but for δ².
+PIECE_SNAP = {1: 1e-8, 2: 1e-6}
 
 
 @dataclass(frozen=True)
@@ -56,9 +59,11 @@ class CutMesh:
     ) -> None:
         check_mesh(mesh)
         self.mesh, self.cracks = mesh, as_cracks(cracks)
+        segments = segments_near(self.cracks, mesh.p)
+        refuse_contact(segments, self.cracks)
         # Beyond P2, the polynomials of a whole cell are dependent on a thin piece of it.
-        fitted = {n: crack for n, crack in enumerate(self.cracks) if crack.faces == "dirichlet" or degree > 2}
-        unfitted = {n: crack for n, crack in enumerate(self.cracks) if n not in fitted}
+        is_fitted = np.array([crack.faces == "dirichlet" or degree > 2 for crack in self.cracks], dtype=bool)
+        fitted, unfitted = segments.select(is_fitted[segments.crack]), segments.select(~is_fitted[segments.crack])
         self.cell_determinants, self.cell_diameters = (
             in_parts(lambda t, measure=measure: measure(mesh.p.take(t, axis=1)), mesh.t)
             for measure in (determinants, diameters)
@@ -68,7 +73,7 @@ class CutMesh:
             raise ValueError(f"Cell {flat[0]} of the mesh has zero area; remove it or mesh again.")
 
         self.hosts = split_along(mesh.p, mesh.t, fitted, HOST_SNAP)
-        self.pieces = split_along(self.hosts.p, self.hosts.t, unfitted, PIECE_SNAP)
+        self.pieces = split_along(self.hosts.p, self.hosts.t, unfitted, PIECE_SNAP[min(degree, 2)])
         self.host = self.pieces.parent
         self.cell = self.hosts.parent[self.host]
         self.roundoff = roundoff(mesh.p)

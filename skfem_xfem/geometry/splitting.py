@@ -1,12 +1,11 @@
 """Split the triangles of a mesh so that cracks run along edges."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from ..arrays import Array
-from .crack import Crack
+from .segments import Segments
 from .triangles import (
     NEXT,
     cross,
@@ -42,21 +41,21 @@ class Refinement:
         return self.frames[:, :, self.frame_index[triangles]]
 
 
-def split_along(p: Array, t: Array, cracks: dict[int, Crack], snap: float) -> Refinement:
-    """Refine (p, t) along the numbered cracks. A crack nearer to a vertex than `snap` cell heights goes through it."""
-    cells = _cells_near(p, t, list(cracks.values()))
+def split_along(p: Array, t: Array, segments: Segments, snap: float) -> Refinement:
+    """Refine (p, t) along cracks. A crack nearer to a vertex than `snap` of its cells' size goes through it."""
+    cells = _cells_near(p, t, segments)
     band = _Band(p, t[:, cells], cells)
     edges, tangents = [np.empty((3, 0), dtype=int)], [np.empty((2, 0))]
     if len(cells):
-        triangles = p[:, band.t]
-        height = (np.abs(determinants(triangles)) / diameters(triangles)).min()
-        band.tolerance = snap * height + 8 * roundoff(triangles, *(crack.points for crack in cracks.values()))
-        for number, crack in cracks.items():
-            for start, end in pairwise([band.insert(point) for point in crack.points]):
-                if norm(end - start) > band.tolerance:
-                    found = band.cut(start, end)
-                    edges.append(np.vstack([found, np.full(found.shape[1], number)]))
-                    tangents.append(np.tile(((end - start) / norm(end - start))[:, None], found.shape[1]))
+        band.set_snapping(snap, 8 * roundoff(p[:, band.t], segments.start, segments.end))
+        points = np.stack([segments.start.T, segments.end.T], axis=1)
+        snapped = {point: band.insert(np.array(point)) for point in dict.fromkeys(map(tuple, points.reshape(-1, 2)))}
+        for (first, last), number in zip(points, segments.crack, strict=True):
+            start, end = snapped[tuple(first)], snapped[tuple(last)]
+            if norm(end - start) > band.tolerance:
+                found = band.cut(start, end)
+                edges.append(np.vstack([found, np.full(found.shape[1], number)]))
+                tangents.append(np.tile(((end - start) / norm(end - start))[:, None], found.shape[1]))
 
     split = np.flatnonzero(np.bincount(band.parent, minlength=1)[band.parent] > 1)
     first = split[np.unique(band.parent[split], return_index=True)[1]]
@@ -79,15 +78,15 @@ def _line_coordinates(p: Array, start: Array, end: Array) -> tuple[Array, Array,
     return dot(tangent, offset), cross(tangent, offset), length
 
 
-def _cells_near(p: Array, t: Array, cracks: list[Crack]) -> Array:
+def _cells_near(p: Array, t: Array, segments: Segments) -> Array:
     near = np.zeros(t.shape[1], dtype=bool)
-    for crack in cracks:
-        margin = 1e-5 * np.ptp(p, axis=1).max() + 32 * roundoff(p, crack.points)
-        for start, end in pairwise(crack.points):
-            along, left, length = _line_coordinates(p, start, end)
-            beyond = [left > margin, left < -margin, along < -margin, along > length + margin]
-            code = np.packbits(beyond, axis=0)[0]
-            near |= (code[t[0]] & code[t[1]] & code[t[2]]) == 0
+    if len(segments.crack):
+        margin = 1e-5 * np.ptp(p, axis=1).max() + 32 * roundoff(p, segments.start, segments.end)
+    for start, end in zip(segments.start.T, segments.end.T, strict=True):
+        along, left, length = _line_coordinates(p, start, end)
+        beyond = [left > margin, left < -margin, along < -margin, along > length + margin]
+        code = np.packbits(beyond, axis=0)[0]
+        near |= (code[t[0]] & code[t[1]] & code[t[2]]) == 0
     return np.flatnonzero(near)
 
 
@@ -97,19 +96,33 @@ class _Band:
     def __init__(self, p: Array, t: Array, parent: Array) -> None:
         self.p, self.t, self.parent = p, t, parent
         self.frames = np.tile(np.eye(3)[:, :, None], len(parent))
-        self.tolerance = 0.0
+        self.tolerance = 0.0  # no crack has moved further
+        self._snapping = np.zeros(p.shape[1])  # how near to each vertex a crack is moved onto it
+
+    def set_snapping(self, snap: float, least: float) -> None:
+        """Go by the largest cell at each vertex, so that it keeps no sliver; but stay far within the thinnest."""
+        triangles = self.p[:, self.t]
+        sizes, thinnest = diameters(triangles), np.full(self.p.shape[1], np.inf)
+        np.maximum.at(self._snapping, self.t.ravel(), np.tile(snap * sizes / 2, 3))
+        np.minimum.at(thinnest, self.t.ravel(), np.tile(np.abs(determinants(triangles)) / sizes, 3))
+        self._snapping = np.minimum(self._snapping, 1e-2 * thinnest) + least
+        self.tolerance = float(self._snapping[self.t].min())
 
     def insert(self, point: Array) -> Array:
         """Make `point` a vertex if it is in the mesh, and return it as snapped to a vertex or an edge."""
-        around = self.p[:, self.t] - point[:, None, None]
+        around, snapping = self.p[:, self.t] - point[:, None, None], self._snapping[self.t]
         distance = norm(around)
-        if distance.min() <= 2 * self.tolerance:
-            return self.p[:, self.t.flat[distance.argmin()]]
+        best = distance.argmin()
+        if distance.flat[best] <= 2 * snapping.flat[best]:
+            self.tolerance = max(self.tolerance, distance.flat[best] / 2)
+            return self.p[:, self.t.flat[best]]
         fractions, nearest = nearest_on_segments(around, around[:, NEXT])
         distance = norm(nearest)
-        if distance.min() <= self.tolerance:
+        best = distance.argmin()
+        if distance.flat[best] <= np.minimum(snapping, snapping[NEXT]).flat[best]:
+            self.tolerance = max(self.tolerance, distance.flat[best])
             keys = edge_keys(self.t, self.t[NEXT])
-            self._split_edges(keys == keys.flat[distance.argmin()], fractions, np.ones(2))
+            self._split_edges(keys == keys.flat[best], fractions, np.ones(2))
             return self.p[:, -1]
         for inside in np.flatnonzero(signed_distances(around) < 0)[:1]:
             local = to_local(self.p[:, self.t[:, inside]], point)
@@ -121,6 +134,7 @@ class _Band:
             self.t = np.hstack([self.t[:, others], np.append(self.t[:, inside], self.p.shape[1])[fan]])
             self.parent = np.append(self.parent[others], [self.parent[inside]] * 3)
             self.p = np.column_stack([self.p, point])
+            self._snapping = np.append(self._snapping, snapping[:, inside].min())
         return point
 
     def cut(self, start: Array, end: Array) -> Array:
@@ -147,7 +161,9 @@ class _Band:
 
     def _measure(self, start: Array, end: Array) -> tuple[Array, Array, float]:
         along, left, length = _line_coordinates(self.p[:, self.t.ravel()], start, end)
-        left[np.abs(left) <= self.tolerance] = 0
+        snapped = np.abs(left) <= self._snapping[self.t.ravel()]
+        self.tolerance = np.abs(left[snapped & (along >= 0) & (along <= length)]).max(initial=self.tolerance)
+        left[snapped] = 0
         return along.reshape(3, -1), left.reshape(3, -1), length
 
     def _split_edges(self, crossed: Array, fractions: Array, direction: Array) -> None:
@@ -158,6 +174,8 @@ class _Band:
         # Measured from the edge's start, a point on a vertical or horizontal edge stays exactly on it.
         added = points[:, :3] + fractions * (points[:, NEXT] - points[:, :3])
         self.p = np.hstack([self.p, added[:, crossed][:, first]])
+        snapping = np.minimum(self._snapping[self.t], self._snapping[self.t[NEXT]])
+        self._snapping = np.append(self._snapping, snapping[crossed][first])
         nodes, parent = split_pattern(crossed, _other_diagonal_is_better(points, crossed, direction))
         self.t, self.parent = numbers[nodes, parent], self.parent[parent]
         self.frames = with_edge_points(self.frames, fractions)[:, nodes, parent]

@@ -1,0 +1,80 @@
+"""The straight segments of cracks, as far as they are near the mesh."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from .crack import Crack
+from .triangles import cross, dot, nearest_on_segments, norm, roundoff
+
+
+class Segments(NamedTuple):
+    """In the order of the cracks and their points."""
+
+    start: Array  # (2, segment)
+    end: Array
+    crack: Array
+
+    def select(self, which: Array) -> "Segments":
+        return Segments(self.start[:, which], self.end[:, which], self.crack[which])
+
+
+def segments_near(cracks: Sequence[Crack], p: Array) -> Segments:
+    """Clipped to a box around the points `p`, so that an end far outside costs no digits."""
+    start = np.vstack([np.empty((0, 2)), *(crack.points[:-1] for crack in cracks)]).T
+    end = np.vstack([np.empty((0, 2)), *(crack.points[1:] for crack in cracks)]).T
+    number = np.repeat(np.arange(len(cracks)), [len(crack.points) - 1 for crack in cracks])
+    if not cracks:
+        return Segments(start, end, number)
+    margin = 2 * np.ptp(p, axis=1).max()
+    low, high = p.min(axis=1) - margin, p.max(axis=1) + margin
+    kept = ((low <= np.minimum(start, end).T) & (high >= np.maximum(start, end).T)).all(axis=1)
+    for n in np.flatnonzero(~kept):
+        clipped = _clip(start[:, n], end[:, n], low, high)
+        if clipped is not None:
+            start[:, n], end[:, n] = clipped
+            kept[n] = True
+    return Segments(start, end, number).select(kept)
+
+
+def _clip(start: Array, end: Array, low: Array, high: Array) -> Array | None:
+    """The two ends of the part of a segment within a box, in exact arithmetic."""
+    start, end, low, high = (np.array([Fraction(value) for value in point]) for point in (start, end, low, high))
+    first, last, step = Fraction(0), Fraction(1), end - start
+    for axis in range(2):
+        if step[axis]:
+            enters, leaves = sorted((wall[axis] - start[axis]) / step[axis] for wall in (low, high))
+            first, last = max(first, enters), min(last, leaves)
+        elif not low[axis] <= start[axis] <= high[axis]:
+            return None
+    return np.array([start + step * first, start + step * last], dtype=float) if first < last else None
+
+
+def refuse_contact(segments: Segments, cracks: Sequence[Crack]) -> None:
+    """Check that no crack crosses, touches or doubles back on another or itself."""
+    start, end, owner = segments
+    if not len(owner):
+        return
+    step = end - start
+    tolerance = 1e-7 * norm(step).min() + 8 * roundoff(start, end)
+    for i in range(len(owner) - 1):
+        a, b = start[:, i, None], end[:, i, None]
+        c, d, other = start[:, i + 1 :], end[:, i + 1 :], step[:, i + 1 :]
+        gaps = [norm(nearest_on_segments(u - x, v - x)[1]) for u, v, x in ((a, b, c), (a, b, d), (c, d, a), (c, d, b))]
+        crossing = (cross(b - a, c - a) * cross(b - a, d - a) < 0) & (cross(other, a - c) * cross(other, b - c) < 0)
+        parallel = np.abs(cross(b - a, other)) <= 1e-7 * norm(b - a) * norm(other)
+        contact = (crossing & ~parallel) | (np.min(gaps, axis=0) <= tolerance)
+        own = np.flatnonzero(owner[i + 1 :] == owner[i])
+        closes_loop = (i == 0 or owner[i - 1] != owner[i]) and (d[:, own[-1:]] == a).all()
+        for joined in (own[:1], own[-1:]) if closes_loop else (own[:1],):
+            contact[joined] = (parallel & (dot(b - a, other) < 0))[joined] & contact[joined]
+        if contact.any():
+            second = owner[i + 1 + contact.argmax()]
+            raise ValueError(
+                f"Crossing or branching cracks are not supported: {cracks[owner[i]]} meets "
+                f"{'itself' if second == owner[i] else cracks[second]}. Keep cracks apart, "
+                "and give cracks that join end to end as one polyline."
+            )
