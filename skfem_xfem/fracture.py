@@ -76,9 +76,7 @@ def stress_intensity_factors(
     rings = [Ring(space.sides, tip, space.degree) for tip in tips]
     coarse = [ring.corner for ring in rings if ring.cells_across < RESOLVED]
     if coarse:
-        warn(
-            f"The mesh is too coarse for accurate stress intensity factors at {places([corner.point for corner in coarse])}; refine it there."
-        )
+        warn(f"The mesh is too coarse for accurate stress intensity factors at {places(coarse)}; refine it there.")
     kappa = 3 - 4 * poisson if plane == "strain" else (3 - poisson) / (1 + poisson)
     shear = young / (2 * (1 + poisson))
     factors = [_factors(space, ring, displacement, shear, kappa, pressure, body_force) for ring in rings]

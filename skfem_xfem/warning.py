@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Sequence
+from typing import Protocol
 
 from .arrays import Array, format_point
 
@@ -29,6 +30,11 @@ def warn(message: str) -> None:
     warnings.warn(message, EnrichmentWarning, stacklevel=level)
 
 
-def places(points: Sequence[Array]) -> str:
-    more = f" and {len(points) - 3} more points" if len(points) > 3 else ""
-    return ", ".join(map(format_point, points[:3])) + more
+class Located(Protocol):
+    @property
+    def point(self) -> Array: ...
+
+
+def places(things: Sequence[Located]) -> str:
+    more = f" and {len(things) - 3} more points" if len(things) > 3 else ""
+    return ", ".join(format_point(thing.point) for thing in things[:3]) + more

@@ -117,3 +117,9 @@ def test_dirichlet_facets_inside_the_domain_warn():
         basis = enrich(square(8), dirichlet=lambda x: (x[1] == 0) & (x[0] < 0))
     assert caught[0].filename == __file__
     assert len(basis.dirichlet_dofs) == 5
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_radius_below_the_cells_is_blamed(method):
+    with pytest.warns(EnrichmentWarning, match="Give a larger radius"):
+        enrich(l_shape(16), radius=0.03, method=method)

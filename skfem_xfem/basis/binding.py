@@ -28,6 +28,7 @@ class Binder:
         self.lagrange, self.cut, self.sides = lagrange, lagrange.cut, sides
         self.integrator, self.elastic = integrator, elastic
         self.too_coarse: list[Corner] = []
+        self.too_narrow: list[Corner] = []  # by the user's own radius
 
     def bind(self, enrichment: CutOff | FixedArea | Stable) -> list[Block]:
         function, given = enrichment.function, enrichment.radius
@@ -81,7 +82,8 @@ class Binder:
                 blocks = self._fixed_area(Expansion(corner, leading, size), hats, radius)
                 blocks += self._stable(Expansion(corner, later, size), hats, radius) if later else []
         if not blocks or radius < USEFUL * size:
-            self.too_coarse.append(corner)
+            has_room = enrichment.radius is not None and radius < reach and reach > 2 * USEFUL * size
+            (self.too_narrow if has_room else self.too_coarse).append(corner)
         return blocks
 
     def _cut_off(self, field: Field, pieces: Array, branch: Array, inner: float, outer: float) -> list[Block]:

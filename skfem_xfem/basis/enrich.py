@@ -93,9 +93,7 @@ def enrich(
     if scalar is not base:
         others = [corner for corner in corners if not is_elastic_tip(corner) and corner.angle > pi + 1e-4]
         if others:
-            warn(
-                f"A vector field is enriched at crack tips only, not at the re-entrant corner at {places([corner.point for corner in others])}."
-            )
+            warn(f"A vector field is enriched at crack tips only, not at the re-entrant corner at {places(others)}.")
         corners = [corner for corner in corners if is_elastic_tip(corner)]
     if corners and radius is not None:
         tightest = min(corners, key=sides.reach)

@@ -61,9 +61,9 @@ class Space:
         binder = Binder(self.lagrange, sides, self.integrator, elastic=self.elastic)
         self._place([block for enrichment in enrichments for block in binder.bind(enrichment)])
 
-        self._warn(binder.too_coarse)
+        self._warn(binder.too_coarse, binder.too_narrow)
 
-    def _warn(self, too_coarse: list[Corner]) -> None:
+    def _warn(self, too_coarse: list[Corner], too_narrow: list[Corner]) -> None:
         cut = self.cut
         if not np.isin(cut.dirichlet_edges.facet_key, cut.outline.facet_key).all():
             warn(
@@ -72,8 +72,13 @@ class Space:
             )
         if too_coarse:
             warn(
-                f"The mesh is too coarse for the enrichment to help at {places([corner.point for corner in too_coarse])}: its support, which ends "
+                f"The mesh is too coarse for the enrichment to help at {places(too_coarse)}: its support, which ends "
                 "at the next corner, kink or boundary, is hardly wider than a cell. Refine the mesh there."
+            )
+        if too_narrow:
+            warn(
+                f"The mesh is too coarse for the radius that you gave at {places(too_narrow)}: "
+                "it is hardly wider than a cell. Give a larger radius, or none."
             )
         if any(not isinstance(placed.block, FixedAreaBlock) and self._is_fixed(placed) for placed in self._placed):
             warn(
