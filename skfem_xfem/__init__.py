@@ -7,15 +7,15 @@ from .control.problem import ControlProblem
 from .control.result import ControlResult, ConvergenceError
 from .enrichment.kinds import CutOff, FixedArea, Heaviside, Stable
 from .enrichment.user import EnrichmentFunction
-from .errors import error_norms, observed_orders
-from .export import export_vtu
 from .forms import reaction_diffusion, weighted_mass
 from .fracture import stress_intensity_factors
 from .geometry.corner import Corner
 from .geometry.crack import Crack
-from .geometry.sectors import find_corners
+from .geometry.sides import find_corners
 from .intensity import intensity_factors
-from .plots import plot_enrichment, plot_integration_cells, plot_solution
+from .norms import error_norms, observed_orders
+from .output.export import export_vtu
+from .output.plots import plot_enrichment, plot_integration_cells, plot_solution
 from .solvers import solver_enriched
 from .warning import EnrichmentWarning
 

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
-Data: TypeAlias = float | Callable[[Array], Any]
+Data: TypeAlias = ArrayLike | Callable[[Array], ArrayLike]  # a constant, or a function of x
 
 
 def sample(
-    data: Any,
+    data: Data,
     x: Array,
     name: str,
     shape: tuple[int, ...] = (),
@@ -33,7 +33,7 @@ def sample(
     return values
 
 
-def _broadcast(raw: Any, shape: tuple[int, ...], points: tuple[int, ...], name: str, *, constant: bool) -> Array:
+def _broadcast(raw: object, shape: tuple[int, ...], points: tuple[int, ...], name: str, *, constant: bool) -> Array:
     if shape and isinstance(raw, (list, tuple)) and len(raw) == shape[0]:
         return np.array([_broadcast(part, shape[1:], points, name, constant=constant) for part in raw])
     try:
@@ -53,7 +53,7 @@ def _broadcast(raw: Any, shape: tuple[int, ...], points: tuple[int, ...], name: 
     return np.broadcast_to(values.astype(complex if np.iscomplexobj(values) else float, copy=False), shape + points)
 
 
-def as_coefficients(y: Any, size: int, name: str) -> Array:
+def as_coefficients(y: object, size: int, name: str) -> Array:
     """Check that `y` is a finite coefficient vector of a basis with `size` DOFs."""
     vector = np.asarray(y)
     if vector.shape != (size,):
@@ -65,7 +65,7 @@ def as_coefficients(y: Any, size: int, name: str) -> Array:
     return vector.astype(float, copy=False)
 
 
-def format_point(point: Any) -> str:
+def format_point(point: Array) -> str:
     return f"({point[0]:.6g}, {point[1]:.6g})"
 
 

@@ -1,14 +1,14 @@
 """The paper's bilinear forms, with a fast path for enriched bases."""
 
-from typing import Any
-
 import numpy as np
-from skfem import BilinearForm
+from scipy.sparse import csr_matrix
+from skfem import AbstractBasis, BilinearForm, DiscreteField
+from skfem.assembly.form.form import FormExtraParams
 from skfem.helpers import inner
 
-from .arrays import Data, sample
-from .basis.assembly import assemble_symmetric
-from .basis.cell_basis import EnrichedBasis
+from .arrays import Array, Data, sample
+from .basis.cell_basis import EnrichedBasis, region_of
+from .space.assembly import assemble_symmetric
 
 
 class _SymmetricForm(BilinearForm):
@@ -17,7 +17,7 @@ class _SymmetricForm(BilinearForm):
     def __init__(self, coefficients: dict[str, Data]) -> None:
         self._coefficients = {name: value for name, value in coefficients.items() if np.any(value != 0)}
 
-        def reaction_diffusion(u: Any, v: Any, w: Any) -> Any:
+        def reaction_diffusion(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Array | float:
             terms = (
                 sample(value, w.x, name) * (inner(u.grad, v.grad) if name == "diffusion" else inner(u, v))
                 for name, value in self._coefficients.items()
@@ -27,16 +27,16 @@ class _SymmetricForm(BilinearForm):
         super().__init__(reaction_diffusion)
         self._own_form = self.form
 
-    def assemble(self, *bases: Any, **kwargs: Any) -> Any:
+    def assemble(self, *bases: AbstractBasis, **kwargs: object) -> csr_matrix:
         is_unchanged = self.form is self._own_form and self.dtype == np.float64  # not so after partial or block
         basis = bases[0] if len(bases) == 1 and not kwargs and self._coefficients and is_unchanged else None
-        if not isinstance(basis, EnrichedBasis) or basis._components > 1:
+        if not isinstance(basis, EnrichedBasis) or region_of(basis).space.components > 1:
             return super().assemble(*bases, **kwargs)
-        weights = {}
+        quadrature, weights = region_of(basis).quadrature, {}
         for name, value in self._coefficients.items():
-            values = sample(value, basis._points if callable(value) else basis.mesh.p[:, :1], name)
-            weights["stiffness" if name == "diffusion" else "mass"] = values * basis._rows.weight
-        return assemble_symmetric(basis._shapes, basis.N, **weights)
+            values = sample(value, quadrature.x if callable(value) else basis.mesh.p[:, :1], name)
+            weights["stiffness" if name == "diffusion" else "mass"] = values * quadrature.weight
+        return assemble_symmetric(quadrature.shapes, basis.N, **weights)
 
 
 def reaction_diffusion(*, diffusion: Data = 1.0, reaction: Data = 0.0) -> BilinearForm:

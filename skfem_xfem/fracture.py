@@ -6,12 +6,12 @@ from typing import Any, Literal
 import numpy as np
 
 from .arrays import Array, as_coefficients, format_point, sample
-from .basis.cell_basis import EnrichedBasis
-from .basis.space import Space
+from .basis.cell_basis import EnrichedBasis, region_of
 from .geometry.corner import direction, is_tip
 from .geometry.sectors import UNRESOLVED
 from .geometry.triangles import norm
 from .integration.rings import Ring, RingPoints
+from .space.space import Space
 from .warning import places, warn
 
 RESOLVED = 2.5  # cell diameters across the ring's radius
@@ -59,21 +59,22 @@ def stress_intensity_factors(
     >>> stress_intensity_factors(basis, u, young=1.0, poisson=0.3).shape
     (1, 2)
     """
-    if not isinstance(basis, EnrichedBasis) or basis._components != 2:
+    if not isinstance(basis, EnrichedBasis) or region_of(basis).space.components != 2:
         raise TypeError("stress_intensity_factors takes a basis from enrich(mesh, ElementVector(...)).")
     if plane not in ("strain", "stress"):
         raise ValueError(f"plane must be 'strain' or 'stress', not {plane!r}.")
     if not (0 < young < np.inf and -1 < poisson < 0.5):
         raise ValueError(f"young must be positive and poisson in (-1, 0.5); got {young} and {poisson}.")
-    space, displacement = basis._space, basis._by_component(as_coefficients(u, basis.N, "u"))
-    tips = space.corners or [corner for corner in space.sides.corners() if is_tip(corner)]
+    space = region_of(basis).space
+    displacement = space.numbering.by_component(as_coefficients(u, basis.N, "u"))
+    tips = space.corners or [corner for corner in space.body.sides.laplace_corners() if is_tip(corner)]
     for tip in tips:
         if any(tip.dirichlet):
             raise ValueError(
                 f"The faces at the tip {format_point(tip.point)} are Dirichlet, so it has no stress intensity "
                 "factors. On a slit mesh, name the fixed facets in enrich(..., dirichlet=)."
             )
-    rings = [Ring(space.sides, tip, space.degree) for tip in tips]
+    rings = [Ring(space.body.sector(tip), space.degree) for tip in tips]
     coarse = [ring.corner for ring in rings if ring.cells_across < RESOLVED]
     if coarse:
         warn(f"The mesh is too coarse for accurate stress intensity factors at {places(coarse)}; refine it there.")

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array, as_coefficients
-from .basis.cell_basis import EnrichedBasis
-from .basis.data import Datum, Points
-from .basis.space import Space
+from .basis.cell_basis import EnrichedBasis, region_of
 from .enrichment.singular import Expansion, harmonic
 from .geometry.corner import Corner
-from .geometry.sectors import UNRESOLVED
+from .geometry.sectors import UNRESOLVED, Branches
 from .geometry.triangles import dot, norm, to_global
 from .integration.graded import gauss
 from .integration.rings import Ring
+from .space.data import Datum, Points
+from .space.space import Space
 
 
 def intensity_factors(basis: EnrichedBasis, y: Array, source: Any = 0, *, flux: Any = 0) -> Array:
@@ -48,11 +48,11 @@ def intensity_factors(basis: EnrichedBasis, y: Array, source: Any = 0, *, flux: 
     --------
     stress_intensity_factors : For elasticity.
     """
-    if not isinstance(basis, EnrichedBasis) or basis._space.elastic:
+    if not isinstance(basis, EnrichedBasis) or region_of(basis).space.components > 1:
         raise TypeError("intensity_factors takes a scalar enriched basis; for elasticity use stress_intensity_factors.")
     y = as_coefficients(y, basis.N, "y")
     source, flux = Datum(source, "source", basis.N), Datum(flux, "flux", basis.N)
-    return np.array([_factor(basis._space, corner, y, source, flux) for corner in basis.singularities])
+    return np.array([_factor(region_of(basis).space, corner, y, source, flux) for corner in basis.singularities])
 
 
 def _factor(space: Space, corner: Corner, y: Array, source: Datum, flux: Datum) -> float:
@@ -63,7 +63,7 @@ def _factor(space: Space, corner: Corner, y: Array, source: Datum, flux: Datum) 
     from scipy.interpolate import CubicSpline  # slow to import
 
     beta = corner.exponent
-    ring, term = Ring(space.sides, corner, space.degree), harmonic(corner, beta, -beta)
+    ring, term = Ring(space.body.sector(corner), space.degree), harmonic(corner, beta, -beta)
     if beta >= 2 - 1e-4 or ring.cells_across < UNRESOLVED:
         return np.nan
     traces = [_trace(space, ring, second, y) for second in (False, True)]
@@ -71,7 +71,7 @@ def _factor(space: Space, corner: Corner, y: Array, source: Datum, flux: Datum) 
     area = ring.area()
     pieces, local, weight = area.rows
     shapes = space.shapes(pieces, local)
-    jets, dual = shapes.combine(y), Expansion(corner, [term], 1.0)(area.offset, area.theta)[0]
+    jets, dual = shapes.combine(y), Expansion(corner, [term], 1.0)(area.offset, Branches(area.theta, area.theta))[0]
     f = source(Points(space, pieces, local, shapes))
     f_corner = f.flat[norm(area.offset).argmin()] if beta > 1 else 0.0
     integrand = (f - f_corner) * area.step * dual[0]

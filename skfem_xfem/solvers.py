@@ -1,15 +1,13 @@
 """The solver for the symmetric positive definite systems of enriched bases."""
 
 import logging
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.linalg import LinearOperator, cg
 
 from .arrays import Array
-from .linalg.direct import as_double, is_balanced, is_symmetric, solve_direct, unit_diagonal_scale
+from .linalg.direct import Solver, as_double, is_balanced, is_symmetric, solve_direct, unit_diagonal_scale
 from .linalg.multigrid import suits_multigrid, v_cycle
 
 logger = logging.getLogger(__name__)
@@ -17,7 +15,7 @@ logger = logging.getLogger(__name__)
 MAX_CYCLES, MAX_RESTARTS = 60, 4
 
 
-def solver_enriched(*, rtol: float = 1e-10) -> Callable[[Any, Array], Array]:
+def solver_enriched(*, rtol: float = 1e-10) -> Solver:
     """A fast solver for symmetric positive definite systems, to pass to ``skfem.solve``.
 
     It splits off the dense rows of global functions. Large scalar P1 systems then get conjugate gradients with
@@ -42,7 +40,7 @@ def solver_enriched(*, rtol: float = 1e-10) -> Callable[[Any, Array], Array]:
     if not 0 < rtol < 1:
         raise ValueError(f"rtol must be between 0 and 1, not {rtol}.")
 
-    def solver(matrix: Any, b: Array) -> Array:
+    def solver(matrix: csr_matrix, b: Array) -> Array:
         _check_system(csr_matrix(matrix), b)
         matrix, b = as_double(matrix), np.asarray(b, dtype=complex if np.iscomplexobj(b) else float)
         if np.isrealobj(b) and suits_multigrid(matrix):
@@ -55,7 +53,7 @@ def solver_enriched(*, rtol: float = 1e-10) -> Callable[[Any, Array], Array]:
     return solver
 
 
-def _conjugate_gradients(matrix: Any, b: Array, rtol: float) -> Array | None:
+def _conjugate_gradients(matrix: csr_matrix, b: Array, rtol: float) -> Array | None:
     """Stop when the residual is small, and so is the error that a cycle makes of it.
 
     Stiff rows, such as those of a penalty, dominate the first test. The second does not depend on the rows' scale.
@@ -76,7 +74,7 @@ def _conjugate_gradients(matrix: Any, b: Array, rtol: float) -> Array | None:
     return None
 
 
-def _check_system(matrix: Any, b: Any) -> None:
+def _check_system(matrix: csr_matrix, b: Array) -> None:
     if np.iscomplexobj(matrix.data):
         raise ValueError("solver_enriched() takes no complex matrix; leave out solver= for scikit-fem's default.")
     if np.shape(b) != matrix.shape[:1] or matrix.shape[0] != matrix.shape[1]:

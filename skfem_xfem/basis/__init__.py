@@ -1,1 +1,1 @@
-"""The enriched element, its space on a mesh, and the bases that scikit-fem's forms take."""
+"""The space as scikit-fem sees it: an element, and the bases that its forms take."""

@@ -1,29 +1,31 @@
 """The enriched counterpart of scikit-fem's ``Basis``."""
 
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 from scipy.sparse import coo_matrix
 from skfem import CellBasis, DiscreteField, Element, MeshTri1
 
-from ..arrays import Array, mask_of
-from ..geometry.corner import Corner, is_only_logarithmic
+from ..arrays import Array, Data
+from ..enrichment.body import Body
+from ..geometry.corner import Corner
 from ..geometry.crack import Crack, is_same_crack
 from ..geometry.cut_mesh import CutMesh
-from ..geometry.mesh_input import select_cells, select_facets
-from ..geometry.sectors import THRESHOLD, Sides
+from ..geometry.mesh_input import Selection, select_cells, select_facets
 from ..geometry.triangles import REFERENCE, roundoff
 from ..integration.integrator import MAX_ORDER, check_order, plain_rule
-from ..integration.rows import Rows
+from ..space.boundary_values import boundary_values
+from ..space.building import build_space
+from ..space.region import Quadrature, Region
+from ..space.sampling import sample_mesh
+from ..space.space import Space
 from ..warning import warn
-from .boundary_values import boundary_values
-from .element import ElementEnriched
-from .facet_basis import EnrichedFacetBasis
+from .element import ElementEnriched, components_of, cracks_of, scalar_part
+from .facet_basis import EnrichedFacetBasis, curve_of_face, curve_of_facets
 from .row_basis import RowBasis
-from .sampling import sample_mesh
-from .space import Space
 
 
 class EnrichedBasis(RowBasis, CellBasis):
@@ -56,28 +58,42 @@ class EnrichedBasis(RowBasis, CellBasis):
     enrich : Does the same in one call.
     """
 
-    def __init__(self, mesh: MeshTri1, element: Element, *, dirichlet: Any = None, intorder: int | None = None) -> None:
+    def __init__(
+        self,
+        mesh: MeshTri1 | Body,
+        element: Element,
+        *,
+        dirichlet: Selection | None = None,
+        intorder: int | None = None,
+    ) -> None:
         element = element if isinstance(element, ElementEnriched) else ElementEnriched(element)
-        self._set_up(Sides(CutMesh(mesh, element._cracks, dirichlet, element.maxdeg)), element, intorder, THRESHOLD)
+        order = check_order(2 * element.maxdeg if intorder is None else intorder)
+        # `enrich` has cut the mesh already, to find its singular points.
+        body = mesh
+        if not isinstance(body, Body):
+            cut = CutMesh(mesh, cracks_of(element.enrichments), dirichlet, element.maxdeg)
+            body = Body(cut, components_of(element.base), element.maxdeg)
+        self._cover(Region(build_space(body, scalar_part(element.base), element.enrichments), order), element)
 
-    def _set_up(self, sides: Sides, element: ElementEnriched, intorder: int | None, threshold: float) -> None:
-        self._set_order(2 * element.maxdeg if intorder is None else intorder)
-        space = Space(sides, element, threshold)
-        self._attach(space, 2 if space.elastic else 1)
-        self._pieces = np.arange(space.cut.t.shape[1])
+    def _cover(self, region: Region, element: ElementEnriched) -> None:
+        self._attach(region.space, element)
+        self._region = region
+        self.X, self.W = plain_rule(region.order)
 
-    def _set_order(self, intorder: int) -> None:
-        self._order = check_order(intorder)
-        self.X, self.W = plain_rule(self._order)
+    def _with_region(self, region: Region, element: ElementEnriched | None = None) -> "EnrichedBasis":
+        other = copy(self)
+        for name in list(vars(other)):
+            if isinstance(getattr(type(self), name, None), cached_property):
+                delattr(other, name)
+        other._cover(region, element or self.elem)
+        return other
 
-    @cached_property
-    def _rows(self) -> Rows:  # type: ignore[override]
-        return self._space.integrator.piece_rows(self._pieces, self._order)
+    def _on(self, space: Space, element: ElementEnriched) -> "EnrichedBasis":
+        return self._with_region(Region(space, self._region.order, self._region.pieces), element)
 
     @property
-    def _is_whole(self) -> bool:
-        count = self._space.cut.t.shape[1]
-        return len(self._pieces) == count and bool(mask_of(self._pieces, count).all())
+    def _quadrature(self) -> Quadrature:
+        return self._region.quadrature
 
     @property
     def singularities(self) -> list[Corner]:
@@ -85,14 +101,14 @@ class EnrichedBasis(RowBasis, CellBasis):
 
         A right angle that only gets the logarithm of P3 and P4 has no singular exponent, and is not listed.
         """
-        return [corner for corner in self._space.corners if not is_only_logarithmic(corner, self._space.degree)]
+        return self._space.singularities
 
     @property
     def dirichlet_dofs(self) -> Array:
         """The DOFs to fix for the Dirichlet facets and crack faces. Functions that vanish there stay free."""
-        return self.dofs.expand(self._space.dirichlet_dofs).astype(np.int32)
+        return self._space.dirichlet_dofs.copy()
 
-    def boundary_values(self, g: Any, facets: Any = None) -> Array:
+    def boundary_values(self, g: Data, facets: Selection | None = None) -> Array:
         """The vector for ``condense(..., x=)`` that imposes `g`, on each side of a crack by its own limit.
 
         Parameters
@@ -104,34 +120,28 @@ class EnrichedBasis(RowBasis, CellBasis):
         """
         cut = self._space.cut
         edges = cut.dirichlet_edges if facets is None else cut.edges_on(select_facets(self.mesh, facets))
-        return boundary_values(self._space, edges, g, self._shape, "The boundary data").T.ravel()
+        return boundary_values(self._space, edges, g, "The boundary data")
 
     def mesh_parameters(self) -> DiscreteField:
         return self._per_row(np.sqrt(np.abs(self._space.cut.cell_determinants))[self.tind])
 
-    def default_parameters(self) -> dict[str, DiscreteField]:
-        return {"x": self.global_coordinates(), "h": self.mesh_parameters()}
-
-    def with_elements(self, elements: Any = None) -> "EnrichedBasis":
+    def with_elements(self, elements: Selection | None = None) -> "EnrichedBasis":
         """The same DOFs, integrated over a subdomain."""
-        other = self._copy(self._components)
-        cut = self._space.cut
-        other._pieces = (
-            np.arange(cut.t.shape[1]) if elements is None else cut.pieces_of(select_cells(self.mesh, elements))
-        )
-        return other
+        pieces = None if elements is None else self._space.cut.pieces_of(select_cells(self.mesh, elements))
+        return self._with_region(Region(self._space, self._region.order, pieces))
 
     def with_intorder(self, intorder: int) -> "EnrichedBasis":
         """The same DOFs, with another quadrature order in plain cells."""
-        other = self._copy(self._components)
-        other._set_order(intorder)
-        return other
+        return self._with_region(Region(self._space, check_order(intorder), self._region.pieces))
 
-    def boundary(self, facets: Any = None, intorder: int | None = None, quadrature: None = None) -> EnrichedFacetBasis:
+    def boundary(
+        self, facets: Selection | None = None, intorder: int | None = None, quadrature: None = None
+    ) -> EnrichedFacetBasis:
         """The basis on boundary facets, for Neumann and Robin terms. Crack faces have `crack_faces`."""
         if quadrature is not None:
             raise NotImplementedError("An enriched basis chooses its own points; pass intorder.")
-        return EnrichedFacetBasis.on_facets(self._space, self._components, facets, self._facet_order(intorder))
+        order = self._facet_order(intorder)
+        return EnrichedFacetBasis(self._space, self.elem, curve_of_facets(self._space.cut, facets), order)
 
     def crack_faces(self, side: int, crack: Crack | None = None, intorder: int | None = None) -> EnrichedFacetBasis:
         """The basis on one face of a crack, or of all. Both sides have the same points, so a form can take both.
@@ -150,62 +160,64 @@ class EnrichedBasis(RowBasis, CellBasis):
             raise ValueError("The basis has no such crack. The faces of a slit mesh are facets: use boundary().")
         if side not in (1, -1):
             raise ValueError(f"side must be +1 (left of the crack's direction) or -1, not {side!r}.")
-        return EnrichedFacetBasis.on_faces(self._space, self._components, numbers, side, self._facet_order(intorder))
+        order = self._facet_order(intorder)
+        return EnrichedFacetBasis(self._space, self.elem, curve_of_face(self._space.cut, numbers, side), order)
 
     def _facet_order(self, intorder: int | None) -> int:
-        if not self._is_whole:
+        if not self._region.is_whole:
             raise NotImplementedError("A subdomain has no facet basis; take it from the whole basis.")
         return 2 * self._space.degree if intorder is None else check_order(intorder)
 
-    def project(self, interp: Any, elements: Any = None, dtype: Any = None) -> Array:
+    def project(self, interp: Data, elements: Selection | None = None, dtype: DTypeLike | None = None) -> Array:
         """The L² projection of a number, a function of ``x``, or a field at the quadrature points."""
         basis = self if elements is None else self.with_elements(elements)
-        if elements is not None and np.ndim(interp) >= 2:
+        if elements is not None and getattr(interp, "ndim", 0) >= 2:
             raise ValueError("To project a field on a subdomain, make it with basis.with_elements(elements).")
-        return basis._project(interp, np.unique(basis._shapes.dofs), dtype)
+        return basis._project(interp, np.unique(basis._quadrature.shapes.dofs), dtype)
 
-    def probes(self, x: Array, side: Any = None) -> coo_matrix:
+    def probes(self, x: ArrayLike, side: int | Array | None = None) -> coo_matrix:
         """The matrix that takes coefficients to values at the points `x`, shape ``(2, n)``.
 
         On a crack, `side` is +1 (left of its direction, the default) or -1. On the slit of a slit mesh, +1 is above,
         or on the left if the slit is vertical.
         """
         pieces, local = self._space.locate(np.asarray(x, dtype=float), side)
-        dofs, jets = self._space.shapes(pieces, local[:, None], gradients=False)
-        count, component = len(pieces), np.arange(self._components)[:, None, None]
-        rows, columns, values = np.broadcast_arrays(
-            component * count + np.arange(count), self._components * dofs + component, jets[:, 0, 0]
-        )
-        return coo_matrix((values.ravel(), (rows.ravel(), columns.ravel())), shape=(self._components * count, self.N))
+        return self._space.numbering.evaluation(self._space.shapes(pieces, local[:, None], gradients=False))
 
     def point_source(self, x: Array, side: int | None = None) -> Array:
         """The load vector of a unit source at one point."""
-        if self._components > 1:
+        if self._space.components > 1:
             raise ValueError("A point force needs a direction: use basis.probes(x[:, None]).T @ force.")
         return self.probes(np.asarray(x)[:, None], side).toarray()[0]
 
     def interpolator(self, y: Array, side: int | None = None) -> Callable[[Array], Array]:
         """The function with coefficients `y`, for points of shape ``(2, ...)``."""
-        self._by_component(y)
+        numbering = self._space.numbering
+        numbering.by_component(y)
 
         def function(x: Array) -> Array:
             x = np.asarray(x)
-            return (self.probes(x.reshape(len(x), -1), side) @ y).reshape(self._shape + x.shape[1:])
+            return (self.probes(x.reshape(len(x), -1), side) @ y).reshape(numbering.shape + x.shape[1:])
 
         return function
 
     def refinterp(self, y: Array, nrefs: int = 1, Nrefs: int | None = None) -> tuple[MeshTri1, Array]:
         """A finer mesh that parts along cracks and is graded at singular points, and the values at its vertices."""
-        samples = sample_mesh(self._space, self._pieces, nrefs if Nrefs is None else Nrefs)
+        samples = sample_mesh(self._space, self._region.pieces, nrefs if Nrefs is None else Nrefs)
         mesh = MeshTri1(np.ascontiguousarray(samples.p), samples.t)
-        return mesh, samples.evaluate(self._space, self._by_component(y)).ravel()
+        return mesh, samples.evaluate(self._space, self._space.numbering.by_component(y)).ravel()
 
-    def draw(self, visuals: str = "matplotlib", **kwargs: Any) -> Any:
+    def draw(self, visuals: str = "matplotlib", **kwargs: object) -> object:
         """Draw the mesh; `plot_enrichment` adds cracks and enriched nodes."""
         return self.mesh.draw(visuals=visuals, **kwargs)
 
 
-def as_enriched(basis: Any) -> EnrichedBasis:
+def region_of(basis: CellBasis) -> Region:
+    """The space, pieces and quadrature behind an enriched or stock basis. Higher layers ask for nothing else."""
+    return as_enriched(basis)._region
+
+
+def as_enriched(basis: CellBasis) -> EnrichedBasis:
     """A stock basis as one with the same DOFs and a Dirichlet boundary."""
     if isinstance(basis, EnrichedBasis):
         return basis

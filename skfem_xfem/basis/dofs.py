@@ -1,4 +1,4 @@
-"""DOF numbers of scalar and vector bases, and selections of them."""
+"""``basis.dofs``, and the selections that ``get_dofs`` makes of them."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -8,76 +8,64 @@ import numpy as np
 from skfem.assembly import Dofs, DofsView
 
 from ..arrays import Array
-from .element import scalar_part
-from .space import Space
+from ..space.space import Space
+from .element import ElementEnriched
 
-NODAL, FACET, INTERIOR = range(3)  # enriched DOFs are of none of these kinds
+KINDS = ("nodal", "facet", "interior")  # enriched DOFs are of none of them
 
 
-class Numbering:
-    """What ``basis.dofs`` offers. Component c of the space's function k has the number ``k * components + c``."""
+class EnrichedDofs:
+    """The fields of scikit-fem's ``Dofs`` that keep their meaning."""
 
-    def __init__(self, space: Space, components: int) -> None:
-        self.space, self.components = space, components
-        self.N = space.count * components
-        self.names = ["u"] if components == 1 else ["u^1", "u^2"]
+    def __init__(self, space: Space, element: ElementEnriched) -> None:
+        self._space, self.topo, self.element = space, space.cut.mesh, element
+        self.N = space.numbering.size
+        self.names = ["u"] if space.components == 1 else ["u^1", "u^2"]
         self.edge_dofs = np.empty((0, 0), dtype=np.int32)
-        self.topo, self.element = space.cut.mesh, space.element
 
     @cached_property
     def stock(self) -> Dofs:
         """The numbering of the same element without enrichment."""
-        base, lagrange = self.element.base, self.space.lagrange
-        if self.components == 1 and lagrange.hosts_are_cells:
-            return lagrange.stock
-        return Dofs(self.topo, base if self.components > 1 else scalar_part(base))
-
-    def expand(self, scalar: Array) -> Array:
-        """The numbers of all components, interleaved along the first axis."""
-        if self.components == 1:
-            return scalar
-        return np.stack([2 * scalar, 2 * scalar + 1], axis=1).reshape(2 * len(scalar), *scalar.shape[1:])
+        if self._space.components == 1 and self._space.lagrange.hosts_are_cells:
+            return self._space.lagrange.stock
+        return Dofs(self.topo, self.element.base)
 
     @property
     def nodal_dofs(self) -> Array:
-        return self.expand(self.space.lagrange.stock.nodal_dofs[:, : self.space.cut.mesh.nvertices])
+        return self.stock.nodal_dofs
 
     @property
     def facet_dofs(self) -> Array:
-        return self._on_cells(self.space.lagrange.stock.facet_dofs)
+        return self._on_cells(self.stock.facet_dofs)
 
     @property
     def interior_dofs(self) -> Array:
-        return self._on_cells(self.space.lagrange.stock.interior_dofs)
+        return self._on_cells(self.stock.interior_dofs)
 
     def _on_cells(self, dofs: Array) -> Array:
-        if dofs.size and not self.space.lagrange.hosts_are_cells:
+        if dofs.size and not self._space.lagrange.hosts_are_cells:
             raise NotImplementedError("A crack splits facets and cells; select their DOFs with get_dofs.")
-        return self.expand(dofs)
-
-    def kinds(self, dofs: Array) -> Array:
-        lagrange, scalar = self.space.lagrange, dofs // self.components
-        original = np.where(scalar < lagrange.count, lagrange.original.take(scalar, mode="clip"), lagrange.count)
-        stock = lagrange.stock
-        ends = np.cumsum([stock.nodal_dofs.size, stock.facet_dofs.size, stock.interior_dofs.size])
-        return np.searchsorted(ends, original, side="right")
+        return dofs
 
 
 class DofSelection(DofsView):
-    """The result of ``get_dofs``. Enriched DOFs bear their component's name, and come with ``all`` and ``keep``.
+    """The result of ``get_dofs``. An enriched DOF bears the name of each component in which it does not vanish.
 
     The fields ``nodal_ix``, ``facet_rows`` and so on are those of `stock`, the same selection without enrichment.
     """
 
-    def __init__(self, numbering: Numbering, dofs: Array, stock: DofsView) -> None:
-        super().__init__(**{**vars(stock), "obj": numbering})
-        self._dofs, self._stock = dofs.astype(np.int32), stock
+    obj: EnrichedDofs
+    doflocs: Array
+
+    def __init__(self, space: Space, by_name: dict[str, Array], stock: DofsView, dofs: EnrichedDofs) -> None:
+        super().__init__(**{**vars(stock), "obj": dofs})
+        self._space, self._by_component, self._stock = space, by_name, stock
 
     def __repr__(self) -> str:
-        return f"<{len(self._dofs)} DOFs of an EnrichedBasis>"
+        return f"<{len(self)} DOFs of an EnrichedBasis>"
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, DofsView) and np.array_equal(self._dofs, other.flatten())
+        return isinstance(other, DofsView) and np.array_equal(self.flatten(), other.flatten())
 
     def __getattr__(self, name: str) -> object:
         # While it is copied or unpickled, it has no numbering to ask.
@@ -86,52 +74,64 @@ class DofSelection(DofsView):
         return getattr(self.obj, name)
 
     def flatten(self) -> Array:
-        return self._dofs.copy()
+        return np.unique(np.concatenate(list(self._by_component.values()))).astype(np.int32)
 
     def sort(self, sorting: Callable[[Array], Array] | None = None) -> Array:
-        locations = self.doflocs[:, self._dofs]
-        return self._dofs[np.argsort(locations.sum(axis=0) if sorting is None else sorting(locations))]
+        dofs = self.flatten()
+        locations = self.doflocs[:, dofs]
+        return dofs[np.argsort(locations.sum(axis=0) if sorting is None else sorting(locations))]
 
     def keep(self, dofnames: str | Iterable[str]) -> "DofSelection":
-        return DofSelection(self.obj, self._dofs[self._is_named(dofnames)], self._stock.keep(dofnames))
+        names = self._checked(dofnames)
+        kept = {name: dofs if name in names else dofs[:0] for name, dofs in self._by_component.items()}
+        return DofSelection(self._space, kept, self._stock.keep(names), self.obj)
 
     def drop(self, dofnames: str | Iterable[str]) -> "DofSelection":
-        return DofSelection(self.obj, self._dofs[~self._is_named(dofnames)], self._stock.drop(dofnames))
+        names = self._checked(dofnames)
+        return self.keep([name for name in self.obj.names if name not in names]) if names else self
 
     def __or__(self, other: DofsView | Array) -> "DofSelection":
         indices = ("nodal_ix", "facet_ix", "edge_ix", "interior_ix") if isinstance(other, DofsView) else ()
-        joined = {name: np.union1d(getattr(self, name), getattr(other, name)) for name in indices}
-        return DofSelection(self.obj, np.union1d(self._dofs, other), replace(self._stock, **joined))
-
-    def _is_named(self, dofnames: str | Iterable[str]) -> Array:
-        names = [dofnames] if isinstance(dofnames, str) else list(dofnames)
-        for name in set(names) - set(self.obj.names):
-            raise ValueError(f"Unknown DOF name {name!r}; this basis has {self.obj.names}.")
-        return np.isin(self._dofs % self.obj.components, [self.obj.names.index(name) for name in names])
-
-    def _of_kind(self, kind: int) -> dict[str, Array]:
-        """By name: first the stock DOFs, in the order of the ``_ix`` fields, and then those that cracks add."""
-        dofs = self._dofs[self.obj.kinds(self._dofs) == kind]
-        same_numbers = kind == NODAL or self.obj.space.lagrange.hosts_are_cells
-        stock = getattr(self._stock, ("nodal", "facet", "interior")[kind]) if same_numbers else {}
-        by_name = {}
-        for component, name in enumerate(self.obj.names):
-            own, listed = dofs[dofs % self.obj.components == component], stock.get(name, dofs[:0])
-            by_name[name] = np.concatenate([listed[np.isin(listed, own)], np.setdiff1d(own, listed)])
-        return by_name
+        stock = replace(
+            self._stock, **{name: np.union1d(getattr(self, name), getattr(other, name)) for name in indices}
+        )
+        joined = {}
+        for (name, dofs), of_component in zip(self._by_component.items(), self._space.numbering.table, strict=True):
+            added = other.all(name) if isinstance(other, DofsView) else np.intersect1d(other, of_component)
+            joined[name] = np.union1d(dofs, added)
+        return DofSelection(self._space, joined, stock, self.obj)
 
     @property
     def nodal(self) -> dict[str, Array]:
-        return self._of_kind(NODAL)
+        return self._of_kind("nodal")
 
     @property
     def facet(self) -> dict[str, Array]:
-        return self._of_kind(FACET)
+        return self._of_kind("facet")
 
     @property
     def interior(self) -> dict[str, Array]:
-        return self._of_kind(INTERIOR)
+        return self._of_kind("interior")
 
     @property
     def edge(self) -> dict[str, Array]:
         return {}
+
+    def _checked(self, dofnames: str | Iterable[str]) -> list[str]:
+        names = [dofnames] if isinstance(dofnames, str) else list(dofnames)
+        for name in set(names) - set(self.obj.names):
+            raise ValueError(f"Unknown DOF name {name!r}; this basis has {self.obj.names}.")
+        return names
+
+    def _of_kind(self, kind: str) -> dict[str, Array]:
+        """By name: first the stock DOFs, in the order of the ``_ix`` fields, and then those that cracks add."""
+        lagrange, components = self._space.lagrange, self._space.components
+        ends = np.cumsum([getattr(lagrange.stock, f"{each}_dofs").size for each in KINDS])
+        stock = getattr(self._stock, kind) if kind == "nodal" or lagrange.hosts_are_cells else {}
+        by_name = {}
+        for name, dofs in self._by_component.items():
+            dofs = dofs[dofs < components * lagrange.count]
+            kinds = np.searchsorted(ends, lagrange.original[dofs // components], side="right")
+            own, listed = dofs[kinds == KINDS.index(kind)], stock.get(name, dofs[:0])
+            by_name[name] = np.concatenate([listed[np.isin(listed, own)], np.setdiff1d(own, listed)])
+        return by_name

@@ -1,10 +1,12 @@
 """A Lagrange element together with its enrichments."""
 
-from typing import Any, NoReturn
+from collections.abc import Iterable
+from typing import NoReturn
 
 from skfem import Element, ElementTriP1, ElementTriP2, ElementTriP3, ElementTriP4, ElementVector
 
 from ..enrichment.kinds import Enrichment, Heaviside
+from ..geometry.crack import Crack
 
 LAGRANGE = (ElementTriP1, ElementTriP2, ElementTriP3, ElementTriP4)
 
@@ -46,7 +48,6 @@ class ElementEnriched(Element):
         self.base, self.enrichments = base, enrichments
         self.refdom, self.maxdeg, self.dofnames = base.refdom, scalar.maxdeg, base.dofnames
         self.facet_dofs, self.interior_dofs, self.doflocs = base.facet_dofs, base.interior_dofs, base.doflocs
-        self._cracks = [enrichment.crack for enrichment in enrichments if isinstance(enrichment, Heaviside)]
 
     @property
     def nodal_dofs(self) -> NoReturn:
@@ -59,7 +60,7 @@ class ElementEnriched(Element):
         return f"ElementEnriched({', '.join([type(self.base).__name__, *map(repr, self.enrichments)])})"
 
 
-def scalar_part(base: Any) -> Element:
+def scalar_part(base: Element) -> Element:
     """The scalar Lagrange element in a supported base element."""
     vector = isinstance(base, ElementVector)
     scalar = base.elem if vector else base
@@ -71,3 +72,11 @@ def scalar_part(base: Any) -> Element:
     if scalar.interior_dofs != type(scalar).interior_dofs or scalar.nodal_dofs != 1:
         raise TypeError("Cannot enrich a part of a condensed element; pass the whole one.")
     return scalar
+
+
+def components_of(base: Element) -> int:
+    return 2 if isinstance(base, ElementVector) else 1
+
+
+def cracks_of(enrichments: Iterable[Enrichment]) -> list[Crack]:
+    return [enrichment.crack for enrichment in enrichments if isinstance(enrichment, Heaviside)]

@@ -1,23 +1,24 @@
 """From a mesh to an enriched basis in one call."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import pi
-from typing import Any, Literal
+from typing import Literal
 
-import numpy as np
 from skfem import Element, ElementTriP1, MeshTri1
 
-from ..enrichment.kinds import CutOff, Enrichment, FixedArea, Heaviside, Stable, check_radius
+from ..enrichment.body import Body
+from ..enrichment.kinds import CutOff, Enrichment, FixedArea, Heaviside, Radius, Stable, check_radius, inner_and_outer
 from ..enrichment.singular import is_elastic_tip
-from ..geometry.crack import Crack
+from ..geometry.crack import Crack, as_cracks
 from ..geometry.cut_mesh import CutMesh
-from ..geometry.sectors import THRESHOLD, Sides
+from ..geometry.mesh_input import Selection
+from ..geometry.sides import THRESHOLD
+from ..space.supports import check_reach
 from ..warning import places, warn
 from .cell_basis import EnrichedBasis
-from .element import ElementEnriched, scalar_part
-from .supports import check_reach
+from .element import ElementEnriched, components_of, cracks_of
 
-METHODS: dict[str | None, Any] = {"stable": Stable, "cutoff": CutOff, "fixed_area": FixedArea, None: None}
+METHODS: dict[str, Callable[..., Enrichment]] = {"stable": Stable, "cutoff": CutOff, "fixed_area": FixedArea}
 
 
 def enrich(
@@ -25,9 +26,9 @@ def enrich(
     element: Element | None = None,
     *,
     cracks: Crack | Sequence[Crack] = (),
-    dirichlet: Any = None,
+    dirichlet: Selection | None = None,
     method: Literal["stable", "cutoff", "fixed_area"] | None = "stable",
-    radius: float | tuple[float, float] | None = None,
+    radius: Radius | None = None,
     intorder: int | None = None,
     threshold: float = THRESHOLD,
     enrichments: Sequence[Enrichment] = (),
@@ -80,26 +81,23 @@ def enrich(
     --------
     solver_enriched, intensity_factors, ControlProblem, plot_solution : What to call next.
     """
-    if method not in METHODS:
-        raise ValueError(f"method must be one of {list(METHODS)}, not {method!r}.")
+    if method is not None and method not in METHODS:
+        raise ValueError(f"method must be one of {[*METHODS, None]}, not {method!r}.")
     check_radius(radius, pair=method in ("cutoff", None))
     base = ElementTriP1() if element is None else element
-    scalar = scalar_part(base)
-    cracks = [cracks] if isinstance(cracks, Crack) else list(cracks)
-    extra = ElementEnriched(base, *enrichments)
-    sides = Sides(CutMesh(mesh, cracks + extra._cracks, dirichlet, scalar.maxdeg))
+    given = ElementEnriched(base, *map(Heaviside, as_cracks(cracks)), *enrichments)
+    cut = CutMesh(mesh, cracks_of(given.enrichments), dirichlet, given.maxdeg)
+    body = Body(cut, components_of(base), given.maxdeg, threshold)
+    if method is None:
+        return EnrichedBasis(body, given, intorder=intorder)
 
-    corners = sides.corners(threshold, scalar.maxdeg) if method else []
-    if scalar is not base:
+    corners = body.sides.laplace_corners(body.degree)
+    if body.components > 1:
         others = [corner for corner in corners if not is_elastic_tip(corner) and corner.angle > pi + 1e-4]
         if others:
             warn(f"A vector field is enriched at crack tips only, not at the re-entrant corner at {places(others)}.")
         corners = [corner for corner in corners if is_elastic_tip(corner)]
     if corners and radius is not None:
-        tightest = min(corners, key=sides.reach)
-        check_reach(float(np.max(radius)), sides.reach(tightest), tightest, sides.cut)
-
+        check_reach(inner_and_outer(radius)[1], min(map(body.sector, corners), key=lambda sector: sector.reach))
     singular = [METHODS[method](corner, radius) for corner in corners]
-    basis = object.__new__(EnrichedBasis)
-    basis._set_up(sides, ElementEnriched(base, *map(Heaviside, cracks), *enrichments, *singular), intorder, threshold)
-    return basis
+    return EnrichedBasis(body, ElementEnriched(base, *given.enrichments, *singular), intorder=intorder)

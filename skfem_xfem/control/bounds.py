@@ -1,15 +1,13 @@
 """The bounds on the control."""
 
-from typing import Any
-
 import numpy as np
 
-from ..arrays import Array, format_point
-from ..basis.data import Datum, Points
+from ..arrays import Array, Data, format_point
+from ..space.data import Datum, Points
 
 
 class Bounds:
-    def __init__(self, lower: Any, upper: Any, count: int) -> None:
+    def __init__(self, lower: Data, upper: Data, count: int) -> None:
         if lower is None or upper is None:
             raise TypeError("For no bound, leave it out, or pass lower=-np.inf or upper=np.inf.")
         self._lower = Datum(lower, "lower", count, allow_infinite=True)

@@ -6,9 +6,7 @@ everything is active, and has eigenvalues bounded away from zero for every α wh
 """
 
 import logging
-from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy.sparse import bmat, csr_matrix
@@ -16,7 +14,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from ..arrays import Array
 from ..linalg.bordered import Inverse
-from ..linalg.direct import factorise, is_balanced, is_symmetric, solve_direct
+from ..linalg.direct import Solver, factorise, is_balanced, is_symmetric, solve_direct
 from ..linalg.multigrid import suits_multigrid, v_cycle
 
 logger = logging.getLogger(__name__)
@@ -29,7 +27,7 @@ STALE = 0.02  # L is kept while s M_I has changed by less than this fraction
 class CoupledSystem:
     """The matrices that do not change with α or the active set, on the free DOFs."""
 
-    def __init__(self, operator: Any, observation: Any, mass: Any, constant: Array) -> None:
+    def __init__(self, operator: csr_matrix, observation: csr_matrix, mass: csr_matrix, constant: Array) -> None:
         self.operator, self.observation, self.mass, self.constant = operator, observation, mass, constant
         self.is_symmetric = is_symmetric(operator)
         self.transpose = operator if self.is_symmetric else operator.T.tocsr()
@@ -39,7 +37,7 @@ class CoupledSystem:
 class StepSolver:
     """Solves the steps of one Newton iteration: by multigrid if that suits, else or on its failure by LU."""
 
-    def __init__(self, system: CoupledSystem, solver: Callable[[Any, Array], Array] | None) -> None:
+    def __init__(self, system: CoupledSystem, solver: Solver | None) -> None:
         self.system, self._solver = system, solver
         self.uses_multigrid = solver is None and suits_multigrid(system.operator)
         self._weights = np.tile(np.sqrt(system.mass_diagonal), 2)
@@ -48,7 +46,7 @@ class StepSolver:
         self._kept: tuple[Array, tuple[Inverse, Inverse]] | None = None
 
     def __call__(
-        self, inactive: Any, alpha: float, residuals: Array, iterate: Array, rtol: float, tol: float
+        self, inactive: csr_matrix, alpha: float, residuals: Array, iterate: Array, rtol: float, tol: float
     ) -> tuple[Array, bool]:
         """The step (δy, δp), to `rtol` of itself or `tol` of the iterate; and whether it met the latter."""
         s, system = 1 / np.sqrt(alpha), self.system
@@ -73,7 +71,9 @@ class StepSolver:
         loads = b + matrix @ (iterate * scaling).ravel()
         return step.reshape(2, -1) / scaling, is_balanced(matrix, b - matrix @ step, loads, 10 * tol)
 
-    def _gmres(self, inactive: Any, s: float, b: Array, iterate: Array, rtol: float, tol: float) -> tuple[Any, bool]:
+    def _gmres(
+        self, inactive: csr_matrix, s: float, b: Array, iterate: Array, rtol: float, tol: float
+    ) -> tuple[Array | None, bool]:
         system, weights = self.system, self._weights
         forward, backward = self._inverses(inactive, s)
 
@@ -96,7 +96,7 @@ class StepSolver:
         x, info = gmres(operator, rhs, rtol=0, atol=target, restart=RESTART, maxiter=RESTARTS)
         return (x / weights if info == 0 else None), target <= floor
 
-    def _inverses(self, inactive: Any, s: float) -> tuple[Inverse, Inverse]:
+    def _inverses(self, inactive: csr_matrix, s: float) -> tuple[Inverse, Inverse]:
         system = self.system
         if self._least_eigenvalue is None:
             load = system.mass @ system.constant
@@ -104,7 +104,7 @@ class StepSolver:
             self._least_eigenvalue = abs(mode @ load) / (mode @ (system.mass @ mode))
         return self._invert(self._nothing if s < NEGLIGIBLE * self._least_eigenvalue else s * inactive)
 
-    def _invert(self, coupling: Any) -> tuple[Inverse, Inverse]:
+    def _invert(self, coupling: csr_matrix) -> tuple[Inverse, Inverse]:
         diagonal, system = coupling.diagonal(), self.system
         if self._kept is None or np.abs(diagonal - self._kept[0]).sum() > STALE * diagonal.sum():
             self._kept = None  # free the old one first

@@ -5,8 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..basis.data import Points
-from ..basis.space import Space
 from ..geometry.triangles import (
     NEXT,
     determinants,
@@ -14,6 +12,8 @@ from ..geometry.triangles import (
     with_edge_points,
 )
 from ..integration.patches import Patches
+from ..space.data import Points
+from ..space.space import Space
 from .bounds import Bounds
 
 

@@ -7,11 +7,12 @@ function, the dual objective. Its slope along a step is -δp · r, so the search
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
+from ..linalg.direct import Solver
 from .coupled import CoupledSystem, StepSolver
 from .projection import GentleCut, Projection
 from .steep import MAX_DEPTH, Steep
@@ -70,7 +71,7 @@ class Iterate:
 
 
 def newton(
-    system: OptimalitySystem, alpha: float, start: tuple[float, Array] | None, tol: float, solver: Any
+    system: OptimalitySystem, alpha: float, start: tuple[float, Array] | None, tol: float, solver: Solver | None
 ) -> Iterator[tuple[Iterate, NewtonStep, bool]]:
     """Yield each iterate, its history line, and whether it has converged. `start` is an α and its (y, p)."""
     steep = Steep(limit=MAX_DEPTH) if start is not None and start[0] == alpha else Steep()

@@ -4,20 +4,21 @@ import logging
 from collections.abc import Callable
 from functools import partial
 from numbers import Integral, Real
-from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_matrix, spmatrix
 from scipy.sparse.csgraph import connected_components
-from skfem import BilinearForm
+from skfem import BilinearForm, CellBasis
 
-from ..arrays import Array, as_coefficients, mask_of
-from ..basis.assembly import assemble_load, assemble_symmetric
-from ..basis.boundary_values import boundary_values
-from ..basis.cell_basis import EnrichedBasis, as_enriched
-from ..basis.data import Datum, Points
+from ..arrays import Array, Data, as_coefficients, mask_of
+from ..basis.cell_basis import EnrichedBasis, as_enriched, region_of
 from ..forms import reaction_diffusion
-from ..geometry.mesh_input import select_cells
-from ..linalg.direct import as_double
+from ..geometry.mesh_input import Selection, select_cells
+from ..linalg.direct import Solver, as_double
+from ..space.assembly import assemble_load, assemble_symmetric
+from ..space.boundary_values import boundary_values
+from ..space.data import Datum, Points
+from ..space.region import Region
 from .bounds import Bounds
 from .coupled import CoupledSystem
 from .newton import NewtonStep, OptimalitySystem, newton
@@ -69,52 +70,53 @@ class ControlProblem:
 
     def __init__(
         self,
-        basis: Any,
+        basis: CellBasis,
         *,
-        target: Any,
+        target: Data,
         alpha: float,
-        source: Any = 0,
-        lower: Any = -np.inf,
-        upper: Any = np.inf,
-        boundary: Any = 0,
-        operator: Any = None,
-        control_domain: Any = None,
-        observation_domain: Any = None,
+        source: Data = 0,
+        lower: Data = -np.inf,
+        upper: Data = np.inf,
+        boundary: Data = 0,
+        operator: BilinearForm | spmatrix | None = None,
+        control_domain: Selection | None = None,
+        observation_domain: Selection | None = None,
     ) -> None:
         self._alpha = _checked_alpha(alpha)
         self._basis = basis = _control_basis(basis)
-        space, count = basis._space, basis.N
-        bounds, source = Bounds(lower, upper, count), Datum(source, "source", count)
-        target, boundary = Datum(target, "target", count), Datum(boundary, "boundary", count)
+        whole, count = region_of(basis), basis.N
+        space, quadrature = whole.space, whole.quadrature
+        bounds, load = Bounds(lower, upper, count), Datum(source, "source", count)
+        wanted, prescribed = Datum(target, "target", count), Datum(boundary, "boundary", count)
 
-        everywhere = Points(space, basis._rows.owner, basis._rows.local, basis._shapes)
-        f = source(everywhere)
-        observed, self._observed_points = _part(basis, everywhere, observation_domain, "observation_domain")
-        self._target, self._observed_weight = target(self._observed_points), observed._rows.weight
-        controlled, points = _part(basis, everywhere, control_domain, "control_domain")
-        projection = Projection(controlled, points, bounds, source, f if controlled is basis else source(points))
+        everywhere = Points(space, quadrature.rows.owner, quadrature.rows.local, quadrature.shapes)
+        f = load(everywhere)
+        observed, self._observed_points = _part(whole, everywhere, observation_domain, "observation_domain")
+        self._target, self._observed_weight = wanted(self._observed_points), observed.quadrature.weight
+        controlled, points = _part(whole, everywhere, control_domain, "control_domain")
+        projection = Projection(controlled, points, bounds, load, f if controlled is whole else load(points))
 
         fixed = mask_of(space.dirichlet_dofs, count)
         free = np.flatnonzero(~fixed)
-        if boundary.is_vector:
-            self._lifting = boundary.value * fixed
+        if prescribed.coefficients is not None:
+            self._lifting = prescribed.coefficients * fixed
         else:
-            lifting = boundary_values(space, space.cut.dirichlet_edges, boundary.value, (), "boundary")
+            lifting = boundary_values(space, space.cut.dirichlet_edges, boundary, "boundary")
             self._lifting = as_coefficients(lifting, count, "boundary")
         matrix = _operator_matrix(operator, basis)
-        mass = observation = assemble_symmetric(everywhere.shapes, count, mass=basis._rows.weight)
-        if observed is not basis:
+        mass = observation = assemble_symmetric(everywhere.shapes, count, mass=quadrature.weight)
+        if observed is not whole:
             observation = assemble_symmetric(self._observed_points.shapes, count, mass=self._observed_weight)
-        if controlled is basis:
+        if controlled is whole:
             projection.remember(mass)
-        state_load = assemble_load(everywhere.shapes, count, f * basis._rows.weight) - matrix @ self._lifting
+        state_load = assemble_load(everywhere.shapes, count, f * quadrature.weight) - matrix @ self._lifting
         target_load = assemble_load(self._observed_points.shapes, count, self._target * self._observed_weight)
 
         adjoint_load = observation @ self._lifting - target_load
         matrix, mass, polynomial = matrix[free][:, free], mass[free][:, free], free < space.lagrange.count
         _check_solvable(matrix, polynomial)
         coupled = CoupledSystem(
-            matrix, mass if observed is basis else observation[free][:, free], mass, 1.0 * polynomial
+            matrix, mass if observed is whole else observation[free][:, free], mass, 1.0 * polynomial
         )
         self._system = OptimalitySystem(coupled, projection, free, state_load[free], adjoint_load[free])
 
@@ -125,8 +127,8 @@ class ControlProblem:
         start: ControlResult | None = None,
         tol: float = 1e-7,
         max_iterations: int = 100,
-        solver: Callable[[Any, Array], Array] | None = None,
-        callback: Callable[[ControlResult], Any] | None = None,
+        solver: Solver | None = None,
+        callback: Callable[[ControlResult], object] | None = None,
     ) -> ControlResult:
         """Solve by semi-smooth Newton. Each step is logged to ``skfem_xfem.control`` at level INFO.
 
@@ -179,32 +181,34 @@ class ControlProblem:
         return float(np.vdot(misfit, misfit * self._observed_weight) + control_term) / 2
 
 
-def _checked_alpha(alpha: Any) -> float:
+def _checked_alpha(alpha: object) -> float:
     if not isinstance(alpha, Real) or not 0 < float(alpha) < np.inf:
         raise ValueError(f"alpha must be a positive, finite number, not {alpha!r}.")
     return float(alpha)
 
 
-def _control_basis(given: Any) -> EnrichedBasis:
+def _control_basis(given: CellBasis) -> EnrichedBasis:
     basis = as_enriched(given)
-    if basis._components > 1 or not basis._is_whole:
+    region = region_of(basis)
+    if region.space.components > 1 or not region.is_whole:
         raise ValueError("ControlProblem takes a scalar basis on the whole mesh; for subdomains, use control_domain.")
     # The masses must be exact, and the weights positive for the problem to stay convex.
-    order = max(basis._order, 2 * basis._space.degree)
+    order = max(region.order, 2 * region.space.degree)
     order += order in (3, 7)
-    return basis if order == basis._order else basis.with_intorder(order)
+    return basis if order == region.order else basis.with_intorder(order)
 
 
-def _part(basis: EnrichedBasis, everywhere: Points, cells: Any, name: str) -> tuple[EnrichedBasis, Points]:
+def _part(whole: Region, everywhere: Points, cells: Selection | None, name: str) -> tuple[Region, Points]:
     if cells is None:
-        return basis, everywhere
-    part = basis.with_elements(np.unique(select_cells(basis.mesh, cells)))
-    if not len(part._pieces):
+        return whole, everywhere
+    cut = whole.space.cut
+    part = Region(whole.space, whole.order, cut.pieces_of(np.unique(select_cells(cut.mesh, cells))))
+    if not len(part.pieces):
         raise ValueError(f"{name} holds no cell; a function is tested at the cells' midpoints.")
-    return part, Points(basis._space, part._rows.owner, part._rows.local)
+    return part, Points(whole.space, part.quadrature.rows.owner, part.quadrature.rows.local)
 
 
-def _operator_matrix(operator: Any, basis: EnrichedBasis) -> Any:
+def _operator_matrix(operator: BilinearForm | spmatrix | None, basis: EnrichedBasis) -> csr_matrix:
     operator = reaction_diffusion() if operator is None else operator
     matrix = operator.assemble(basis) if isinstance(operator, BilinearForm) else operator
     if not hasattr(matrix, "tocsr") or matrix.shape != (basis.N, basis.N):
@@ -215,7 +219,7 @@ def _operator_matrix(operator: Any, basis: EnrichedBasis) -> Any:
     return as_double(matrix)
 
 
-def _check_solvable(matrix: Any, polynomial: Array) -> None:
+def _check_solvable(matrix: csr_matrix, polynomial: Array) -> None:
     """Refuse an operator that a constant on some part of the domain does not feel."""
     if not polynomial.any():
         raise ValueError("Every node is on the Dirichlet boundary; refine the mesh.")

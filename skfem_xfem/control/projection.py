@@ -1,17 +1,16 @@
 """Integrate the control u = min(upper, max(lower, w)), cutting cells along the boundary of the active set."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
 from ..arrays import Array, mask_of
-from ..basis.assembly import assemble_load, assemble_symmetric
-from ..basis.cell_basis import EnrichedBasis
-from ..basis.data import Datum, Points
-from ..basis.space import Shapes
 from ..geometry.triangles import REFERENCE
+from ..space.assembly import assemble_load, assemble_symmetric
+from ..space.data import Datum, Points
+from ..space.region import Region
 from .bounds import Bounds, contact
 from .cutting import CutRule, cut_by_interpolant
 from .steep import Steep, cut_linearised, find_steep
@@ -44,23 +43,23 @@ class Projected:
 class Projection:
     """The bounds on the control's subdomain."""
 
-    def __init__(self, basis: EnrichedBasis, points: Points, bounds: Bounds, source: Datum, f: Array) -> None:
-        self.space, self._order, self._weight = basis._space, basis._order, basis._rows.weight
+    def __init__(self, region: Region, points: Points, bounds: Bounds, source: Datum, f: Array) -> None:
+        self.space, self._order, self._weight = region.space, region.order, region.quadrature.weight
         self.bounds, self._source, self._f = bounds, source, f
         self._points, self._limits = points, bounds(points)
-        self.pieces, self.area = basis._pieces, float(self._weight.sum())
+        self.pieces, self.area = region.pieces, float(self._weight.sum())
         self.is_unconstrained = all(np.isinf(limit).all() for limit in self._limits)
 
-        t = self.space.cut.t.take(basis._pieces, axis=1)
+        t = self.space.cut.t.take(region.pieces, axis=1)
         home = np.full(self.space.cut.p.shape[1], -1)
         home[t] = np.arange(t.size).reshape(t.shape)
         corner, piece = np.divmod(home[home >= 0], t.shape[1])
-        self._vertices = Points(self.space, basis._pieces[piece], REFERENCE[:, None, corner])
+        self._vertices = Points(self.space, region.pieces[piece], REFERENCE[:, None, corner])
         self._vertex_limits = bounds(self._vertices)
         self._row_vertices = (np.cumsum(home >= 0) - 1).astype(np.int32)[self.space.cut.t.take(points.pieces, axis=1)]
         self._last = (np.zeros(self._weight.shape, dtype=bool), csr_matrix((self.space.count,) * 2))
 
-    def remember(self, mass: Any) -> None:
+    def remember(self, mass: csr_matrix) -> None:
         """Take the mass matrix of the whole subdomain, so that it need not be assembled again."""
         self._last = (np.ones(self._weight.shape, dtype=bool), mass)
 
@@ -108,10 +107,10 @@ class Projection:
         rule = points, weight = cut_by_interpolant(self.space, pieces, w, self.bounds, self._order)
         # A manufactured f shares the kink of u, so the two must share a rule.
         shift = assemble_load(points.shapes, count, self._source(points) * weight)
-        shift -= assemble_load(_rows_of(self._points.shapes, rows), count, self._f[:, rows] * self._weight[:, rows])
+        shift -= assemble_load(self._points.shapes.select(rows), count, self._f[:, rows] * self._weight[:, rows])
         return GentleCut(pieces, rule, shift, points.values(w))
 
-    def inactive_mass(self, projected: Projected) -> Any:
+    def inactive_mass(self, projected: Projected) -> csr_matrix:
         """∫ u v over the inactive set. Only rows that differ from the last call are assembled."""
         count, (before, mass), now = self.space.count, self._last, projected.inactive
         rows = np.flatnonzero((before != now).any(axis=0))
@@ -119,13 +118,9 @@ class Projection:
             before, mass, rows = np.zeros_like(now), csr_matrix(mass.shape), np.flatnonzero(now.any(axis=0))
         change = self._weight[:, rows] * (now[:, rows].astype(float) - before[:, rows])
         if len(rows):
-            mass = mass + assemble_symmetric(_rows_of(self._points.shapes, rows), count, mass=change)
+            mass = mass + assemble_symmetric(self._points.shapes.select(rows), count, mass=change)
         self._last = (now, mass)
         for cut, weight in projected.cut_inactive:
             rows = np.flatnonzero(weight.any(axis=0))
-            mass = mass + assemble_symmetric(_rows_of(cut.shapes, rows), count, mass=weight[:, rows])
+            mass = mass + assemble_symmetric(cut.shapes.select(rows), count, mass=weight[:, rows])
         return mass
-
-
-def _rows_of(shapes: Shapes, rows: Array) -> Shapes:
-    return Shapes(shapes.dofs.take(rows, axis=1), shapes.jets[..., rows])

@@ -1,22 +1,28 @@
 """What a control problem returns, or raises."""
 
-from collections.abc import Callable
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from ..arrays import Array, mask_of
 from ..basis.cell_basis import EnrichedBasis
-from ..basis.data import Points
-from ..basis.sampling import Samples, sample_mesh
-from ..export import write_samples
-from ..plots import plot_control
+from ..output.export import write_samples
+from ..output.plots import plot_control
+from ..space.data import Points
+from ..space.sampling import Samples, sample_mesh
 from .newton import NewtonStep
 from .projection import Projection
 from .steep import MAX_DEPTH, Steep
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,18 +78,18 @@ class ControlResult:
 
     def control(self, x: Array, side: int | None = None) -> Array:
         """The control at points of shape ``(2, ...)``: -p/α projected onto the bounds; zero off its subdomain."""
-        x, space = np.asarray(x, dtype=float), self.basis._space
+        x, space = np.asarray(x, dtype=float), self._projection.space
         pieces, local = space.locate(x.reshape(len(x), -1), side)
         return self._levels(pieces, local[:, None], x.reshape(2, 1, -1))[0].reshape(x.shape[1:])
 
-    def inactive_mass(self) -> Any:
+    def inactive_mass(self) -> csr_matrix:
         """The mass matrix over the inactive set, on cells cut along its boundary."""
         return self._projection.inactive_mass(self._projection(-self.adjoint / self.alpha, Steep(limit=MAX_DEPTH)))
 
-    def plot(self, axes: Any = None) -> Any:
+    def plot(self, axes: Sequence[Axes] | None = None) -> Sequence[Axes]:
         """Plot the state, the control and the active set on three axes, and return the axes."""
         samples, fields, margins = self._sampled()
-        return plot_control(self.basis, samples, fields["state"], fields["control"], margins, axes)
+        return plot_control(self._projection.space.cut, samples, fields["state"], fields["control"], margins, axes)
 
     def export_vtu(self, path: str | PathLike[str]) -> None:
         """Write ``state``, ``adjoint``, ``control`` and ``active`` (-1 lower, 0 free, +1 upper) to a VTU file."""
@@ -91,7 +97,7 @@ class ControlResult:
 
     def _levels(self, pieces: Array, local: Array, x: Array | None = None) -> Array:
         """The control, and how far -p/α lies below the lower and above the upper bound."""
-        space = self.basis._space
+        space = self._projection.space
         inside = mask_of(self._projection.pieces, space.cut.t.shape[1])[pieces]
         # Bounds are taken at the caller's own points, so that they hold there to the last bit.
         points = Points(space, pieces[inside], local[:, :, inside], x=None if x is None else x[:, :, inside])
@@ -102,8 +108,8 @@ class ControlResult:
         return levels
 
     def _sampled(self) -> tuple[Samples, dict[str, Array], Array]:
-        space = self.basis._space
-        samples = sample_mesh(space, self.basis._pieces)
+        space = self._projection.space
+        samples = sample_mesh(space, np.arange(space.cut.t.shape[1]))
         state, adjoint = samples.evaluate(space, np.array([self.state, self.adjoint]))
         control, below, above = self._levels(samples.piece, samples.local)
         fields = {"state": state, "adjoint": adjoint, "control": control, "active": 1.0 * (above > 0) - (below > 0)}

@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, find_sorted
-from ..basis.data import Points
-from ..basis.space import Shapes, Space
 from ..geometry.triangles import barycentric, determinants, to_global, to_local
 from ..integration.integrator import plain_rule
 from ..integration.patches import Patches
+from ..space.data import Points
+from ..space.shapes import Shapes
+from ..space.space import Space
 from .bounds import Bounds
 from .cutting import CutRule, split_at_bounds
 

@@ -1,10 +1,11 @@
 """The enrichments that a user combines into an element."""
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 import numpy as np
 
+from ..arrays import Array
 from ..geometry.corner import Corner
 from ..geometry.crack import Crack
 from .user import EnrichmentFunction
@@ -79,7 +80,7 @@ class _OnNodes:
     function: Corner | EnrichmentFunction
     radius: float | None = None
     _: KW_ONLY
-    nodes: Any = None
+    nodes: Callable[[Array], Array] | None = None
 
     def __post_init__(self) -> None:
         _check_support(self.function, self.radius, self.nodes, pair=False)
@@ -146,18 +147,26 @@ class Stable(_OnNodes):
 Enrichment = Heaviside | CutOff | FixedArea | Stable
 
 
-def check_radius(radius: Any, *, pair: bool) -> None:
+Radius = float | tuple[float, float]
+
+
+def check_radius(radius: Radius | None, *, pair: bool) -> None:
     if radius is None:
         return
     if np.shape(radius) not in (((), (2,)) if pair else ((),)) or np.asarray(radius).dtype.kind not in "fiu":
         raise ValueError(f"radius must be one number, or (r0, r1) for the cut-off method only; got {radius!r}.")
-    inner, outer = radius if np.ndim(radius) else (0, radius)
+    inner, outer = inner_and_outer(radius)
     if not 0 <= inner < outer < np.inf:
         rule = "(r0, r1) must have 0 <= r0 < r1" if np.ndim(radius) else "must be positive and finite"
         raise ValueError(f"radius {rule}; got {radius!r}.")
 
 
-def _check_support(function: Any, radius: Any, nodes: Any, *, pair: bool) -> None:
+def inner_and_outer(radius: Radius) -> tuple[float, float]:
+    inner, outer = np.append(0.0, radius)[-2:]
+    return float(inner), float(outer)
+
+
+def _check_support(function: object, radius: Radius | None, nodes: object, *, pair: bool) -> None:
     check_radius(radius, pair=pair)
     if isinstance(function, Corner):
         if nodes is not None:

@@ -1,13 +1,15 @@
-"""The terms of the expansion at a corner or a crack tip."""
+"""Singular functions in closed form: those of the Laplacian, and of the isotropic crack tip."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import pi
+from typing import ClassVar
 
 import numpy as np
 
 from ..arrays import Array
 from ..geometry.corner import Corner, has_logarithm, is_tip, polar_angle, singular_exponents
+from ..geometry.sectors import Branches
 from ..geometry.triangles import norm
 
 COSINE, SINE = 0.0, pi / 2
@@ -84,11 +86,13 @@ def elastic_terms(corner: Corner, degree: int) -> list[Term]:
 
 @dataclass(frozen=True)
 class Expansion:
-    """Terms at a corner, in units of `length` so that matrix entries do not depend on the mesh's units."""
+    """The `Family` of terms at a corner, in units of `length`."""
 
     corner: Corner
     terms: Sequence[Term]
     length: float
+
+    parts: ClassVar[int] = 1
 
     @property
     def centre(self) -> Array:
@@ -97,10 +101,9 @@ class Expansion:
     def __len__(self) -> int:
         return len(self.terms)
 
-    def __call__(self, offset: Array, branch: Array | None, depth: int = 3) -> Array:
-        """Shape (term, depth, ...) at offsets from the corner: the value and, if `depth` is 3, the gradient."""
+    def __call__(self, offset: Array, branches: Branches, depth: int = 3) -> Array:
         r = np.maximum(norm(offset), 1e-60 * self.length)
-        theta, scaled = polar_angle(self.corner, offset, branch), r / self.length
+        theta, scaled = polar_angle(self.corner, offset, branches.angle), r / self.length
         jets = np.empty((len(self), depth, *r.shape))
         jets[:, 0] = [term.value(scaled, theta) for term in self.terms]
         if depth > 1:

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Array, sample
+from ..geometry.sectors import Branches
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,22 +39,25 @@ class EnrichmentFunction:
     Stable, CutOff, FixedArea : Add it to a space.
     """
 
-    value: Callable[[Array], Any]
-    gradient: Callable[[Array], Any]
-    center: Any = None
+    value: Callable[[Array], ArrayLike]
+    gradient: Callable[[Array], ArrayLike]
+    center: ArrayLike | None = None
 
     def __post_init__(self) -> None:
         if not (callable(self.value) and callable(self.gradient)):
             raise TypeError("value and gradient must be functions of x.")
-        if self.center is not None and (np.shape(self.center) != (2,) or not np.isfinite(self.center).all()):
+        if self.center is not None and (
+            np.shape(self.center) != (2,) or not np.isfinite(np.asarray(self.center)).all()
+        ):
             raise ValueError("center must be a finite (x, y) point.")
 
 
 @dataclass(frozen=True)
 class UserField:
-    """An `EnrichmentFunction` behind the interface of an `Expansion`."""
+    """An `EnrichmentFunction` as a `Family`."""
 
     function: EnrichmentFunction
+    parts: ClassVar[int] = 1
 
     @property
     def centre(self) -> Array:
@@ -61,7 +66,7 @@ class UserField:
     def __len__(self) -> int:
         return 1
 
-    def __call__(self, offset: Array, branch: Array | None = None, depth: int = 3) -> Array:
+    def __call__(self, offset: Array, branches: Branches | None = None, depth: int = 3) -> Array:
         x = (offset.T + self.centre).T
         jets = np.empty((1, depth, *x.shape[1:]))
         jets[0, 0] = sample(self.function.value, x, "The enrichment function")

@@ -11,7 +11,7 @@ from .triangles import cross, dot
 
 @dataclass(frozen=True, eq=False)
 class Corner:
-    """A point where two straight sides of the domain meet. A crack tip is a corner of angle 2π.
+    """A point where two sides of the domain meet. A crack tip is a corner of angle 2π.
 
     The angle θ runs anticlockwise through the domain, from 0 on the first side to `angle` on the second.
     The leading singular function is r^β sin βθ if the first side is Dirichlet, and r^β cos βθ if not.
@@ -71,7 +71,7 @@ def is_tip(corner: Corner) -> bool:
     return corner.angle > 2 * pi - 1e-4
 
 
-def direction(angle: float) -> Array:
+def direction(angle: float | Array) -> Array:
     return np.array([np.cos(angle), np.sin(angle)])
 
 

@@ -1,9 +1,10 @@
 """A crack as a polyline."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Array, format_point
 from .triangles import roundoff
@@ -32,7 +33,7 @@ class Crack:
     enrich : Takes the cracks.
     """
 
-    def __init__(self, *points: Any, faces: Literal["neumann", "dirichlet"] = "neumann") -> None:
+    def __init__(self, *points: ArrayLike, faces: Literal["neumann", "dirichlet"] = "neumann") -> None:
         if faces not in ("neumann", "dirichlet"):
             raise ValueError(f"faces must be 'neumann' or 'dirichlet', not {faces!r}.")
         if len(points) < 2 or any(np.shape(point) != (2,) for point in points):

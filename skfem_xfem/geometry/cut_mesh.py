@@ -6,81 +6,52 @@ The pieces form a slit mesh, in which cracks are boundary like any other.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
 from skfem import MeshTri1
 
-from ..arrays import Array, find_sorted, in_parts, mask_of, matches
-from .connectivity import separate, shared_edges
+from ..arrays import Array, find_sorted, format_point, in_parts, mask_of, matches
 from .crack import Crack, as_cracks
-from .mesh_input import check_mesh, select_facets
+from .edges import Condition, Edges
+from .mesh_input import Selection, check_mesh, select_facets
+from .opening import open_cracks
 from .segments import refuse_contact, segments_near
-from .splitting import split_along
-from .triangles import NEXT, REFERENCE, determinants, diameters, dot, edge_keys, nearest_on_segments, norm, roundoff
+from .splitting import Refinement, split_along
+from .triangles import NEXT, determinants, diameters, dot, edge_keys, key_ends, nearest_on_segments, norm, roundoff
 
+SLANTED = 1e-3  # radians from an axis
 # In half cell diameters. Hosts need more room than pieces, because a thin host has large stiffness entries.
 HOST_SNAP = 1e-6
 # By degree. On a piece of thickness δ, the quadratics of its host are dependent but for δ².
 PIECE_SNAP = {1: 1e-8, 2: 1e-6}
 
 
-@dataclass(frozen=True)
-class Edges:
-    """Edges of pieces, each directed so that its piece lies on the left."""
-
-    piece: Array
-    ends: Array  # (2, n): the local numbers of the start and end vertices
-    tangent: Array  # from the facet or the crack, because a cut edge can be too short to tell
-    facet_key: Array  # of the mesh facet that holds the edge, or -1
-    crack: Array  # or -1
-    crack_edge: Array  # the same on both faces, rising along the crack; or -1
-    side: Array  # +1 where the edge runs with its crack; elsewhere, where it runs to the right or straight up
-
-    def __getitem__(self, which: Array) -> "Edges":
-        return Edges(*(field[..., which] for field in vars(self).values()))
-
-    def local_points(self, fractions: Array) -> Array:
-        """Reference coordinates (2, point, edge) at fractions of the way along every edge."""
-        along = fractions[:, None]
-        return (1 - along) * REFERENCE[:, None, self.ends[0]] + along * REFERENCE[:, None, self.ends[1]]
-
-    def __add__(self, other: "Edges") -> "Edges":
-        return Edges(*(np.hstack(pair) for pair in zip(vars(self).values(), vars(other).values(), strict=True)))
-
-
 class CutMesh:
-    """The pieces of a mesh, their outline, and which edges are Dirichlet."""
+    """The pieces of a mesh, their outline, and the conditions on it."""
 
     def __init__(
-        self, mesh: MeshTri1, cracks: Crack | Sequence[Crack] = (), dirichlet: Any = None, degree: int = 1
+        self,
+        mesh: MeshTri1,
+        cracks: Crack | Sequence[Crack] = (),
+        dirichlet: Selection | None = None,
+        degree: int = 1,
+        rollers: Selection | None = None,
     ) -> None:
         check_mesh(mesh)
         self.mesh, self.cracks = mesh, as_cracks(cracks)
-        segments = segments_near(self.cracks, mesh.p)
-        refuse_contact(segments, self.cracks)
-        # Beyond P2, the polynomials of a whole cell are dependent on a thin piece of it.
-        is_fitted = np.array([crack.faces == "dirichlet" or degree > 2 for crack in self.cracks], dtype=bool)
-        fitted, unfitted = segments.select(is_fitted[segments.crack]), segments.select(~is_fitted[segments.crack])
-        self.cell_determinants, self.cell_diameters = (
-            in_parts(lambda t, measure=measure: measure(mesh.p.take(t, axis=1)), mesh.t)
-            for measure in (determinants, diameters)
-        )
-        flat = np.flatnonzero(np.abs(self.cell_determinants) <= 1e-14 * self.cell_diameters**2)
-        if len(flat):
-            raise ValueError(f"Cell {flat[0]} of the mesh has zero area; remove it or mesh again.")
-
-        self.hosts = split_along(mesh.p, mesh.t, fitted, HOST_SNAP)
-        self.pieces = split_along(self.hosts.p, self.hosts.t, unfitted, PIECE_SNAP[min(degree, 2)])
+        self.cell_determinants, self.cell_diameters = _measure_cells(mesh)
+        self.hosts, self.pieces = _split(mesh, self.cracks, degree)
         self.host = self.pieces.parent
         self.cell = self.hosts.parent[self.host]
         self.roundoff = roundoff(mesh.p)
         self.tolerance = max(self.hosts.tolerance, self.pieces.tolerance, self.roundoff)
-        self._open_cracks()
+
+        self.opening = open_cracks(self.hosts, self.pieces, self.cracks)
+        self.p, self.t = self.opening.p, self.opening.t
         self.outline = self._find_outline()
-        self.outline_is_dirichlet, self.dirichlet_edges = self._find_dirichlet(dirichlet)
+        self.outline_conditions, self.dirichlet_edges = self._find_conditions(dirichlet, rollers)
+        self.roller_edges = self.outline[self.outline_conditions == Condition.ROLLER]
 
     def vertices(self, pieces: Array) -> Array:
         return self.p.take(self.t.take(pieces, axis=1), axis=1)
@@ -115,79 +86,96 @@ class CutMesh:
         opposed = dot(self.outline.tangent[:, near], edges.tangent[:, None]) < -0.99
         return (edges.crack >= 0) | (touching & opposed).any(axis=0)
 
-    def _open_cracks(self) -> None:
-        """Double the vertices along cracks, and note which pieces still touch across which edges."""
-        p, t = self.pieces.p, self.pieces.t
-        edges = np.hstack([self.hosts.crack_edges, self.pieces.crack_edges])
-        tangents = np.hstack([self.hosts.crack_tangents, self.pieces.crack_tangents])
-        on_crack = mask_of(edges[:2], p.shape[1])
-        self.cracked_hosts = np.unique(self.host[on_crack[t].any(axis=0)])
-        around: Any = mask_of(self.hosts.t[:, self.cracked_hosts], p.shape[1])[self.hosts.t].any(axis=0)
-        self.near_cracks = np.flatnonzero(around[self.host])
-        near = t[:, self.near_cracks]
-        links, keys = shared_edges(near)
-
-        inner = np.isin(edge_keys(edges[0], edges[1]), keys)
-        for number in np.setdiff1d(np.arange(len(self.cracks)), edges[2, inner]):
-            raise ValueError(
-                f"{self.cracks[number]} does not cut the mesh: it lies outside it or along its boundary, "
-                "or has no length at the mesh's scale. Check its coordinates and units."
-            )
-        self._crack_edges, self._crack_tangents = edges[:, inner], tangents[:, inner]
-        across = np.isin(keys, edge_keys(*self._crack_edges[:2]))
-        opened, originals = separate(near, on_crack[near], links[:, ~across], np.zeros(near.shape), p.shape[1])
-        self.p, self.t = np.hstack([p, p[:, originals]]), t.copy()
-        self.t[:, self.near_cracks] = opened
-
-        # The paper's rule: the host that holds a tip carries no jump of its own.
-        is_tip = on_crack & ~mask_of(originals, p.shape[1])
-        at_tip = is_tip[keys >> 32] | is_tip[keys & 0xFFFFFFFF]
-        same_host = np.equal(*self.host[self.near_cracks[links]])
-        self.links = links[:, ~across | (at_tip & same_host)]
-
     def _find_outline(self) -> Edges:
+        """The edges that only one piece has."""
         keys = in_parts(lambda t: edge_keys(t, t[NEXT]), self.t)
         ordered = np.sort(keys, axis=None)
-        new = np.concatenate([[True], ordered[1:] != ordered[:-1], [True]])
-        single = ordered[new[1:] & new[:-1]]
-        touches = mask_of(np.concatenate([single >> 32, single & 0xFFFFFFFF]), self.p.shape[1])[self.t]
-        edge, piece = np.nonzero(touches & touches[NEXT])
+        is_new = np.concatenate([[True], ordered[1:] != ordered[:-1], [True]])
+        single = ordered[is_new[1:] & is_new[:-1]]
+        # Looking up only the edges between two vertices of the outline saves a search for all.
+        on_outline = mask_of(key_ends(single), self.p.shape[1])[self.t]
+        edge, piece = np.nonzero(on_outline & on_outline[NEXT])
         found = find_sorted(single, keys[edge, piece])[0]
         return self._describe(piece[found], edge[found])
 
     def _describe(self, piece: Array, edge: Array) -> Edges:
-        each, cell = np.arange(len(piece)), self.cell[piece]
-        forward = self.cell_determinants[cell] > 0
-        ends = np.where(forward, [edge, NEXT[edge]], [NEXT[edge], edge])
+        """Direct the local `edge` of each `piece`, and find the facet or the crack on which it lies."""
+        is_anticlockwise = self.cell_determinants[self.cell[piece]] > 0
+        ends = np.where(is_anticlockwise, [edge, NEXT[edge]], [NEXT[edge], edge])
 
-        on_facet = (self.coordinates_in_cell(piece)[:, ends, each] == 0).all(axis=1)
-        first = NEXT[on_facet.argmax(axis=0)]
-        facet = self.mesh.t[[first, NEXT[first]], cell]
-        tangent = (self.mesh.p[:, facet[1]] - self.mesh.p[:, facet[0]]) * np.where(forward, 1, -1)
-        tangent /= norm(tangent)
+        facet_key, facet_tangent = self._facets_under(piece, ends)
+        tangent = facet_tangent * np.where(is_anticlockwise, 1, -1)
         side = np.where(dot(tangent, np.array([1, 1e-6])) > 0, 1, -1)
 
-        closed = self.pieces.t[ends, piece]
-        keys = edge_keys(*self._crack_edges[:2])
-        order = np.argsort(keys)
-        face, position = find_sorted(keys[order], edge_keys(*closed))
         crack, crack_edge = np.full((2, len(piece)), -1)
-        crack_edge[face] = order[position]
-        start, _, crack[face] = self._crack_edges[:, crack_edge[face]]
-        side[face] = np.where(closed[0, face] == start, 1, -1)
-        tangent[:, face] = side[face] * self._crack_tangents[:, crack_edge[face]]
-        facet_key = np.where(on_facet.any(axis=0), edge_keys(*facet), -1)
+        face, under, sense = self._cracks_under(piece, ends)
+        crack_edge[face], side[face] = under, sense
+        crack[face] = self.opening.crack_edges[2, crack_edge[face]]
+        tangent[:, face] = side[face] * self.opening.crack_tangents[:, crack_edge[face]]
         return Edges(piece, ends, tangent, facet_key, crack, crack_edge, side)
 
-    def _find_dirichlet(self, selection: Any) -> tuple[Array, Edges]:
+    def _facets_under(self, piece: Array, ends: Array) -> tuple[Array, Array]:
+        """The key of the facet that holds each edge, or -1, and its direction in the order of the cell's vertices."""
+        ends_in_cell = self.coordinates_in_cell(piece)[:, ends, np.arange(len(piece))]
+        is_opposite = (ends_in_cell == 0).all(axis=1)  # for each vertex of the cell
+        first = NEXT[is_opposite.argmax(axis=0)]
+        start, end = self.mesh.t[[first, NEXT[first]], self.cell[piece]]
+        span = self.mesh.p[:, end] - self.mesh.p[:, start]
+        return np.where(is_opposite.any(axis=0), edge_keys(start, end), -1), span / norm(span)
+
+    def _cracks_under(self, piece: Array, ends: Array) -> tuple[Array, Array, Array]:
+        """Which edges lie on a crack, on which of its edges, and whether they run with it (+1) or against it."""
+        crack_start, crack_end, _ = self.opening.crack_edges
+        start, end = self.pieces.t[ends, piece]  # numbered as before the cracks were opened
+        face, crack_edge = matches(edge_keys(crack_start, crack_end), edge_keys(start, end))
+        return face, crack_edge, np.where(start[face] == crack_start[crack_edge], 1, -1)
+
+    def _find_conditions(self, dirichlet: Selection | None, rollers: Selection | None) -> tuple[Array, Edges]:
+        """The condition on each edge of the outline, and all Dirichlet edges, also those inside the domain."""
         outline = self.outline
-        faces = np.isin(outline.crack, [n for n, crack in enumerate(self.cracks) if crack.faces == "dirichlet"])
-        if selection is None:
-            flags = faces | (outline.crack < 0)
-            return flags, outline[flags]
+        rolling = np.zeros(len(outline), dtype=bool) if rollers is None else self._find_rollers(rollers)
+        fixed = np.isin(outline.crack, [n for n, crack in enumerate(self.cracks) if crack.faces == "dirichlet"])
+        if dirichlet is None:
+            fixed |= (outline.crack < 0) & ~rolling
+            edges = outline[fixed]
+        else:
+            named = self._named_edges(dirichlet, "dirichlet")
+            edges = outline[fixed] + named
+            fixed |= np.isin(outline.facet_key, named.facet_key)
+        return np.select([fixed, rolling], [Condition.DIRICHLET, Condition.ROLLER], Condition.NATURAL), edges
+
+    def _find_rollers(self, selection: Selection) -> Array:
+        named = self._named_edges(selection, "rollers")
+        if not np.isin(named.facet_key, self.outline.facet_key).all():
+            raise ValueError("rollers holds facets inside the domain; select boundary facets only.")
+        for slanted in np.flatnonzero(np.abs(named.tangent).min(axis=0) > SLANTED):
+            raise ValueError(
+                f"The roller at {format_point(self.endpoints(named)[:, 0, slanted])} is slanted, so its normal "
+                "displacement is not a DOF. Turn the mesh so that the rollers run along the axes."
+            )
+        return np.isin(self.outline.facet_key, named.facet_key)
+
+    def _named_edges(self, selection: Selection, name: str) -> Edges:
         facets = select_facets(self.mesh, selection)
         if callable(selection) and not len(facets):
-            raise ValueError("The function given as dirichlet holds at no facet's midpoint; pass [] if you mean none.")
-        named = self.edges_on(facets)
-        named = named[named.crack < 0]
-        return faces | np.isin(outline.facet_key, named.facet_key), outline[faces] + named
+            raise ValueError(f"The function given as {name} holds at no facet's midpoint; pass [] if you mean none.")
+        edges = self.edges_on(facets)
+        return edges[edges.crack < 0]
+
+
+def _measure_cells(mesh: MeshTri1) -> tuple[Array, Array]:
+    twice_areas = in_parts(lambda t: determinants(mesh.p.take(t, axis=1)), mesh.t)
+    sizes = in_parts(lambda t: diameters(mesh.p.take(t, axis=1)), mesh.t)
+    for flat in np.flatnonzero(np.abs(twice_areas) <= 1e-14 * sizes**2):
+        raise ValueError(f"Cell {flat} of the mesh has zero area; remove it or mesh again.")
+    return twice_areas, sizes
+
+
+def _split(mesh: MeshTri1, cracks: Sequence[Crack], degree: int) -> tuple[Refinement, Refinement]:
+    """The hosts and the pieces."""
+    segments = segments_near(cracks, mesh.p)
+    refuse_contact(segments, cracks)
+    # Beyond P2, the polynomials of a whole cell are dependent on a thin piece of it.
+    is_fitted = np.array([crack.faces == "dirichlet" or degree > 2 for crack in cracks], dtype=bool)[segments.crack]
+    hosts = split_along(mesh.p, mesh.t, segments.select(is_fitted), HOST_SNAP)
+    return hosts, split_along(hosts.p, hosts.t, segments.select(~is_fitted), PIECE_SNAP[min(degree, 2)])

@@ -1,153 +1,180 @@
-"""Find the corners of a cut mesh, and how far each one's sector reaches."""
+"""The part of the domain around a singular point: between its sides, however they bend, and up to its reach."""
 
-from collections.abc import Sequence
+from functools import cached_property
 from math import pi
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from skfem import MeshTri1
 
-from ..arrays import Array
-from .connectivity import components
-from .corner import Corner, direction, has_logarithm, is_tip, polar_angle, singular_exponents
-from .crack import Crack
-from .cut_mesh import CutMesh, Edges
+from ..arrays import Array, matches
+from .corner import Corner, direction, is_tip
+from .cut_mesh import CutMesh
+from .edges import Condition, Edges
+from .paths import Network, Path
+from .sides import Sides
 from .triangles import cross, dot, nearest_on_edges, nearest_on_segments, norm, to_global
 
-THRESHOLD = 25.0
 UNRESOLVED = 0.1  # cell diameters; the mesh sees nothing of a sector with a smaller radius
-STRAIGHT = 1e-4  # radians; coordinates stored in single precision bend a straight side by less
+PAST_CORNERS = 4  # cell diameters; up to here, a sector reaches past the corners of its sides by default
+SAME_DIRECTION = 1e-3  # radians, between a corner given by hand and the mesh's sides
 
 
-def find_corners(
-    mesh: MeshTri1,
-    dirichlet: Any = None,
-    *,
-    cracks: Crack | Sequence[Crack] = (),
-    threshold: float = THRESHOLD,
-    degree: int = 1,
-) -> list[Corner]:
-    """Find the points at which solutions of the Laplace equation are singular.
+class Branches(NamedTuple):
+    """Which formula of a singular function holds, row by row."""
 
-    These are re-entrant corners, changes of boundary condition, and the tips, kinks and mouths of cracks and slits.
+    angle: Array  # θ is taken on the branch nearest to this
+    wedge: Array
 
-    Parameters
-    ----------
-    mesh
-        A mesh of triangles.
-    dirichlet
-        The Dirichlet facets, as ``Basis.get_dofs`` takes them. ``None`` is the whole boundary, ``[]`` none.
-    cracks
-        Cracks that cross the mesh.
-    threshold
-        In degrees. A boundary that turns by no more than this is taken for a smooth curve. Where the condition
-        changes, the same holds within half of it from a right angle.
-    degree
-        The degree of the elements. Higher degrees feel milder corners.
+    @classmethod
+    def trivial(cls, count: int) -> "Branches":
+        return cls(np.zeros(count), np.zeros(count, dtype=np.int8))
 
-    Returns
-    -------
-    list of Corner
-        The tips of `cracks` first, in their order; then the rest, strongest first.
+    def select(self, which: Array) -> "Branches":
+        return Branches(self.angle[which], self.wedge[which])
 
-    Examples
-    --------
-    >>> from skfem import MeshTri
-    >>> from skfem_xfem import find_corners
-    >>> find_corners(MeshTri.init_lshaped(), dirichlet=[])
-    [<Corner at (0, 0): 270°, Neumann-Neumann, exponent 0.6667>]
 
-    See Also
-    --------
-    enrich : Finds and enriches them in one call.
+class Border(NamedTuple):
+    """One side of a wedge, as the edges of that wedge's pieces, outwards from the point."""
+
+    edges: Edges
+    path: Path
+    wedge: int
+    angle: float  # the nominal θ
+    condition: Condition | None  # None on an interface
+
+
+class Sector:
+    """Interfaces part it into wedges. θ runs anticlockwise from the first side; at an inner point, from an interface.
+
+    `reach` is the radius up to which nothing else is in the way, and `extent` the part of it used by default.
     """
-    return Sides(CutMesh(mesh, cracks, dirichlet, degree)).corners(threshold, degree)
 
+    def __init__(self, sides: Sides, corner: Corner) -> None:
+        self.cut, self.corner, self._sides = sides.cut, corner, sides
+        joint = self._find_joint()
+        self.vertex = self._find_inner_vertex() if joint is None else int(sides.joints.vertex[joint])
+        self.is_inner = joint is None
+        self.borders = self._find_borders(joint)
+        self.wedges = len(self.borders) // 2
 
-class Sides:
-    """The outline merged into straight sides, each with one boundary condition."""
+    @cached_property
+    def fan(self) -> Array:
+        """The pieces that have the point as a vertex."""
+        return np.flatnonzero((self.cut.t == self.vertex).any(axis=0))
 
-    def __init__(self, cut: CutMesh) -> None:
-        self.cut = cut
-        outline, fixed = cut.outline, cut.outline_is_dirichlet
-        start, end = cut.t[outline.ends, outline.piece]
-        leaving = np.zeros(cut.p.shape[1], dtype=int)
-        leaving[start] = np.arange(len(start))
-        before = np.flatnonzero(np.bincount(start)[end] == 1)  # where the boundary touches itself, no side goes on
-        after = leaving[end[before]]
-        straight = (norm(outline.tangent[:, before] - outline.tangent[:, after]) < STRAIGHT) & (
-            fixed[before] == fixed[after]
-        )
-        label = components(before[straight], after[straight], len(start))
-        length = norm(cut.p[:, end] - cut.p[:, start])
-        spans = np.array([np.bincount(label, component * length) for component in outline.tangent])
-        self.tangent = spans / norm(spans)
-        self.start, self.end = np.zeros((2, *self.tangent.shape))
-        first, last = (np.setdiff1d(np.arange(len(start)), inner[straight]) for inner in (after, before))
-        self.start[:, label[first]], self.end[:, label[last]] = cut.p[:, start[first]], cut.p[:, end[last]]
-        self._joints = np.array([after[~straight], before[~straight]])
-        self._label = label
+    @cached_property
+    def cell_size(self) -> float:
+        return float(self.cut.cell_diameters[self.cut.cell[self.fan]].max())
 
-    def corners(self, threshold: float = THRESHOLD, degree: int = 1) -> list[Corner]:
-        if not 0 <= threshold < 180:
-            raise ValueError(f"threshold must be an angle in degrees from 0 to under 180, not {threshold}.")
-        outline = self.cut.outline
-        leaving, arriving = self._label[self._joints]
-        first, second = self.tangent[:, leaving], -self.tangent[:, arriving]
-        angle = np.arctan2(cross(first, second), dot(first, second)) % (2 * pi)
-        angle[(angle < 1e-7) | (angle > 2 * pi - 1e-7)] = 2 * pi
-        fixed = self.cut.outline_is_dirichlet[self._joints]
-        excess = np.where(fixed[0] == fixed[1], angle, 2 * angle) - pi
-        sharp = np.flatnonzero((excess if degree == 1 else np.abs(excess)) > np.radians(threshold) + 1e-6)
+    @cached_property
+    def reach(self) -> float:
+        own_ends = min(border.path.length for border in self.borders)
+        return min(own_ends, self._distance_to(self.cut.outline[~self.is_own(self.cut.outline)], own_ends))
 
-        def rank(n: int) -> tuple[float, ...]:
-            edge = self._joints[0, n]
-            if angle[n] == 2 * pi and outline.crack[edge] >= 0:
-                return 0, outline.crack[edge], outline.crack_edge[edge]
-            return 1, -round(excess[n], 6), *self.start[:, leaving[n]], first[0, n]
+    @cached_property
+    def extent(self) -> float:
+        """Only a tip goes far past other corners: on a polygon, every support would cover every other."""
+        if is_tip(self.corner) and not self.is_inner:
+            return self.reach
+        next_corner = min(border.path.to_first_corner for border in self.borders)
+        return min(self.reach, max(next_corner, PAST_CORNERS * self.cell_size))
 
-        corners = [
-            Corner(
-                self.start[:, leaving[n]],
-                float(np.arctan2(first[1, n], first[0, n])),
-                float(angle[n]),
-                (bool(fixed[0, n]), bool(fixed[1, n])),
-            )
-            for n in sorted(sharp.tolist(), key=rank)
-        ]
-        return [corner for corner in corners if singular_exponents(corner, degree) or has_logarithm(corner, degree)]
+    @property
+    def to_next_interface(self) -> float:
+        """The distance to the nearest interface that does not start here."""
+        edges = self._sides.interfaces.edges
+        return self._distance_to(edges[~self.is_own(edges)], self.reach)
 
-    def reach(self, corner: Corner) -> float:
-        """The radius up to which the domain around the corner is a plain sector."""
-        start, end = self.start - corner.point[:, None], self.end - corner.point[:, None]
+    def is_own(self, edges: Edges) -> Array:
+        """Whether each edge is on a border."""
+        own = [3 * border.edges.piece.astype(np.int64) + border.edges.ends[0] for border in self.borders]
+        return np.isin(3 * edges.piece.astype(np.int64) + edges.ends[0], np.concatenate(own))
+
+    def branches(self, offset: Array) -> tuple[Branches, Array]:
+        """For points (2, n) given by their offsets: their branches, and by what angle they are inside the sector."""
+        r, corner = norm(offset), self.corner
+        bounds = [border.angle + border.path.turn_at(r) for border in (*self.borders[::2], self.borders[-1])]
+        # The cut lies in the middle of the angle that the sector leaves out.
+        middle = (bounds[0] + bounds[-1]) / 2
+        bisector = direction(corner.start + middle)
+        theta = np.arctan2(cross(bisector, offset), dot(bisector, offset)) + middle
+        wedge = np.zeros(len(r), dtype=np.int8)
+        for bound in bounds[1:-1]:
+            wedge += theta > bound
+        return Branches(theta, wedge), np.minimum(theta - bounds[0], bounds[-1] - theta)
+
+    def pieces(self, radius: float) -> tuple[Array, Branches]:
+        """The pieces that meet the sector within a radius, and their branches."""
+        pieces, inner = pieces_in_disc(self.cut, self.corner.point, radius)
+        branches, margin = self.branches(inner)
+        inside = np.flatnonzero((margin >= 0) | (self.corner.angle == 2 * pi))
+        return pieces[inside], branches.select(inside)
+
+    def branches_on(self, border: Border, wedge_of: Border | None = None) -> Branches:
+        """For a border's edges: the branches of its own wedge, or of the wedge across the interface."""
+        wedge, angle = (wedge_of or border).wedge, (wedge_of or border).angle
+        turns = border.path.turns
+        return Branches(angle + (turns[1:] + turns[:-1]) / 2, np.full(len(border.edges), wedge, dtype=np.int8))
+
+    def across(self, border: Border) -> Border:
+        """The same interface, as a border of the other wedge."""
+        return next(other for other in self.borders if other.path is border.path and other is not border)
+
+    def _distance_to(self, edges: Edges, limit: float) -> float:
+        """To the nearest edge inside the sector. The far face of a crack lies on a border, and so is not inside."""
+        start, end = (self.cut.endpoints(edges) - self.corner.point[:, None, None]).swapaxes(0, 1)
         nearest = nearest_on_segments(start, end)[1]
-        distance = norm(nearest)
-        touching = distance <= self.cut.tolerance + 1e-6 * norm(end - start)
-        lengths = []
-        for ray, far, sign in ((corner.start, end, 1), (corner.start + corner.angle, start, -1)):
-            own = touching & (norm(sign * self.tangent - direction(ray)[:, None]) < STRAIGHT)
-            lengths.append(dot(direction(ray), far[:, own]).max(initial=0))
-        if min(lengths) <= 0:
-            raise ValueError(f"{corner} does not match the sides of the domain there; take it from find_corners.")
-        theta = polar_angle(corner, nearest)
-        margin = STRAIGHT + self.cut.tolerance / np.maximum(distance, self.cut.tolerance)
-        ahead = (theta > margin) & (theta < corner.angle - margin)
-        # Sides through the corner belong to the far face of a crack, unless the corner is a tip and has none.
-        blocking = ahead & (distance > (0 if is_tip(corner) else self.cut.tolerance))
-        return float(min(*lengths, distance[blocking].min(initial=np.inf)))
+        nearest = nearest[:, (norm(nearest) < limit) & (norm(nearest) > 0)]
+        distance, margin = norm(nearest), self.branches(nearest)[1]
+        inside = margin * distance > self.cut.tolerance + 1e-9 * distance
+        return float(distance[inside | (self.corner.angle == 2 * pi)].min(initial=np.inf))
 
+    def _find_joint(self) -> int | None:
+        joints, corner = self._sides.joints, self.corner
+        here = np.flatnonzero((self.cut.p[:, joints.vertex] == corner.point[:, None]).all(axis=0))
+        leaving = self.cut.outline.tangent[:, joints.leaving[here]]
+        misfit = norm(leaving - direction(corner.start)[:, None]) + np.abs(joints.angle[here] - corner.angle)
+        return int(here[misfit.argmin()]) if misfit.min(initial=np.inf) < SAME_DIRECTION else None
 
-def cell_size_at(cut: CutMesh, corner: Corner) -> float:
-    at_corner = (cut.p == corner.point[:, None]).all(axis=0)[cut.t].any(axis=0)
-    return float(cut.cell_diameters[cut.cell[at_corner]].max())
+    def _find_inner_vertex(self) -> int:
+        tails = self._sides.interfaces.tail
+        here = tails[(self.cut.p[:, tails] == self.corner.point[:, None]).all(axis=0)]
+        if len(here) < 2 or self.corner.angle != 2 * pi or np.isin(here, self._sides.joints.vertex).any():
+            raise ValueError(f"{self.corner} does not match the sides of the domain there; take it from find_corners.")
+        return int(here[0])
 
+    def _find_borders(self, joint: int | None) -> list[Border]:
+        """Two for each wedge, in the order of θ."""
+        sides, corner = self._sides, self.corner
+        interfaces = [self._interface_borders(edge, angle) for angle, edge in self._interfaces_by_angle()]
+        if joint is None:
+            last, first = interfaces.pop(0)
+            last = last._replace(angle=2 * pi)
+        else:
+            conditions = [Condition(value) for value in sides.joints.conditions[:, joint]]
+            first = self._border(sides.forwards, sides.joints.leaving[joint], 0.0, conditions[0])
+            last = self._border(sides.backwards, sides.joints.arriving[joint], corner.angle, conditions[1])
+        borders = [first, *(border for pair in interfaces for border in pair), last]
+        return [border._replace(wedge=number // 2) for number, border in enumerate(borders)]
 
-def are_on_side(cut: CutMesh, edges: Edges, corner: Corner, second: bool) -> Array:
-    """Whether each edge lies on the ray of the corner's first or second side, and faces its sector."""
-    ray = direction(corner.start + second * corner.angle)
-    ends = cut.endpoints(edges) - corner.point[:, None, None]
-    on_ray = norm(ends - ray[:, None, None] * norm(ends)) <= 4 * cut.tolerance + STRAIGHT * norm(ends)
-    return on_ray.all(axis=0) & (norm(edges.tangent - (-ray if second else ray)[:, None]) < 2 * STRAIGHT)
+    def _interfaces_by_angle(self) -> list[tuple[float, int]]:
+        network, first = self._sides.interfaces, direction(self.corner.start)
+        edges = np.flatnonzero(network.tail == self.vertex)
+        angles = np.arctan2(cross(first, network.tangent[:, edges]), dot(first, network.tangent[:, edges]))
+        angles = np.where(np.abs(angles) < 1e-12, 0, angles % (2 * pi))
+        return sorted(zip(angles.tolist(), edges.tolist(), strict=True))
+
+    def _interface_borders(self, first_edge: int, angle: float) -> tuple[Border, Border]:
+        """Of the wedge before the interface, and of the wedge after it."""
+        network = self._sides.interfaces
+        after = self._border(network, first_edge, angle, None)
+        count, numbers = np.int64(self.cut.p.shape[1]), after.path.numbers
+        reverse = matches(network.tail * count + network.head, network.head[numbers] * count + network.tail[numbers])[1]
+        return after._replace(edges=network.edges[reverse]), after
+
+    def _border(self, network: Network, first_edge: int, angle: float, condition: Condition | None) -> Border:
+        path = network.path(first_edge, self.cut.p, self.corner.start + angle, self._sides.sharp, self.cut.tolerance)
+        return Border(network.edges[path.numbers], path, 0, angle, condition)
 
 
 def pieces_in_disc(cut: CutMesh, centre: Array, radius: float) -> tuple[Array, Array]:
@@ -165,11 +192,3 @@ def pieces_in_disc(cut: CutMesh, centre: Array, radius: float) -> tuple[Array, A
     inner[:, rim] = nearest + inwards * np.clip(0.5 * (radius - gap) / norm(inwards), 0, 1)
     meets = ~np.isin(np.arange(len(pieces)), rim[gap >= radius * (1 - 1e-6)], kind="table")
     return pieces[meets], inner[:, meets]
-
-
-def pieces_in_sector(cut: CutMesh, corner: Corner, radius: float) -> tuple[Array, Array]:
-    """The pieces that meet the corner's sector, and for each an angle that picks its branch of θ."""
-    pieces, inner = pieces_in_disc(cut, corner.point, radius)
-    theta = polar_angle(corner, inner)
-    inside = (theta >= 0) & (theta <= corner.angle)
-    return pieces[inside], theta[inside]

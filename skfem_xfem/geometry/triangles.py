@@ -117,3 +117,8 @@ def split_pattern(crossed: Array, other_diagonal: Array | bool = False) -> tuple
 def edge_keys(first: Array, second: Array) -> Array:
     """One integer for each undirected pair of vertex numbers."""
     return (np.minimum(first, second).astype(np.int64) << 32) | np.maximum(first, second)
+
+
+def key_ends(keys: Array) -> Array:
+    """The two vertex numbers in each key, of shape (2, key)."""
+    return np.array([keys >> 32, keys & 0xFFFFFFFF])

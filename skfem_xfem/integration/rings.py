@@ -6,9 +6,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..enrichment.step import Step
-from ..geometry.corner import Corner, polar_angle
-from ..geometry.cut_mesh import Edges
-from ..geometry.sectors import Sides, are_on_side, cell_size_at, pieces_in_sector
+from ..geometry.corner import polar_angle
+from ..geometry.edges import Edges
+from ..geometry.sectors import Sector
 from ..geometry.triangles import to_global
 from .integrator import Integrator
 from .patches import Patches
@@ -30,13 +30,14 @@ class RingPoints:
 class Ring:
     """Stays within the corner's sector, and so inside the domain and clear of other tips and kinks."""
 
-    def __init__(self, sides: Sides, corner: Corner, degree: int) -> None:
-        self.cut, self.corner, self._order = sides.cut, corner, 2 * degree + 4
-        reach = sides.reach(corner)
-        self.cells_across = reach / cell_size_at(self.cut, corner)
+    def __init__(self, sector: Sector, degree: int) -> None:
+        self.cut, self.corner, self._order, self._sector = sector.cut, sector.corner, 2 * degree + 4, sector
+        straight = (side.path.radii[1:][np.abs(side.path.turns[1:]) < 1e-4].max() for side in sector.borders)
+        reach = min(sector.reach, *straight)
+        self.cells_across = reach / sector.cell_size
         self.step = Step(INNER * reach, OUTER * reach, degree + 2)
-        self._pieces, self._branch = pieces_in_sector(self.cut, corner, self.step.outer)
-        self._integrator = Integrator(self.cut, [corner], degree)
+        self._pieces, (self._branch, _) = sector.pieces(self.step.outer)
+        self._integrator = Integrator(self.cut, [self.corner], degree)
 
     def area(self) -> RingPoints:
         outer = self.step.outer
@@ -45,8 +46,8 @@ class Ring:
 
     def edges(self, second: bool) -> Edges:
         """Those of the corner's first or second side."""
-        outline = self.cut.outline[np.isin(self.cut.outline.piece, self._pieces)]
-        return outline[are_on_side(self.cut, outline, self.corner, second)]
+        edges = self._sector.borders[second].edges
+        return edges[np.isin(edges.piece, self._pieces)]
 
     def side(self, second: bool) -> RingPoints:
         """The positions of points on a crack's face lie a hair inside it, so that data can tell the faces apart."""

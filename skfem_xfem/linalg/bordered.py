@@ -1,9 +1,9 @@
 """Split the dense rows and columns of global functions off a sparse matrix."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from ..arrays import Array
 
@@ -13,7 +13,7 @@ Inverse = Callable[[Array], Array]
 class Bordered:
     """The matrix [[core, right], [bottom, corner]], where the border holds the dense rows and columns."""
 
-    def __init__(self, matrix: Any) -> None:
+    def __init__(self, matrix: csr_matrix) -> None:
         counts = np.diff(matrix.indptr)
         dense = counts > max(100, 8 * np.median(counts))
         self.border, self.inner = np.flatnonzero(dense), np.flatnonzero(~dense)

@@ -1,6 +1,6 @@
 """Sparse LU that copes with bad scaling, dense rows and nearly dependent functions."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse import csr_matrix, identity
@@ -10,6 +10,8 @@ from ..arrays import Array
 from ..warning import warn
 from .bordered import Bordered, Inverse
 
+Solver = Callable[[csr_matrix, Array], Array]
+
 # Keeps dependent functions from giving a zero pivot; iterative refinement takes it out again.
 SHIFT = 1e-14
 SINGULAR_REMEDY = (
@@ -18,7 +20,7 @@ SINGULAR_REMEDY = (
 )
 
 
-def factorise(matrix: Any, *, definite: bool) -> Inverse:
+def factorise(matrix: csr_matrix, *, definite: bool) -> Inverse:
     """An inverse that is exact but for the shift. The matrix must have a nearly symmetric pattern."""
     scale = unit_diagonal_scale(matrix)
     scaled = csr_matrix(matrix, dtype=float, copy=True)
@@ -35,7 +37,7 @@ def factorise(matrix: Any, *, definite: bool) -> Inverse:
     return lambda b: scale * inverse(scale * b)
 
 
-def as_double(matrix: Any) -> csr_matrix:
+def as_double(matrix: csr_matrix) -> csr_matrix:
     """In the one format that PyAMG takes. It shares the caller's arrays only if nothing will have to sort them."""
     converted = csr_matrix(matrix, dtype=float)
     if not converted.has_canonical_format:
@@ -45,26 +47,26 @@ def as_double(matrix: Any) -> csr_matrix:
     return csr_matrix((converted.data, converted.indices, converted.indptr), shape=converted.shape)
 
 
-def unit_diagonal_scale(matrix: Any) -> Array:
+def unit_diagonal_scale(matrix: csr_matrix) -> Array:
     diagonal = np.abs(matrix.diagonal())
     return 1 / np.sqrt(np.where(diagonal > 0, diagonal, diagonal.max(initial=0) or 1))
 
 
-def is_symmetric(matrix: Any) -> bool:
+def is_symmetric(matrix: csr_matrix) -> bool:
     scale = unit_diagonal_scale(matrix)
     probe = scale * np.random.default_rng(0).standard_normal(len(scale))
     tolerance = 1e-5 if matrix.dtype == np.float32 else 1e-8
     return bool(np.linalg.norm(scale * (matrix @ probe - matrix.T @ probe)) <= tolerance * np.sqrt(len(scale)))
 
 
-def is_balanced(matrix: Any, residual: Array, b: Array, tolerance: float) -> bool:
+def is_balanced(matrix: csr_matrix, residual: Array, b: Array, tolerance: float) -> bool:
     """Whether the residual is small against `b`, once stiff rows count no more than ordinary ones."""
     scale = unit_diagonal_scale(matrix)
     weight = scale * np.minimum(scale / np.quantile(scale, 0.9), 1)
     return bool(np.linalg.norm(weight * residual) <= tolerance * np.linalg.norm(weight * b))
 
 
-def solve_direct(matrix: Any, b: Array, *, definite: bool = True) -> Array:
+def solve_direct(matrix: csr_matrix, b: Array, *, definite: bool = True) -> Array:
     """Solve with iterative refinement, and refuse to return what is not a solution."""
     if np.iscomplexobj(b):
         return solve_direct(matrix, b.real, definite=definite) + 1j * solve_direct(matrix, b.imag, definite=definite)

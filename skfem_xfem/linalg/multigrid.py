@@ -1,7 +1,5 @@
 """One algebraic multigrid cycle as an approximate inverse."""
 
-from typing import Any
-
 import numpy as np
 from pyamg import ruge_stuben_solver
 from pyamg.relaxation.relaxation import gauss_seidel
@@ -15,7 +13,7 @@ MIN_SIZE = 20_000
 MAX_ELIMINATED = 8  # each eliminated border column costs two cycles and a dense vector
 
 
-def suits_multigrid(matrix: Any) -> bool:
+def suits_multigrid(matrix: csr_matrix) -> bool:
     """Whether it is large, and nearly all rows look like those of scalar P1 diffusion."""
     if matrix.shape[0] < MIN_SIZE:
         return False
@@ -25,14 +23,14 @@ def suits_multigrid(matrix: Any) -> bool:
     return bool(np.mean((magnitude > 3 * diagonal) | (np.diff(rows.indptr) > 12)) < 0.02)
 
 
-def v_cycle(matrix: Any) -> Inverse:
+def v_cycle(matrix: csr_matrix) -> Inverse:
     """A Ruge-Stüben V-cycle on the sparse core, symmetric if the matrix is."""
     blocks = Bordered(matrix)
     cycle = _core_cycle(blocks.core)
     if not len(blocks.border):
         return cycle
     if len(blocks.border) > MAX_ELIMINATED:
-        nothing: Any = csr_matrix(blocks.right.shape)
+        nothing = csr_matrix(blocks.right.shape)
         return blocks.inverse(cycle, nothing, nothing)
     # χS is nearly a polynomial; what is left of it after two cycles is not.
     columns = []
@@ -43,7 +41,7 @@ def v_cycle(matrix: Any) -> Inverse:
     return blocks.inverse(cycle, right, right)
 
 
-def _core_cycle(matrix: Any) -> Inverse:
+def _core_cycle(matrix: csr_matrix) -> Inverse:
     levels = ruge_stuben_solver(
         csr_matrix(matrix, dtype=float),
         strength=("classical", {"theta": 0.25, "norm": "min"}),

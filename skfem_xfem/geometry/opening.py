@@ -1,0 +1,56 @@
+"""Open a mesh along the cracks that its edges follow."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, mask_of
+from .connectivity import separate, shared_edges
+from .crack import Crack
+from .splitting import Refinement
+from .triangles import edge_keys, key_ends
+
+
+class Opening(NamedTuple):
+    p: Array  # with a vertex for each side of a crack
+    t: Array
+    crack_edges: Array  # as in `Refinement`, less those along the boundary
+    crack_tangents: Array
+    cracked_hosts: Array  # those that touch a crack
+    near_cracks: Array  # the pieces of those hosts and of their neighbours
+    links: Array  # (2, n): the pairs of them, by their place in `near_cracks`, that share their polynomials' DOFs
+
+
+def open_cracks(hosts: Refinement, pieces: Refinement, cracks: Sequence[Crack]) -> Opening:
+    """Double the vertices along cracks, and note which pieces still touch across which edges."""
+    edges = np.hstack([hosts.crack_edges, pieces.crack_edges])
+    tangents = np.hstack([hosts.crack_tangents, pieces.crack_tangents])
+    on_crack = mask_of(edges[:2], pieces.p.shape[1])
+    cracked_hosts = np.unique(pieces.parent[on_crack[pieces.t].any(axis=0)])
+    near = _pieces_around(cracked_hosts, hosts, pieces)
+    pairs, keys = shared_edges(pieces.t[:, near])
+
+    is_inside = np.isin(edge_keys(edges[0], edges[1]), keys)
+    for number in np.setdiff1d(np.arange(len(cracks)), edges[2, is_inside]):
+        raise ValueError(
+            f"{cracks[number]} does not cut the mesh: it lies outside it or along its boundary, "
+            "or has no length at the mesh's scale. Check its coordinates and units."
+        )
+    edges, tangents = edges[:, is_inside], tangents[:, is_inside]
+    is_parted = np.isin(keys, edge_keys(edges[0], edges[1]))
+
+    t, closed = pieces.t.copy(), pieces.t[:, near]
+    t[:, near], doubled = separate(closed, on_crack[closed], pairs[:, ~is_parted], 0 * closed, pieces.p.shape[1])
+
+    # The paper's rule: the host that holds a tip carries no jump of its own.
+    is_tip = on_crack & ~mask_of(doubled, len(on_crack))
+    in_host_of_tip = is_tip[key_ends(keys)].any(axis=0) & np.equal(*pieces.parent[near[pairs]])
+    p = np.hstack([pieces.p, pieces.p[:, doubled]])
+    return Opening(p, t, edges, tangents, cracked_hosts, near, pairs[:, ~is_parted | in_host_of_tip])
+
+
+def _pieces_around(some_hosts: Array, hosts: Refinement, pieces: Refinement) -> Array:
+    """The pieces of the hosts that share a vertex with these."""
+    shares_vertex = mask_of(hosts.t[:, some_hosts], hosts.p.shape[1])[hosts.t]
+    return np.flatnonzero(np.take(shares_vertex.any(axis=0), pieces.parent))

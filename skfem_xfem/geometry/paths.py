@@ -1,0 +1,84 @@
+"""Follow sides and interfaces outwards from a point, through their bends."""
+
+from dataclasses import dataclass
+from math import cos, pi, radians
+
+import numpy as np
+
+from ..arrays import Array
+from .edges import Edges
+from .triangles import cross, dot, norm
+
+# A path ends where it no longer leads away from the point. That is past any kink of a growing crack (70.5° at most),
+# and short of a right angle.
+LEADS_AWAY = cos(radians(80))
+
+
+@dataclass(frozen=True)
+class Path:
+    """A polyline from a point, along which the distance from the point rises."""
+
+    numbers: Array  # of its edges, in its network
+    offsets: Array  # (2, vertex), from the point
+    radii: Array
+    turns: Array  # the angle from the nominal direction to each vertex
+    direction: float  # nominal, from the x axis
+    to_first_corner: float  # the radius at its first sharp turn, or at its end
+    is_bent: Array  # for each edge, whether it leaves the nominal ray
+
+    @property
+    def length(self) -> float:
+        return float(self.radii[-1])
+
+    def turn_at(self, r: Array) -> Array | float:
+        """The angle from the nominal direction to where the path crosses each radius, or to its end."""
+        if np.abs(self.turns).max() < 1e-13:
+            return 0.0
+        r = np.clip(r, self.radii[1], self.length)
+        edge = np.clip(np.searchsorted(self.radii, r) - 1, 0, len(self.numbers) - 1)
+        start, step = self.offsets[:, edge], self.offsets[:, edge + 1] - self.offsets[:, edge]
+        # The positive root of |start + t step| = r, in the form that does not cancel.
+        along, room = dot(start, step), np.maximum(r * r - dot(start, start), 0)
+        t = room / np.maximum(along + np.sqrt(along**2 + dot(step, step) * room), np.finfo(float).tiny)
+        crossing = start + np.minimum(t, 1) * step
+        return np.where(edge > 0, self.turns[edge] + _angle_between(start, crossing), self.turns[1])
+
+
+class Network:
+    """Edges to be walked from tail to head, each with at most one successor."""
+
+    def __init__(self, edges: Edges, ends: Array, tangent: Array, successor: Array) -> None:
+        self.edges, self.tangent = edges, tangent
+        self.tail, self.head = ends  # vertex numbers
+        # Entry k leaps 2^k edges ahead. The last place stands for "no edge", and leads to itself.
+        self._leaps = [np.append(successor, -1)]
+
+    def path(self, first: int, p: Array, direction: float, sharp: float, tolerance: float) -> Path:
+        """The path that starts with an edge. `sharp` is the turn that makes a corner."""
+        origin = p[:, self.tail[first], None]
+        numbers = self._walk(first, p, origin)
+        offsets = np.hstack([np.zeros((2, 1)), p[:, self.head[numbers]] - origin])
+        radii = np.maximum.accumulate(norm(offsets))
+        bearings = np.hstack([[[np.cos(direction)], [np.sin(direction)]], offsets[:, 1:]])
+        turns = np.append(0, np.cumsum(_angle_between(bearings[:, :-1], bearings[:, 1:])))
+        is_off_ray = np.abs(turns) * radii > 4 * tolerance + 1e-9 * radii
+        bends = np.abs(_angle_between(self.tangent[:, numbers[:-1]], self.tangent[:, numbers[1:]]))
+        first_corner = np.argmax(np.append(bends, pi + sharp) > sharp) + 1
+        return Path(numbers, offsets, radii, turns, direction, radii[first_corner], is_off_ray[1:] | is_off_ray[:-1])
+
+    def _walk(self, first: int, p: Array, origin: Array) -> Array:
+        """Double the walk until it holds an edge that is missing or does not lead away."""
+        numbers, level = np.array([first]), 0
+        while True:
+            if level == len(self._leaps):
+                self._leaps.append(self._leaps[-1][self._leaps[-1]])
+            further = self._leaps[level][numbers]
+            offset = p[:, self.tail[further]] - origin
+            goes_on = (further >= 0) & (dot(offset, self.tangent[:, further]) > LEADS_AWAY * norm(offset))
+            if not goes_on.all():
+                return np.append(numbers, further[: goes_on.argmin()])
+            numbers, level = np.append(numbers, further), level + 1
+
+
+def _angle_between(first: Array, second: Array) -> Array:
+    return np.arctan2(cross(first, second), dot(first, second))

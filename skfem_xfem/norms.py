@@ -1,0 +1,114 @@
+"""Error norms and observed orders."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from skfem import CellBasis
+
+from .arrays import Array, Data, sample
+from .basis.cell_basis import region_of
+from .geometry.triangles import to_global
+from .integration.integrator import check_order
+
+CHUNK = 50_000  # pieces
+
+
+class ErrorNorms(NamedTuple):
+    l2: float
+    h1: float | None
+
+
+def error_norms(
+    basis: CellBasis,
+    y: Array | Callable[[Array], Array],
+    exact: Data,
+    gradient: Data | None = None,
+    *,
+    relative: bool = False,
+    intorder: int | None = None,
+) -> ErrorNorms:
+    """The error of a solution in the L² norm and the H¹ seminorm.
+
+    Parameters
+    ----------
+    basis
+        An enriched or stock basis.
+    y
+        A coefficient vector; or a function of ``x``, such as a result's ``control``, for the L² error alone.
+    exact, gradient
+        The exact solution and its gradient, as functions of ``x``.
+    relative
+        Whether to divide by the norms of the exact solution.
+    intorder
+        The quadrature order in plain cells; by default enough for the square of the error.
+
+    Returns
+    -------
+    l2, h1
+        A named tuple. ``h1`` is ``None`` without `gradient`.
+
+    Examples
+    --------
+    >>> from skfem import MeshTri
+    >>> from skfem_xfem import enrich, error_norms
+    >>> basis = enrich(MeshTri())
+    >>> errors = error_norms(basis, basis.zeros(), lambda x: x[0], lambda x: [1, 0])
+    >>> print(f"{errors.l2:.4f} {errors.h1:.4f}")
+    0.5774 1.0000
+
+    See Also
+    --------
+    observed_orders : The orders of a sequence of errors.
+    """
+    region = region_of(basis)
+    space, shape = region.space, region.space.numbering.shape
+    if callable(y) and gradient is not None:
+        raise ValueError("The H¹ error needs a coefficient vector; leave out gradient for a function.")
+    order = max(region.order, 2 * space.degree + 4) if intorder is None else check_order(intorder)
+    squares = np.zeros((2, 2))
+    for start in range(0, len(region.pieces), CHUNK):
+        pieces, local, weight = space.integrator.piece_rows(region.pieces[start : start + CHUNK], order)
+        x = to_global(space.cut.vertices(pieces), local)
+        if callable(y):
+            approximations = [sample(y, x, "y", shape, allow_complex=True)]
+        else:
+            shapes = space.shapes(pieces, local, gradients=gradient is not None)
+            jets = shapes.combine(space.numbering.by_component(y))
+            approximations = [jets[..., 0, :, :], jets[..., 1:, :, :]]
+        truths = [sample(exact, x, "exact", shape, allow_complex=True)]
+        if gradient is not None:
+            truths.append(sample(gradient, x, "gradient", (*shape, 2), allow_complex=True))
+        for row, approximation, truth in zip(squares, approximations, truths, strict=False):
+            row += np.sum(np.abs(approximation - truth) ** 2 * weight), np.sum(np.abs(truth) ** 2 * weight)
+    errors, norms = np.sqrt(squares[: 1 + (gradient is not None)]).T
+    if relative:
+        if not norms.all():
+            raise ValueError("The exact solution has norm zero, so there is no relative error.")
+        errors /= norms
+    return ErrorNorms(float(errors[0]), None if gradient is None else float(errors[1]))
+
+
+def observed_orders(sizes: ArrayLike, errors: ArrayLike) -> Array:
+    """The order q in error ∝ sizeᵠ between each pair of successive meshes.
+
+    Parameters
+    ----------
+    sizes
+        The mesh sizes h. For orders against a number of nodes, pass its reciprocal.
+    errors
+        One error, or one row of errors, for each size.
+
+    Examples
+    --------
+    >>> from skfem_xfem import observed_orders
+    >>> observed_orders([0.4, 0.2, 0.1], [0.16, 0.04, 0.01])
+    array([2., 2.])
+    """
+    sizes, errors = np.asarray(sizes, dtype=float), np.asarray(errors, dtype=float)
+    if sizes.ndim != 1 or errors.shape[:1] != sizes.shape:
+        raise ValueError(f"Give one error for each size; got shapes {errors.shape} and {sizes.shape}.")
+    if not ((sizes > 0).all() and (errors > 0).all() and np.diff(sizes).all()):
+        raise ValueError("Sizes and errors must be positive, and successive sizes must differ.")
+    return (np.diff(np.log(errors), axis=0).T / np.diff(np.log(sizes))).T

@@ -1,0 +1,84 @@
+"""VTU files through meshio."""
+
+import re
+from collections.abc import Container
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+from skfem import CellBasis
+
+from ..arrays import Array, as_coefficients
+from ..basis.cell_basis import region_of
+from ..optional import require
+from ..space.sampling import Samples, sample_mesh
+from ..warning import warn
+
+NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+NEEDS_ESCAPE = re.compile(r"""[^ -~]|[<>&"']""")
+
+
+def export_vtu(
+    path: str | PathLike[str], basis: CellBasis, fields: dict[str, Array], *, nrefs: int | None = None
+) -> None:
+    """Write functions of a basis to a VTU file that keeps both sides of cracks and resolves the singularities.
+
+    The file's triangles are finer than the mesh's, and share their points except across cracks.
+    Their cell data ``cell`` numbers the mesh cell of each.
+
+    Parameters
+    ----------
+    path
+        A name that ends in ``.vtu``.
+    basis
+        An enriched or stock basis.
+    fields
+        Coefficient vectors by name.
+    nrefs
+        How often to quarter every cell. By default, as the element's degree needs and the mesh's size allows.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from skfem import MeshTri
+    >>> from skfem_xfem import enrich, export_vtu
+    >>> basis = enrich(MeshTri.init_lshaped().refined(2))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     export_vtu(pathlib.Path(folder, "y.vtu"), basis, {"y": basis.project(lambda x: x[0])})
+    """
+    region = region_of(basis)
+    space = region.space
+    if not isinstance(fields, dict):
+        raise TypeError('fields must be a dict of coefficient vectors by name, as in {"y": y}.')
+    coefficients = {name: space.numbering.by_component(as_coefficients(y, basis.N, name)) for name, y in fields.items()}
+    samples = sample_mesh(space, region.pieces, nrefs)
+    write_samples(path, samples, {name: samples.evaluate(space, y) for name, y in coefficients.items()})
+
+
+def write_samples(path: str | PathLike[str], samples: Samples, fields: dict[str, Array]) -> None:
+    if Path(path).suffix != ".vtu":
+        raise ValueError(f"The file name must end in .vtu, not {str(path)!r}.")
+    point_data: dict[str, Array] = {}
+    for name, values in fields.items():
+        point_data[_as_attribute(str(name), point_data)] = values if values.ndim == 1 else _in_space(values)
+    require("meshio", "export").Mesh(
+        _in_space(samples.p),
+        [("triangle", samples.t.T)],
+        point_data=point_data,
+        cell_data={"cell": [samples.cell]},
+    ).write(path, file_format="vtu")
+
+
+def _as_attribute(name: str, taken: Container[str]) -> str:
+    """The name in ASCII, as XML wants it: meshio writes it unescaped, in the machine's default encoding."""
+    legal = NOT_IN_XML.sub("_", name) or "unnamed"
+    while (escaped := NEEDS_ESCAPE.sub(lambda found: f"&#{ord(found[0])};", legal)) in taken:
+        legal += "_"
+    if legal != name:
+        warn(f"A VTU file cannot hold the field name {name!r}; the field is written as {legal!r}.")
+    return escaped
+
+
+def _in_space(plane: Array) -> Array:
+    """VTK wants three components."""
+    return np.column_stack([*plane, np.zeros(plane.shape[1])])

@@ -1,0 +1,174 @@
+"""Matplotlib plots. Each takes optional axes, and returns the axes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from skfem import CellBasis
+
+from ..arrays import Array, as_coefficients
+from ..basis.cell_basis import EnrichedBasis, region_of
+from ..geometry.cut_mesh import CutMesh
+from ..geometry.triangles import NEXT, norm
+from ..optional import require
+from ..space.sampling import Samples, sample_mesh
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+CRACK, LOWER, UPPER = "tab:red", "#9ecae1", "#fdae6b"
+
+
+def plot_solution(
+    basis: CellBasis,
+    y: Array,
+    *,
+    ax: Axes | None = None,
+    scale: float | None = None,
+    colorbar: bool = True,
+    **style: Any,
+) -> Axes:
+    """Plot a function with its jumps sharp; or a displacement on the deformed body, with its cracks open.
+
+    Parameters
+    ----------
+    basis
+        An enriched or stock basis.
+    y
+        A coefficient vector.
+    ax
+        The axes to draw on.
+    scale
+        The factor on a displacement. By default its largest value shows as a tenth of the body's size.
+    colorbar
+        Whether to add one.
+    **style
+        Passed to ``tripcolor``, such as ``cmap`` and ``vmin``.
+
+    Examples
+    --------
+    >>> from skfem import MeshTri
+    >>> from skfem_xfem import enrich, plot_solution
+    >>> basis = enrich(MeshTri.init_lshaped().refined(2))
+    >>> ax = plot_solution(basis, basis.project(lambda x: x[0] * x[1]))
+    """
+    region = region_of(basis)
+    space = region.space
+    coefficients = space.numbering.by_component(as_coefficients(y, basis.N, "y"))
+    ax, samples = _axes(ax), sample_mesh(space, region.pieces)
+    values = samples.evaluate(space, coefficients)
+    if values.ndim == 1:
+        _outline(ax, space.cut)
+    else:
+        if scale is None:
+            scale = 0.1 * np.ptp(samples.p, axis=1).max() / (norm(values).max() or 1)
+        samples, values = samples._replace(p=samples.p + scale * values), norm(values)
+    _colour(ax, samples, values, colorbar, **style)
+    return ax
+
+
+def plot_enrichment(basis: EnrichedBasis, *, ax: Axes | None = None) -> Axes:
+    """Plot the mesh with its cracks, its singular points, their supports, and the enriched nodes.
+
+    Examples
+    --------
+    >>> from skfem import MeshTri
+    >>> from skfem_xfem import enrich, plot_enrichment
+    >>> ax = plot_enrichment(enrich(MeshTri.init_lshaped().refined(3), method="fixed_area"))
+    """
+    space, ax = region_of(basis).space, _axes(ax)
+    lagrange = space.lagrange
+    supported = np.flatnonzero(space.slot_counts > len(lagrange.dofs))
+    if len(supported):
+        polygons = require("matplotlib.collections", "plot").PolyCollection
+        ax.add_collection(polygons(space.cut.vertices(supported).T, fc="#fee6ce", ec="none", label="support"))
+    ax.triplot(*basis.mesh.p, basis.mesh.t.T, color="0.6", lw=0.4)
+    _outline(ax, space.cut, CRACK)
+    for points, label, style in (
+        (
+            space.locations[:, space.components * lagrange.count :],
+            "singular DOFs",
+            {"marker": "o", "c": "tab:orange", "s": 14},
+        ),
+        (
+            lagrange.locations[:, lagrange.stock.N :],
+            "doubled nodes",
+            {"marker": "s", "fc": "none", "ec": "C0", "s": 22},
+        ),
+        (np.reshape([c.point for c in space.singularities], (-1, 2)).T, "singular points", {"marker": "*", "c": "k"}),
+    ):
+        if points.size:
+            ax.scatter(*points, label=label, zorder=3, **style)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(loc="upper right", fontsize="small")
+    return ax
+
+
+def plot_integration_cells(basis: EnrichedBasis, *, ax: Axes | None = None) -> Axes:
+    """Plot the triangles over which the basis integrates, and its quadrature points.
+
+    Examples
+    --------
+    >>> from skfem import MeshTri
+    >>> from skfem_xfem import Crack, enrich, plot_integration_cells
+    >>> ax = plot_integration_cells(enrich(MeshTri().refined(3), cracks=[Crack((0, 0.45), (0.55, 0.45))]))
+    """
+    region, ax = region_of(basis), _axes(ax)
+    space, quadrature = region.space, region.quadrature
+    triangles = space.integrator.patches(region.pieces).offsets(space.cut, np.zeros(2))
+    _lines(ax, np.stack([triangles, triangles[:, NEXT]], axis=1).reshape(2, 2, -1), color="C0", lw=0.4)
+    ax.triplot(*basis.mesh.p, basis.mesh.t.T, color="0.4", lw=0.6)
+    ax.plot(*quadrature.x[:, quadrature.weight > 0], ".", color="k", ms=1, mew=0)
+    _outline(ax, space.cut, CRACK)
+    return ax
+
+
+def plot_control(
+    cut: CutMesh, samples: Samples, state: Array, control: Array, margins: Array, axes: Sequence[Axes] | None
+) -> Sequence[Axes]:
+    """`margins` are positive where the lower and the upper bound are active."""
+    if axes is None:
+        axes = require("matplotlib.pyplot", "plot").subplots(1, 3, figsize=(12, 3.6), layout="constrained")[1]
+    for ax, title in zip(axes, ("state", "control", "active set"), strict=True):
+        _outline(_axes(ax), cut)
+        ax.set_title(title)
+    _colour(axes[0], samples, state, True)
+    _colour(axes[1], samples, control, True)
+    for margin, colour, label in zip(margins, (LOWER, UPPER), ("lower bound", "upper bound"), strict=True):
+        finite = np.isfinite(margin)
+        triangles = samples.t[:, finite[samples.t].all(axis=0)]
+        level = np.where(finite, margin, 0)
+        floor = 1e-12 * np.abs(level).max()  # on a Dirichlet boundary the margin can be zero but for round-off
+        if triangles.size and level.max() > floor:
+            mesh = require("matplotlib.tri", "plot").Triangulation(*samples.p, triangles.T)
+            axes[2].tricontourf(mesh, level, [floor, 2 * level.max() + 2 * floor], colors=[colour])
+            axes[2].fill([], [], colour, label=label)
+    if axes[2].get_legend_handles_labels()[0]:
+        axes[2].legend(loc="upper right", fontsize="small")
+    return axes
+
+
+def _axes(ax: Axes | None) -> Axes:
+    ax = require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1] if ax is None else ax
+    ax.set_aspect("equal")
+    return ax
+
+
+def _colour(ax: Axes, samples: Samples, values: Array, colorbar: bool, **style: Any) -> None:
+    style = {"shading": "gouraud", "rasterized": True, **style}
+    image = ax.tripcolor(samples.p[0], samples.p[1], values, triangles=samples.t.T, **style)
+    if colorbar:
+        ax.figure.colorbar(image, ax=ax, shrink=0.8)
+
+
+def _outline(ax: Axes, cut: CutMesh, crack_colour: str | None = None) -> None:
+    _lines(ax, cut.endpoints(cut.outline), color="k", lw=0.6)
+    if crack_colour and cut.cracks:
+        _lines(ax, cut.endpoints(cut.outline[cut.outline.crack >= 0]), color=crack_colour, lw=1.6, label="crack")
+
+
+def _lines(ax: Axes, ends: Array, **style: Any) -> None:
+    ax.add_collection(require("matplotlib.collections", "plot").LineCollection(ends.T, zorder=2.5, **style))
+    ax.autoscale_view()

@@ -1,0 +1,151 @@
+"""Turn enrichments into blocks on a mesh, and tell the integrator what each needs."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..enrichment.body import Body
+from ..enrichment.choice import families_at
+from ..enrichment.family import Family, Tapered
+from ..enrichment.kinds import CutOff, FixedArea, Stable, inner_and_outer
+from ..enrichment.step import Step
+from ..enrichment.user import EnrichmentFunction, UserField
+from ..geometry.corner import Corner
+from ..geometry.sectors import UNRESOLVED, Branches, Sector, pieces_in_disc
+from ..integration import adaptive
+from ..integration.integrator import Integrator
+from .blocks import Block, FixedAreaBlock, RemainderBlock
+from .lagrange import Lagrange
+from .nodal_values import nodal_values
+from .seams import bent_borders, find_seams
+from .supports import Hats, check_reach, corner_hats, pieces_with, user_hats, without_flat_hats
+
+USEFUL = 1.25  # the least radius that does any good, in cell diameters
+TAPER = 0.25  # the part of a stable support over which Φ falls to 0
+
+Added = CutOff | FixedArea | Stable
+
+
+class Binder:
+    """Binds enrichments one by one, and notes the corners at which the mesh is too coarse for them."""
+
+    def __init__(self, body: Body, lagrange: Lagrange, integrator: Integrator) -> None:
+        self.body, self.cut, self.lagrange, self.integrator = body, body.cut, lagrange, integrator
+        self.too_coarse: list[Corner] = []
+        self.too_narrow: list[Corner] = []  # by the user's own radius
+
+    def bind(self, enrichment: Added) -> list[Block]:
+        function = enrichment.function
+        if isinstance(function, Corner):
+            blocks = self._bind_corner(enrichment, self.body.sector(function))
+        else:
+            blocks = self._bind_function(enrichment, function)
+        return [each if each.family.parts == self.body.components else each.in_both_components() for each in blocks]
+
+    def _bind_function(self, enrichment: Added, function: EnrichmentFunction) -> list[Block]:
+        field = UserField(function)
+        inner, radius = inner_and_outer(np.inf if enrichment.radius is None else enrichment.radius)
+        if isinstance(enrichment, CutOff):
+            pieces = pieces_in_disc(self.cut, field.centre, radius)[0]
+            blocks = self._cut_off(field, pieces, Branches.trivial(len(pieces)), inner, radius)
+        else:
+            hats = user_hats(self.lagrange, field.centre, enrichment.nodes)
+            if isinstance(enrichment, FixedArea):
+                blocks = self._fixed_area(field, without_flat_hats(self.lagrange, hats, field, radius), radius)
+            else:
+                blocks = self._stable(field, hats, radius)
+        if not blocks:
+            raise ValueError("The support of an EnrichmentFunction holds no node at which it varies; widen or move it.")
+        self.integrator.require(blocks[0].pieces, adaptive.ORDER + 2 * (self.lagrange.degree - 1))
+        self.integrator.refine(blocks[0].pieces, lambda patches: adaptive.resolve(self.cut, patches, field))
+        return blocks
+
+    def _bind_corner(self, enrichment: Added, sector: Sector) -> list[Block]:
+        default = sector.extent / 2 if isinstance(enrichment, FixedArea) else sector.extent
+        inner, radius = inner_and_outer(default if enrichment.radius is None else enrichment.radius)
+        check_reach(radius, sector)
+        reach, size = min(max(sector.extent, radius), sector.reach), sector.cell_size
+        families = families_at(self.body, sector.corner, radius if isinstance(enrichment, CutOff) else size)
+        if isinstance(enrichment, Stable) and families.is_smooth:
+            return []  # the interpolant misses nothing
+
+        if isinstance(enrichment, CutOff):
+            is_seen = radius > UNRESOLVED * size
+            blocks = self._cut_off_in(sector, families.whole, inner, radius) if is_seen else []
+        elif isinstance(enrichment, Stable):
+            hats = corner_hats(self.lagrange, sector, reach)
+            radius = min(radius, hats.limit)
+            blocks = self._stable(families.whole, hats, radius)
+        else:
+            # Hats times later terms are all but polynomials.
+            hats = corner_hats(self.lagrange, sector, reach)
+            blocks = self._fixed_area(families.leading, hats, radius, families.identities)
+            blocks += self._stable(families.later, hats, radius) if len(families.later) else []
+        if not blocks or radius < USEFUL * size:
+            has_room = enrichment.radius is not None and radius < reach and reach > 2 * USEFUL * size
+            (self.too_narrow if has_room else self.too_coarse).append(sector.corner)
+        return blocks
+
+    def _cut_off_in(self, sector: Sector, family: Family, inner: float, outer: float) -> list[Block]:
+        blocks = self._cut_off(family, *sector.pieces(min(outer, sector.reach)), inner, outer)
+        if not blocks or not bent_borders(sector, outer):
+            return blocks
+        # Only χS − I_h(χS) can be made to conform on a bent side.
+        hats = corner_hats(self.lagrange, sector, sector.reach)
+        return self._windowed(blocks[0].family, hats, 1.0 * (hats.usable & (hats.distance < outer + sector.cell_size)))
+
+    def _cut_off(self, family: Family, pieces: Array, branches: Branches, inner: float, outer: float) -> list[Block]:
+        if not len(pieces):
+            return []
+        cut, degree = self.cut, self.lagrange.degree
+        # The step is only piecewise smooth, so it needs small patches as well as a high order.
+        limit = max(outer - inner, outer / 16) / (3 + degree)
+        sizes = cut.cell_diameters[cut.cell[pieces]]
+        self.integrator.refine(
+            pieces[sizes > limit], lambda some: some.refined_in_disc(cut, family.centre, outer, limit)
+        )
+        self.integrator.require(pieces, self.integrator.order_at((outer - inner) / 2 / np.minimum(sizes, limit)))
+        return [Block(Tapered(family, Step(inner, outer, degree + 1)), pieces, branches, *_global_dofs(family, pieces))]
+
+    def _fixed_area(self, family: Family, hats: Hats, radius: float, identities: int = 0) -> list[Block]:
+        """`identities` is the number of linear relations among linear multiples of the functions."""
+        lagrange = self.lagrange
+        chosen = hats.usable & (hats.distance <= radius * (1 + 1e-7) + self.cut.roundoff)
+        chosen[lagrange.specks()] = False  # there φS is a multiple of φ
+        pieces = pieces_with(lagrange, chosen)
+        if not len(pieces):
+            return []
+        present, nodes = np.tile(chosen, (len(family), 1)), np.flatnonzero(chosen)
+        if identities and len(nodes) > 1:
+            present[-identities:, nodes[hats.distance[nodes].argmax()]] = False
+        numbers = np.where(present, np.cumsum(present).reshape(present.shape) - 1, -1)
+        dofs = numbers[:, lagrange.dofs[:3, pieces]].transpose(1, 0, 2).reshape(-1, len(pieces))
+        # φS is nearly a polynomial, and only a higher order tells the two apart.
+        self.integrator.require(pieces, 2 * lagrange.degree + 2)
+        support = family, pieces, hats.branches.select(pieces), dofs, lagrange.locations[:, np.nonzero(present)[1]]
+        values = nodal_values(lagrange, family, hats, pieces)
+        if hats.sector is None or not bent_borders(hats.sector, radius + hats.sector.cell_size):
+            return [FixedAreaBlock(*support, values[:, :3])]
+        # Only φᵢ(S − I_h S) can be made to conform on a bent side.
+        each_hat = np.broadcast_to(np.eye(3)[:, :, None], (3, 3, len(pieces)))
+        return [RemainderBlock(*support, each_hat, values, find_seams(lagrange, hats.sector, family))]
+
+    def _stable(self, family: Family, hats: Hats, radius: float) -> list[Block]:
+        # Φ is continuous in the distance, so that two nodes close together never differ much.
+        outer = max(min(radius / (1 - TAPER), hats.limit), np.finfo(float).tiny)
+        window = hats.usable * np.minimum((1 - np.minimum(hats.distance, outer) / outer) / TAPER, 1)
+        return self._windowed(family, hats, np.where(window > 1e-6, window, 0))
+
+    def _windowed(self, family: Family, hats: Hats, window: Array) -> list[Block]:
+        lagrange = self.lagrange
+        pieces = pieces_with(lagrange, window > 0)
+        if not len(pieces):
+            return []
+        support = family, pieces, hats.branches.select(pieces), *_global_dofs(family, pieces)
+        seams = None if hats.sector is None else find_seams(lagrange, hats.sector, family)
+        values = nodal_values(lagrange, family, hats, pieces)
+        return [RemainderBlock(*support, window[None, lagrange.dofs[:3, pieces]], values, seams)]
+
+
+def _global_dofs(family: Family, pieces: Array) -> tuple[Array, Array]:
+    dofs = np.broadcast_to(np.arange(len(family))[:, None], (len(family), len(pieces)))
+    return dofs, np.tile(family.centre[:, None], len(family))

@@ -1,0 +1,74 @@
+"""A space on some of its pieces, with a quadrature. This is what the layers above get from a basis."""
+
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from ..arrays import Array, mask_of
+from ..geometry.triangles import barycentric, to_global
+from ..integration.rows import Rows
+from .shapes import Shapes
+from .space import Space
+
+
+class Quadrature(Protocol):
+    """Rows of points in a space. Arrays end in (point, row)."""
+
+    @property
+    def space(self) -> Space: ...
+    @property
+    def cell(self) -> Array: ...
+    @property
+    def weight(self) -> Array: ...
+    @property
+    def x(self) -> Array: ...
+    @property
+    def shapes(self) -> Shapes: ...
+    @property
+    def polynomial_slots(self) -> int: ...
+    @property
+    def in_cell(self) -> Array: ...
+
+
+class AtRows:
+    """The `Quadrature` of given rows. Its arrays are made on first use."""
+
+    def __init__(self, space: Space, rows: Rows) -> None:
+        self.space, self.rows, self.weight = space, rows, rows.weight
+        self.polynomial_slots = len(space.lagrange.dofs)
+
+    @cached_property
+    def cell(self) -> Array:
+        return self.space.cut.cell[self.rows.owner]
+
+    @cached_property
+    def x(self) -> Array:
+        return to_global(self.space.cut.vertices(self.rows.owner), self.rows.local)
+
+    @cached_property
+    def shapes(self) -> Shapes:
+        return self.space.shapes(self.rows.owner, self.rows.local)
+
+    @property
+    def in_cell(self) -> Array:
+        """The points in the reference coordinates of their mesh cells."""
+        frames = self.space.cut.coordinates_in_cell(self.rows.owner)
+        return np.einsum("avn,vqn->aqn", frames[1:], barycentric(self.rows.local))
+
+
+class Region:
+    """Pieces of a space, by default all, and the order at which the plain ones are integrated."""
+
+    def __init__(self, space: Space, order: int, pieces: Array | None = None) -> None:
+        self.space, self.order = space, order
+        self.pieces = np.arange(space.cut.t.shape[1]) if pieces is None else pieces
+
+    @cached_property
+    def quadrature(self) -> AtRows:
+        return AtRows(self.space, self.space.integrator.piece_rows(self.pieces, self.order))
+
+    @property
+    def is_whole(self) -> bool:
+        count = self.space.cut.t.shape[1]
+        return len(self.pieces) == count and bool(mask_of(self.pieces, count).all())

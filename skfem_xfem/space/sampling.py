@@ -1,0 +1,87 @@
+"""A mesh on which linear interpolation shows an enriched function well."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, find_sorted, mask_of
+from ..geometry.cut_mesh import CutMesh
+from ..geometry.triangles import barycentric, diameters, norm, split_pattern, to_global, with_edge_points
+from ..integration.patches import Patches
+from .space import Space
+
+LEVELS = 7
+
+
+class Samples(NamedTuple):
+    """Triangles that part along cracks and grow finer towards singular points. No vertex hangs."""
+
+    p: Array
+    t: Array
+    cell: Array  # for each triangle
+    piece: Array  # for each vertex
+    local: Array  # for each vertex, shape (2, 1, n)
+
+    def evaluate(self, space: Space, coefficients: Array) -> Array:
+        """Values at the vertices, for coefficients of shape (..., DOF)."""
+        dofs, jets = space.shapes(self.piece, self.local, gradients=False)
+        return np.einsum("...sn,sn->...n", coefficients[..., dofs], jets[:, 0, 0])
+
+
+def sample_mesh(space: Space, pieces: Array, refinements: int | None = None) -> Samples:
+    """By default, quarter the pieces as often as the degree needs and the mesh's size allows."""
+    cut = space.cut
+    if not len(pieces):
+        raise ValueError("The basis holds no cell; check the selection that made it.")
+    pieces = np.unique(pieces)
+    if refinements is None:
+        affordable = int(np.log(max(50_000 / len(pieces), 1)) / np.log(4))
+        refinements = max(min(affordable, space.degree), int(space.degree > 1))
+    if not isinstance(refinements, (int, np.integer)) or not 0 <= refinements <= 8:
+        raise ValueError(f"nrefs must be an integer from 0 to 8, not {refinements!r}.")
+
+    def near_a_corner(patches: Patches) -> Array:
+        triangles = patches.offsets(cut, np.zeros(2))
+        centres, size = triangles.mean(axis=1), diameters(triangles)
+        return np.any([norm(centres - corner.point[:, None]) < 1.5 * size for corner in space.corners], axis=0)
+
+    patches = space.integrator.patches(pieces).subdivided(2**refinements)
+    if space.corners:
+        patches = patches.refined(near_a_corner, LEVELS)
+
+    patches = _without_hanging_vertices(cut, patches)
+    _, first, t = np.unique(_point_keys(cut, patches.piece, patches.frame), return_index=True, return_inverse=True)
+    piece, local = np.tile(patches.piece, 3)[first], patches.frame.reshape(2, 1, -1)[:, :, first]
+    return Samples(to_global(cut.vertices(piece), local)[:, 0], t.reshape(3, -1), cut.cell[patches.piece], piece, local)
+
+
+def _without_hanging_vertices(cut: CutMesh, patches: Patches) -> Patches:
+    """Halve the edges whose midpoint is a vertex of a finer neighbour, until there is none."""
+    counts = np.bincount(patches.piece, minlength=cut.t.shape[1])
+    finer = counts > counts[patches.piece].min()
+    may_hang = np.take(mask_of(cut.t[:, finer], cut.p.shape[1])[cut.t].any(axis=0), patches.piece)
+    done, rest = [patches.select(~may_hang)], patches.select(may_hang)
+    vertices = np.unique(_point_keys(cut, rest.piece, rest.frame))
+    while len(rest.piece):
+        nodes = with_edge_points(rest.frame, np.array(0.5))
+        midpoints = _point_keys(cut, rest.piece, nodes[:, 3:])
+        hanging = mask_of(find_sorted(vertices, midpoints)[0], len(midpoints)).reshape(3, -1)
+        done.append(rest.select(np.flatnonzero(~hanging.any(axis=0))))
+        to_split = np.flatnonzero(hanging.any(axis=0))
+        children, parent = split_pattern((hanging & (hanging.cumsum(axis=0) == 1))[:, to_split])
+        rest = Patches(rest.piece[to_split[parent]], nodes[:, children, to_split[parent]])
+    return Patches.join(*done)
+
+
+def _point_keys(cut: CutMesh, pieces: Array, local: Array) -> Array:
+    """A complex number for each point (2, point, piece), the same in all pieces that share the point.
+
+    A point on an edge is named by the edge's ends and its place between them. Dyadic coordinates make that exact.
+    """
+    weights, count = barycentric(local), cut.p.shape[1]
+    ends = cut.t[:, None, pieces].astype(np.int64)
+    low = np.where(weights > 0, ends, count).min(axis=0)
+    high = np.where(weights > 0, ends, -1).max(axis=0)
+    on_edge = low * count + high + 1j * (weights * (ends == high)).sum(axis=0)
+    inside = -(2 * pieces + 1 + local[0]) + 1j * local[1]
+    return np.where((weights > 0).all(axis=0), inside, on_edge).ravel()

@@ -1,0 +1,21 @@
+"""The functions of a space at points."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, in_parts
+
+
+class Shapes(NamedTuple):
+    """The scalar functions that live on each row. An empty slot holds zeros and repeats the row's first number."""
+
+    dofs: Array  # (slot, row)
+    jets: Array  # (slot, value and derivatives, point, row)
+
+    def combine(self, coefficients: Array) -> Array:
+        """Shape (..., value and derivatives, point, row), for coefficients of shape (..., function)."""
+        return in_parts(lambda dofs, jets: np.einsum("...sn,sdqn->...dqn", coefficients[..., dofs], jets), *self)
+
+    def select(self, rows: Array) -> "Shapes":
+        return Shapes(self.dofs.take(rows, axis=1), self.jets[..., rows])

@@ -1,0 +1,153 @@
+"""The function space behind a basis: polynomials plus blocks of enrichment functions."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, find_sorted
+from ..enrichment.body import Body
+from ..geometry.corner import Corner, is_only_logarithmic
+from ..geometry.edges import Condition, Edges
+from ..geometry.locate import Locator
+from ..geometry.triangles import norm, to_global
+from ..integration.integrator import Integrator
+from .blocks import Block, Site
+from .lagrange import Lagrange
+from .numbering import Numbering
+from .shapes import Shapes
+
+CHUNK = 40_000  # points evaluated together, so that temporaries stay in the cache
+VANISHING = 1e-4  # a function vanishes on edges where it is under this fraction of its change across a cell
+
+
+class Placed(NamedTuple):
+    block: Block
+    first_function: int
+    first_slot: Array  # for each of the block's pieces
+
+
+class Space:
+    """It evaluates scalar *functions*: the polynomials, and then each component of each enriched function.
+
+    `numbering` makes DOFs of them. `corners` are the enriched points.
+    """
+
+    def __init__(
+        self,
+        body: Body,
+        lagrange: Lagrange,
+        integrator: Integrator,
+        blocks: Sequence[Block],
+        corners: Sequence[Corner],
+        components: int,
+    ) -> None:
+        self.body, self.cut, self.lagrange, self.integrator = body, body.cut, lagrange, integrator
+        self.corners, self.components, self.degree = corners, components, lagrange.degree
+        self.numbering = Numbering(components, lagrange.count, [block.has_part for block in blocks])
+        self.count = self.numbering.functions
+
+        # Each piece packs its own slots, so only overlapping supports add any.
+        self.slot_counts = np.full(self.cut.t.shape[1], len(lagrange.dofs), dtype=np.int16)
+        self.placed, first_function = [], lagrange.count
+        for block in blocks:
+            self.placed.append(Placed(block, first_function, self.slot_counts[block.pieces]))
+            self.slot_counts[block.pieces] += components * len(block.dofs)
+            first_function += block.has_part.size
+
+    def component(self, number: int) -> "Space":
+        """The scalar space in which one component of a vector field lies."""
+        blocks = [placed.block.component(number) for placed in self.placed]
+        return Space(self.body, self.lagrange, self.integrator, blocks, self.corners, 1)
+
+    @property
+    def singularities(self) -> list[Corner]:
+        return [corner for corner in self.corners if not is_only_logarithmic(corner, self.degree)]
+
+    @cached_property
+    def locations(self) -> Array:
+        """Of the DOFs."""
+        polynomial = np.repeat(self.lagrange.locations, self.components, axis=1)
+        return np.hstack([polynomial, *(placed.block.locations for placed in self.placed)])
+
+    @cached_property
+    def locate(self) -> Locator:
+        return Locator(self.cut)
+
+    @cached_property
+    def dirichlet_dofs(self) -> Array:
+        """Nodes that no cell uses count too, because they would leave the matrix singular."""
+        fixed = self.dofs_of(np.union1d(self.functions_on(self.cut.dirichlet_edges), self.lagrange.unused))
+        return np.union1d(fixed, self.roller_dofs).astype(np.int32)
+
+    @property
+    def roller_dofs(self) -> Array:
+        rollers, dofs = self.cut.roller_edges, [np.empty(0, dtype=int)]
+        for component, is_normal in enumerate(rollers.fixed_components(Condition.ROLLER, self.components)):
+            if is_normal.any() and self.components > 1:
+                dofs.append(self.numbering.dofs_of(self.functions_on(rollers[is_normal]), component))
+        return np.concatenate(dofs)
+
+    def shapes(self, pieces: Array, local: Array, *, gradients: bool = True) -> Shapes:
+        """Evaluate at reference points (2, point, row) of pieces."""
+        depth, plain = 3 if gradients else 1, len(self.lagrange.dofs)
+        slots = int(self.slot_counts[pieces].max(initial=plain))
+        dofs = np.empty((slots, len(pieces)), dtype=np.int32)
+        dofs[:plain] = self.lagrange.dofs.take(pieces, axis=1)
+        dofs[plain:] = dofs[0]
+        jets = np.zeros((slots, depth, *local.shape[1:]))
+        step = max(1, CHUNK // (local.shape[1] * self.degree))
+        for start in range(0, len(pieces), step):
+            part = slice(start, start + step)
+            self._fill(pieces[part], local[:, :, part], Shapes(dofs[:, part], jets[..., part]))
+        return Shapes(dofs, jets)
+
+    def field(self, weights: Array, pieces: Array, local: Array) -> Array:
+        """Value and gradient (..., 3, point, row) of the functions' sum with `weights` (..., function)."""
+        step = max(1, CHUNK // (local.shape[1] * self.degree))
+        parts = [slice(start, start + step) for start in range(0, max(len(pieces), 1), step)]
+        return np.concatenate([self.shapes(pieces[n], local[:, :, n]).combine(weights) for n in parts], axis=-1)
+
+    def _fill(self, pieces: Array, local: Array, out: Shapes) -> None:
+        hats, polynomials = self.lagrange.jets(pieces, local, out.jets.shape[1])
+        out.jets[: len(polynomials)] = polynomials
+        for block, first_function, first_slot in self.placed:
+            rows, which = find_sorted(block.pieces, pieces)
+            if not len(rows):
+                continue
+            everywhere = len(rows) == len(pieces)
+            points, *functions = (a if everywhere else a.take(rows, axis=-1) for a in (local, hats, polynomials))
+            offset = to_global(self.cut.vertices(pieces[rows]) - block.family.centre[:, None, None], points)
+            jets = block.jets(Site(which, offset, *functions))
+            dofs, part = block.dofs[:, None, which], np.arange(self.components)[:, None]
+            numbers = np.where(dofs >= 0, first_function + self.components * dofs + part, out.dofs[0, rows])
+            numbers = numbers.reshape(len(jets), -1)
+            for slot in np.unique(first_slot[which]):
+                same = np.flatnonzero(first_slot[which] == slot)
+                source, target = (slice(None), slice(None)) if len(same) == len(pieces) else (same, rows[same])
+                out.jets[slot : slot + len(jets), :, :, target] = jets[..., source]
+                out.dofs[slot : slot + len(jets), target] = numbers[:, source]
+
+    def dofs_of(self, functions: Array) -> Array:
+        """The DOFs that weight these functions in any component."""
+        return np.unique(np.concatenate([self.numbering.dofs_of(functions, n) for n in range(self.components)]))
+
+    def functions_in(self, pieces: Array) -> Array:
+        """The functions whose support meets these pieces."""
+        return np.unique(self.shapes(pieces, np.full((2, 1, len(pieces)), 1 / 3), gradients=False).dofs)
+
+    def functions_on(self, edges: Edges) -> Array:
+        """The functions that do not vanish on these edges."""
+        polynomial = self.lagrange.dofs_on(edges)
+        plain, first = len(self.lagrange.dofs), self.lagrange.count
+        edges = edges[self.slot_counts[edges.piece] > plain]
+        rows, _ = self.integrator.edge_rows(edges.piece, edges.ends, 2 * self.degree + 2)
+        dofs, jets = self.shapes(rows.owner, rows.local)
+        sizes = self.cut.cell_diameters[self.cut.cell[rows.owner]]
+        values, slopes = (
+            np.bincount(dofs[plain:].ravel(), (magnitude * rows.weight).sum(axis=1).ravel(), self.count)[first:]
+            for magnitude in (np.abs(jets[plain:, 0]), sizes * norm(jets[plain:, 1:].swapaxes(0, 1)))
+        )
+        slopes = slopes.reshape(-1, self.components).max(axis=1).repeat(self.components)  # of the whole vector
+        return np.union1d(polynomial, first + np.flatnonzero(values > VANISHING * slopes))

@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from scipy.integrate import quad
+from skfem import Functional
+
+from cases.exact import crack_gradient
+from cases.meshes import square
+from cases.paper.examples import EXAMPLES
+from skfem_xfem import Crack, enrich
+
+from ..helpers import METHODS, may_be_coarse, sector
+
+
+def boundary_integral(polygon, beta):
+    """∫|∇S|² = β² ∫ r^(2β-2), which is β/2 ∮ r^(2β-2) x·n for a polygon around the origin."""
+    total = 0
+    for a, b in zip(polygon, np.roll(polygon, -1, axis=0), strict=True):
+        height = a[0] * b[1] - a[1] * b[0]
+        if abs(height) > 1e-14:
+            total += height * quad(lambda t, a=a, b=b: np.linalg.norm(a + t * (b - a)) ** (2 * beta - 2), 0, 1)[0]
+    return beta / 2 * total
+
+
+@may_be_coarse
+@pytest.mark.parametrize("refinements", [1, 3, 5])
+@pytest.mark.parametrize("beta", [0.51, 4 / 7, 2 / 3, 0.8, 0.87])
+def test_energy_of_the_corner_function(beta, refinements):
+    basis = enrich(sector(np.pi / beta, refinements))
+    value = Functional(lambda w: beta**2 * np.hypot(*w.x) ** (2 * beta - 2)).assemble(basis)
+    assert value == pytest.approx(boundary_integral(sector(np.pi / beta, 0).p.T, beta), rel=1e-7)
+
+
+@may_be_coarse
+@pytest.mark.parametrize("method", [None, *METHODS])
+@pytest.mark.parametrize("tip", [(0, 0), (0.031, 0.057), (0.1, 1e-3), (0.1, 1e-6), (1e-5, 2e-5), (0.125, 0.125)])
+def test_energy_of_the_crack_function(tip, method):
+    basis = enrich(square(8), cracks=[Crack((-1, tip[1]), tip)], method=method)
+    value = Functional(lambda w: (crack_gradient(w.x - np.reshape(tip, (2, 1, 1))) ** 2).sum(axis=0)).assemble(basis)
+    corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) - np.array(tip)
+    assert value == pytest.approx(boundary_integral(corners, 0.5), rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "size"),
+    [(name, method, size) for name, size in (("6.1", 39), ("6.2", 39), ("6.3", 4), ("6.3", 8)) for method in METHODS]
+    + [("6.1", "p1", 40)],
+)
+def test_a_higher_order_changes_no_error_by_one_percent(name, method, size):
+    example = EXAMPLES[name]
+    default, raised = example.solve(method, size), example.solve(method, size, intorder=10)
+    assert default.basis.N == raised.basis.N
+    np.testing.assert_allclose(example.errors(default), example.errors(raised, intorder=14), rtol=0.01)

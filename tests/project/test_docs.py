@@ -1,0 +1,70 @@
+"""The README, the manual and the notebooks run, and the package keeps the shape that they describe."""
+
+import ast
+import logging
+import re
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+import skfem_xfem
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+LAYERS = [
+    {"arrays", "optional", "warning", "linalg"},
+    {"geometry"},
+    {"enrichment"},
+    {"integration"},
+    {"space"},
+    {"basis"},
+    {"forms", "solvers", "norms", "intensity", "fracture", "output"},
+    {"control"},
+]
+
+
+def python_blocks(page):
+    return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if python_blocks(page)], ids=lambda page: page.name)
+def test_code_blocks_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {}
+    try:
+        for block in python_blocks(page):
+            exec(compile(block, page.name, "exec"), namespace)
+    finally:
+        logging.getLogger("skfem_xfem").setLevel(logging.NOTSET)
+    assert namespace["basis"].singularities
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_notebooks_run_and_draw(path):
+    notebook = nbformat.read(path, as_version=4)
+    NotebookClient(notebook, resources={"metadata": {"path": path.parent}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert sum("image/png" in output.get("data", {}) for output in outputs) >= 3
+
+
+@pytest.mark.parametrize("name", skfem_xfem.__all__)
+def test_every_export_is_documented_with_an_example(name):
+    assert ">>>" in getattr(skfem_xfem, name).__doc__
+    assert f"`{name}`" in (ROOT / "docs/api.md").read_text(encoding="utf-8")
+
+
+def test_imports_run_one_way():
+    rank = {name: number for number, layer in enumerate(LAYERS) for name in layer}
+    for path in (ROOT / "skfem_xfem").rglob("*.py"):
+        parts = path.relative_to(ROOT / "skfem_xfem").with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts) and parts != ("__init__",):
+                assert rank[node.module.split(".")[0]] <= rank[parts[0]], f"{path.name} imports {node.module}"
