@@ -16,6 +16,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 LAYERS = [
     {"arrays", "optional", "warning", "linalg"},
     {"geometry"},
+    {"materials"},
     {"enrichment"},
     {"integration"},
     {"space"},
