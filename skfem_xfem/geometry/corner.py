@@ -71,6 +71,10 @@ def is_tip(corner: Corner) -> bool:
     return corner.angle > 2 * pi - 1e-4
 
 
+def is_half_tip(corner: Corner) -> bool:
+    return abs(corner.angle - pi) < 1e-4 / 2
+
+
 def direction(angle: float | Array) -> Array:
     return np.array([np.cos(angle), np.sin(angle)])
 
@@ -82,10 +86,14 @@ def polar_angle(corner: Corner, offset: Array, near: Array | None = None) -> Arr
     return theta if near is None else theta + 2 * pi * np.rint((near - theta) / (2 * pi))
 
 
+def is_whole_number(exponent: complex) -> bool:
+    return abs(exponent - round(exponent.real)) <= 1e-4
+
+
 def singular_exponents(corner: Corner, degree: int) -> list[float]:
     """The exponents of the corner's expansion that cost elements of this degree their order."""
     exponents = np.arange(corner.exponent, degree, pi / corner.angle)
-    return [float(exponent) for exponent in exponents if abs(exponent - round(exponent)) > 1e-4]
+    return [float(exponent) for exponent in exponents if not is_whole_number(exponent)]
 
 
 def has_logarithm(corner: Corner, degree: int) -> bool:

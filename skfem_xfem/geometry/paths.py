@@ -48,7 +48,7 @@ class Network:
     """Edges to be walked from tail to head, each with at most one successor."""
 
     def __init__(self, edges: Edges, ends: Array, tangent: Array, successor: Array) -> None:
-        self.edges, self.tangent = edges, tangent
+        self.edges, self.tangent, self.successor = edges, tangent, successor
         self.tail, self.head = ends  # vertex numbers
         # Entry k leaps 2^k edges ahead. The last place stands for "no edge", and leads to itself.
         self._leaps = [np.append(successor, -1)]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, matches
-from .corner import Corner, direction, is_tip
+from .corner import Corner, direction, is_half_tip, is_tip
 from .cut_mesh import CutMesh
 from .edges import Condition, Edges
 from .paths import Network, Path
@@ -56,6 +56,10 @@ class Sector:
         self.is_inner = joint is None
         self.borders = self._find_borders(joint)
         self.wedges = len(self.borders) // 2
+        self.is_tip = is_tip(corner) and not self.is_inner
+        # Half of a crack's tip, in a model cut along its plane of symmetry.
+        conditions = {self.borders[0].condition, self.borders[-1].condition}
+        self.is_half_tip = conditions == {Condition.NATURAL, Condition.ROLLER} and is_half_tip(corner)
 
     @cached_property
     def fan(self) -> Array:
@@ -74,7 +78,7 @@ class Sector:
     @cached_property
     def extent(self) -> float:
         """Only a tip goes far past other corners: on a polygon, every support would cover every other."""
-        if is_tip(self.corner) and not self.is_inner:
+        if self.is_tip or self.is_half_tip:
             return self.reach
         next_corner = min(border.path.to_first_corner for border in self.borders)
         return min(self.reach, max(next_corner, PAST_CORNERS * self.cell_size))
