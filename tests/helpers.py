@@ -1,15 +1,18 @@
 import numpy as np
 import pytest
 from scipy.spatial import Delaunay
-from skfem import LinearForm, MeshTri, condense, solve
+from skfem import BilinearForm, ElementTriP1, ElementTriP2, ElementVector, LinearForm, MeshTri, condense, solve
+from skfem.helpers import dot
+from skfem.models.elasticity import lame_parameters, linear_elasticity
 from skfem.models.poisson import laplace
 
 from cases.meshes import square
-from skfem_xfem import Crack, observed_orders
+from skfem_xfem import Crack, observed_orders, solver_enriched
 
 METHODS = ("stable", "cutoff", "fixed_area")
 FACES = ("neumann", "dirichlet")
 EDGE_CRACK = Crack((-1, 0), (0, 0))
+VECTOR_P1, VECTOR_P2 = ElementVector(ElementTriP1()), ElementVector(ElementTriP2())
 may_be_coarse = pytest.mark.filterwarnings("ignore:The mesh is too coarse")
 
 
@@ -70,3 +73,33 @@ class TipField:
         z = self.local(x)
         derivative = self.factor * self.turn * (0.5 + 0.45 * z + 0.5 * z**2) / np.sqrt(z)
         return np.array([derivative.real, -derivative.imag])
+
+
+def conduction(conductivity):
+    """The form of a constant matrix, or of a function of x that returns a number or a matrix."""
+
+    def form(u, v, w):
+        k = np.asarray(conductivity(np.asarray(w.x)) if callable(conductivity) else conductivity)
+        return np.einsum("ij...,j...,i...", k, u.grad, v.grad) if k.shape[:2] == (2, 2) else k * dot(u.grad, v.grad)
+
+    return BilinearForm(form)
+
+
+def elasticity(young=1.0, poisson=0.3):
+    """In plane strain. Young's modulus may be a function of x."""
+    unit = linear_elasticity(*lame_parameters(1.0, poisson))
+    return BilinearForm(lambda u, v, w: (young(np.asarray(w.x)) if callable(young) else young) * unit.form(u, v, w))
+
+
+def energy(basis, form, load):
+    """∫ f y, with zero Dirichlet data."""
+    b = LinearForm(load).assemble(basis)
+    return b @ solve(*condense(form.assemble(basis), b, D=basis.dirichlet_dofs), solver=solver_enriched())
+
+
+def tilted_load(v, w):
+    return (1 + 4 * w.x[1] - 3 * w.x[0]) * v
+
+
+def turn(angle):
+    return np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])

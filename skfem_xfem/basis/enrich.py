@@ -1,20 +1,20 @@
 """From a mesh to an enriched basis in one call."""
 
-from collections.abc import Callable, Sequence
-from math import pi
+from collections.abc import Callable, Mapping, Sequence
 from typing import Literal
 
+from numpy.typing import ArrayLike
 from skfem import Element, ElementTriP1, MeshTri1
 
 from ..enrichment.body import Body
+from ..enrichment.finding import find_singular_points, warn_of_elastic_corners
 from ..enrichment.kinds import CutOff, Enrichment, FixedArea, Heaviside, Radius, Stable, check_radius, inner_and_outer
-from ..enrichment.singular import is_elastic_tip
 from ..geometry.crack import Crack, as_cracks
 from ..geometry.cut_mesh import CutMesh
 from ..geometry.mesh_input import Selection
 from ..geometry.sides import THRESHOLD
+from ..materials.operator import Forms
 from ..space.supports import check_reach
-from ..warning import places, warn
 from .cell_basis import EnrichedBasis
 from .element import ElementEnriched, components_of, cracks_of
 
@@ -27,6 +27,9 @@ def enrich(
     *,
     cracks: Crack | Sequence[Crack] = (),
     dirichlet: Selection | None = None,
+    rollers: Selection | None = None,
+    form: Forms | None = None,
+    parameters: Mapping[str, ArrayLike] | None = None,
     method: Literal["stable", "cutoff", "fixed_area"] | None = "stable",
     radius: Radius | None = None,
     intorder: int | None = None,
@@ -46,6 +49,14 @@ def enrich(
     dirichlet
         The Dirichlet facets, as ``Basis.get_dofs`` takes them. ``None`` is the whole boundary, ``[]`` none.
         The rest is natural.
+    rollers
+        For a vector field, the facets on which only the normal displacement is fixed, such as a plane of symmetry.
+        They must run along the axes. With `rollers`, ``dirichlet=None`` is the rest of the boundary.
+    form
+        The ``BilinearForm`` that you will solve, or a dict of them by subdomain. The singular points and their
+        functions are then that operator's. Without it, they are the Laplacian's, or those of isotropic crack tips.
+    parameters
+        Numbers, or arrays whose last axis runs over the mesh's cells. Every form on this basis finds them in ``w``.
     method
         How to add the singular functions: see `Stable`, `CutOff` and `FixedArea`. ``None`` adds none.
     radius
@@ -64,7 +75,8 @@ def enrich(
     Warns
     -----
     EnrichmentWarning
-        If the mesh is too coarse at a corner, or a vector field has a singular corner that is not a crack tip.
+        If the mesh is too coarse at a singular point or does not fit an interface, if a material is too extreme for
+        the element, or if a vector field with no `form` has a re-entrant corner.
 
     Examples
     --------
@@ -86,17 +98,17 @@ def enrich(
     check_radius(radius, pair=method in ("cutoff", None))
     base = ElementTriP1() if element is None else element
     given = ElementEnriched(base, *map(Heaviside, as_cracks(cracks)), *enrichments)
-    cut = CutMesh(mesh, cracks_of(given.enrichments), dirichlet, given.maxdeg)
-    body = Body(cut, components_of(base), given.maxdeg, threshold)
+    if rollers is not None and components_of(base) == 1:
+        raise ValueError("rollers fix one component of a vector field. For a scalar, a plane of symmetry is natural.")
+    cut = CutMesh(mesh, cracks_of(given.enrichments), dirichlet, given.maxdeg, rollers)
+    body = Body(cut, components_of(base), given.maxdeg, threshold, form, parameters)
+    body.singular_points = find_singular_points(body)
     if method is None:
         return EnrichedBasis(body, given, intorder=intorder)
 
-    corners = body.sides.laplace_corners(body.degree)
-    if body.components > 1:
-        others = [corner for corner in corners if not is_elastic_tip(corner) and corner.angle > pi + 1e-4]
-        if others:
-            warn(f"A vector field is enriched at crack tips only, not at the re-entrant corner at {places(others)}.")
-        corners = [corner for corner in corners if is_elastic_tip(corner)]
+    corners = body.singular_points
+    if form is None and body.components > 1:
+        warn_of_elastic_corners(body)
     if corners and radius is not None:
         check_reach(inner_and_outer(radius)[1], min(map(body.sector, corners), key=lambda sector: sector.reach))
     singular = [METHODS[method](corner, radius) for corner in corners]

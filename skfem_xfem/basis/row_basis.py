@@ -85,7 +85,11 @@ class RowBasis(AbstractBasis):
         return DiscreteField(self._quadrature.x.swapaxes(1, 2))
 
     def default_parameters(self) -> dict[str, DiscreteField]:
-        return {"x": self.global_coordinates(), "h": self.mesh_parameters()}
+        given = {
+            name: self._per_row(values[..., self.tind]) if values.ndim else values.item()
+            for name, values in self._space.body.parameters.items()
+        }
+        return {**given, "x": self.global_coordinates(), "h": self.mesh_parameters()}
 
     def _per_row(self, values: Array) -> DiscreteField:
         return DiscreteField(np.broadcast_to(values[..., None], (*values.shape[:-1], *self.dx.shape)))

@@ -49,8 +49,8 @@ class ControlProblem:
     boundary
         The state on the basis's Dirichlet facets and crack faces.
     operator
-        A ``BilinearForm`` a(y, v), which need not be symmetric; by default the Laplacian. A matrix assembled on
-        `basis` works too, and can hold Robin terms.
+        A ``BilinearForm`` a(y, v), which need not be symmetric; by default the basis's form, or else the Laplacian.
+        A matrix assembled on `basis` works too, and can hold Robin terms.
     control_domain, observation_domain
         The cells on which the control acts and the state is observed, as ``Basis.with_elements`` takes them.
 
@@ -209,7 +209,8 @@ def _part(whole: Region, everywhere: Points, cells: Selection | None, name: str)
 
 
 def _operator_matrix(operator: BilinearForm | spmatrix | None, basis: EnrichedBasis) -> csr_matrix:
-    operator = reaction_diffusion() if operator is None else operator
+    if operator is None:
+        operator = _own_matrix(basis)
     matrix = operator.assemble(basis) if isinstance(operator, BilinearForm) else operator
     if not hasattr(matrix, "tocsr") or matrix.shape != (basis.N, basis.N):
         raise TypeError(f"operator must be a BilinearForm, or a sparse matrix of shape {(basis.N, basis.N)}.")
@@ -217,6 +218,17 @@ def _operator_matrix(operator: BilinearForm | spmatrix | None, basis: EnrichedBa
     if np.iscomplexobj(matrix.data) or not np.isfinite(matrix.data).all():
         raise ValueError("The operator's matrix holds NaN, infinite or complex entries; check its coefficients.")
     return as_double(matrix)
+
+
+def _own_matrix(basis: EnrichedBasis) -> csr_matrix:
+    """Of the form that `enrich` was given, or else of the Laplacian."""
+    operator = region_of(basis).space.body.operator
+    if operator is None:
+        return reaction_diffusion().assemble(basis)
+    return sum(
+        reading.form.assemble(basis if holds is None else basis.with_elements(holds))
+        for reading, holds in operator.parts
+    )
 
 
 def _check_solvable(matrix: csr_matrix, polynomial: Array) -> None:

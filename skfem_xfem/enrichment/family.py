@@ -1,5 +1,6 @@
 """What every set of enrichment functions offers to a space."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -34,11 +35,8 @@ def product(scalar: Array, functions: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Tapered:
-    """A family times a radial step."""
-
+class _Derived:
     family: Family
-    step: Step
 
     @property
     def centre(self) -> Array:
@@ -48,9 +46,56 @@ class Tapered:
     def parts(self) -> int:
         return self.family.parts
 
+
+@dataclass(frozen=True)
+class Tapered(_Derived):
+    """A family times a radial step."""
+
+    step: Step
+
     def __len__(self) -> int:
         return len(self.family)
 
     def __call__(self, offset: Array, branches: Branches, depth: int = 3) -> Array:
         value, gradient = self.step(offset)
         return product(np.concatenate([value[None], gradient])[:depth], self.family(offset, branches, depth))
+
+
+@dataclass(frozen=True)
+class Multiplied(_Derived):
+    """A family times each of some polynomials, given by their weights (polynomial, 5) of x, y, x², xy and y²."""
+
+    polynomials: Array
+    length: float  # the unit of x and y
+
+    def __len__(self) -> int:
+        return len(self.polynomials) * len(self.family)
+
+    def __call__(self, offset: Array, branches: Branches, depth: int = 3) -> Array:
+        x, y = offset / self.length
+        zero, unit = np.zeros_like(x), np.full_like(x, 1 / self.length)
+        linear = np.array([[x, unit, zero], [y, zero, unit]])[:, :depth]
+        monomials = np.concatenate([linear, product(linear[0], linear), product(linear[1], linear[1:])])
+        functions = self.family(offset, branches, depth)
+        return np.concatenate([product(each, functions) for each in np.tensordot(self.polynomials, monomials, 1)])
+
+
+@dataclass(frozen=True)
+class Joined:
+    """Families about one centre, one after another."""
+
+    families: Sequence[Family]
+
+    @property
+    def centre(self) -> Array:
+        return self.families[0].centre
+
+    @property
+    def parts(self) -> int:
+        return self.families[0].parts
+
+    def __len__(self) -> int:
+        return sum(map(len, self.families))
+
+    def __call__(self, offset: Array, branches: Branches, depth: int = 3) -> Array:
+        return np.concatenate([family(offset, branches, depth) for family in self.families if len(family)])

@@ -3,7 +3,9 @@
 All of them are exact for polynomials up to the order asked for. Weights are fractions of the whole.
 """
 
+from collections.abc import Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +23,7 @@ from ..geometry.triangles import (
 from .rows import Rows
 
 TOUCHING = 1e-12  # of the size of the triangle or segment
+TINY_EXPONENT, CORE = 0.24, 1e-7
 
 
 @cache
@@ -30,15 +33,45 @@ def gauss(count: int) -> tuple[Array, Array]:
     return (points[:, None] + 1) / 2, weights[:, None] / 2
 
 
-def substitution_power(exponent: float) -> int:
-    """The m for which r = s^m turns powers of r^exponent into polynomials in s, or nearly so."""
-    exact = [m for m in (2, 3, 4) if abs(m * exponent - round(m * exponent)) < 1e-9]
-    return exact[0] if exact else 4 if exponent > 0.5 else 5
+class Grading(NamedTuple):
+    """How a radial rule crowds towards the origin: by r = s^power and, for tiny exponents, by a core."""
+
+    power: int
+    core: tuple[float, float] | None = None  # one point for r < CORE integrates r^(a-1) exactly for these two a
 
 
-def _power_rule(power: int, order: int) -> tuple[Array, Array]:
-    s, weights = gauss(max(3 * power + 1, (power * (order + 2) + 1) // 2))
-    return s**power, power * s ** (power - 1) * weights
+def grading_for(exponents: Sequence[complex]) -> Grading:
+    """The substitution that turns products of r^exponent and their gradients into polynomials in s, or nearly so."""
+    real = np.unique(np.real(exponents))
+    if real[0] < TINY_EXPONENT:
+        # The core's point must not sink to where coordinates cannot tell it from the origin.
+        fits_second = len(real) > 1 and real[0] > 0.05 and real[1] < 2 * TINY_EXPONENT
+        return Grading(4, (2 * real[0], 2 * real[1] if fits_second else real[0] + 1))
+    for power in (2, 3, 4):
+        if np.abs(power * np.array(exponents) - np.rint(power * np.real(exponents))).max() < 1e-9:
+            return Grading(power)
+    return Grading(4 if real[0] > 0.5 else 5)
+
+
+@cache
+def _radial_rule(grading: Grading, order: int) -> tuple[Array, Array]:
+    power, core = grading
+    count = max(28 if core else 3 * power + 1, (power * (order + 2) + 1) // 2)
+    s, weights = gauss(count)
+    if core is None:
+        return s**power, power * s ** (power - 1) * weights
+    (a, b), first = core, CORE ** (1 / power)
+    s, weights = first + (1 - first) * s, (1 - first) * weights
+    point = CORE * (a / b) ** (1 / (b - a))
+    return np.vstack([point, s**power]), np.vstack([CORE**a / a * point ** (1 - a), power * s ** (power - 1) * weights])
+
+
+def _by_grading(gradings: Sequence[Grading], focus: Array) -> dict[Grading, Array]:
+    """Masks over `focus`, which holds indices into `gradings`."""
+    alike: dict[Grading, list[int]] = {}
+    for number in np.unique(focus).tolist():
+        alike.setdefault(gradings[number], []).append(number)
+    return {grading: np.isin(focus, numbers) for grading, numbers in alike.items()}
 
 
 def _layers(length: Array, gap: Array) -> tuple[Array, Array, Array]:
@@ -60,7 +93,7 @@ def _intervals(start: Array, end: Array) -> tuple[Array, Array, Array]:
     return owner, foot[owner] + sign * low, foot[owner] + sign * high
 
 
-def segment_rules(start: Array, end: Array, power: Array, order: int) -> list[Rows]:
+def segment_rules(start: Array, end: Array, gradings: Sequence[Grading], focus: Array, order: int) -> list[Rows]:
     """Rules in the fraction of the way from `start` to `end`."""
     length = norm(end - start)
     from_end = norm(end) <= TOUCHING * length
@@ -69,14 +102,14 @@ def segment_rules(start: Array, end: Array, power: Array, order: int) -> list[Ro
     owner, low, high = _intervals(start[:, apart], end[:, apart])
     s, weights = gauss(max(7, order // 2 + 3))
     groups = [Rows(apart[owner], (low + s * (high - low))[None], weights * np.abs(high - low))]
-    for m in np.unique(power[touching]):
-        owner = np.flatnonzero(touching & (power == m))
-        s, weights = _power_rule(int(m), order)
+    for grading, has_it in _by_grading(gradings, focus[touching]).items():
+        owner = np.flatnonzero(touching)[has_it]
+        s, weights = _radial_rule(grading, order)
         groups.append(Rows(owner, np.where(from_end[owner], 1 - s, s)[None], np.tile(weights, len(owner))))
     return groups
 
 
-def triangle_rules(triangles: Array, power: Array, order: int) -> list[Rows]:
+def triangle_rules(triangles: Array, gradings: Sequence[Grading], focus: Array, order: int) -> list[Rows]:
     """Duffy rules on a fan about each triangle's point nearest to the origin, graded along and across its rays."""
     apex, gap = nearest_on_edges(triangles)
     shares = cross(REFERENCE[:, :, None] - apex[:, None], REFERENCE[:, NEXT, None] - apex[:, None])
@@ -101,6 +134,6 @@ def triangle_rules(triangles: Array, power: Array, order: int) -> list[Rows]:
     length = norm(rays[:, 1:] - rays[:, :1]).max(axis=0)
     layer, low, high = _layers(np.ones(len(apart)), gap[owner[apart]] / np.maximum(length, 1e-3 * gap[owner[apart]]))
     groups = [collapse(apart[layer], low + across * (high - low), across_weights * (high - low))]
-    for m in np.unique(power[owner[touching]]):
-        groups.append(collapse(np.flatnonzero(touching & (power[owner] == m)), *_power_rule(int(m), order)))
+    for grading, has_it in _by_grading(gradings, focus[owner[touching]]).items():
+        groups.append(collapse(np.flatnonzero(touching)[has_it], *_radial_rule(grading, order)))
     return groups

@@ -7,10 +7,10 @@ import numpy as np
 from skfem.quadrature import get_quadrature_tri
 
 from ..arrays import Array, counted, in_parts, matches
-from ..geometry.corner import Corner
 from ..geometry.cut_mesh import CutMesh
 from ..geometry.triangles import REFERENCE, determinants, diameters, norm, to_global
-from .graded import gauss, segment_rules, substitution_power, triangle_rules
+from .foci import Foci, Focus
+from .graded import gauss, segment_rules, triangle_rules
 from .patches import Patches
 from .rows import Rows, pack
 
@@ -33,18 +33,12 @@ def check_order(order: int) -> int:
 class Integrator:
     """Makes the quadrature of a space: enrichments state their needs, and then rules of any order can be drawn."""
 
-    def __init__(self, cut: CutMesh, corners: Sequence[Corner], degree: int) -> None:
-        self.cut, self.degree = cut, degree
-        powers: dict[tuple[float, ...], int] = {}
-        for corner in corners:
-            point, power = tuple(corner.point), substitution_power(corner.exponent)
-            powers[point] = power if powers.get(point, power) == power else max(4, power, powers[point])
-        self._points = np.array(list(powers)).reshape(-1, 2).T
-        self._powers = np.array(list(powers.values()), dtype=int)
+    def __init__(self, cut: CutMesh, foci: Sequence[Focus], degree: int) -> None:
+        self.cut, self.degree, self._foci = cut, degree, Foci(foci)
         self._least_order = np.zeros(cut.t.shape[1], dtype=np.int8)
         self._refined = Patches.whole(np.empty(0, dtype=int))
         self._is_refined = np.zeros(cut.t.shape[1], dtype=bool)
-        if len(powers) > 1:
+        if len(self._foci) > 1:
             everything = np.arange(cut.t.shape[1])
             crowded = everything[self._is_crowded(cut.vertices(everything))]
             self.refine(crowded, lambda patches: patches.refined(self._patches_are_crowded, 5))
@@ -107,7 +101,7 @@ class Integrator:
         )
         step = end[:, None] - start
         length = norm(step[:, 0]) / parts[edge]
-        nearest, distance, _ = self._nearest((start + span * step).mean(axis=1))
+        nearest, distance, _ = self._foci.nearest((start + span * step).mean(axis=1))
         near = distance < 20 * length
         rough = (self._least_order[both].max(axis=0) > order)[edge]
         groups = []
@@ -115,8 +109,8 @@ class Integrator:
             owner, (s, weights) = np.flatnonzero(chosen), gauss(count)
             groups.append(Rows(owner, np.tile(s, len(owner))[None], np.tile(weights, len(owner))))
         owner = np.flatnonzero(near)
-        around = start[:, :, owner] - self._points[:, None, nearest[owner]] + span[:, owner] * step[:, :, owner]
-        graded = segment_rules(around[:, 0], around[:, 1], self._powers[nearest[owner]], order)
+        around = start[:, :, owner] - self._foci.points[:, None, nearest[owner]] + span[:, owner] * step[:, :, owner]
+        graded = segment_rules(around[:, 0], around[:, 1], self._foci.gradings, nearest[owner], order)
         part, along, weight = pack(groups + [g._replace(owner=owner[g.owner]) for g in graded], order // 2 + 1)
         edge = edge[part]
         first, last = REFERENCE[:, None, ends[0, edge]], REFERENCE[:, None, ends[1, edge]]
@@ -135,15 +129,16 @@ class Integrator:
         orders = np.maximum(self._least_order[pieces] - relief, order)
         near = np.empty(0, dtype=int)
         graded = []
-        if len(self._powers):
-            distance = in_parts(self._relative_distance, triangles)
+        if len(self._foci):
+            distance = in_parts(self._foci.relative_distance, triangles)
             orders = np.maximum(orders, in_parts(self.order_at, distance) - relief)
             near = np.flatnonzero(distance < NEAR)
             orders[near] = 0
-            nearest = self._nearest(triangles[:, :, near].mean(axis=1))[0]
-            around = vertices[:, :, near] - self._points[:, None, nearest]
+            nearest = self._foci.nearest(triangles[:, :, near].mean(axis=1))[0]
+            around = vertices[:, :, near] - self._foci.points[:, None, nearest]
             around = around if frame is None else to_global(around, frame[:, :, near])
-            graded = triangle_rules(around, self._powers[nearest], max(order, 2 * self.degree + 2 - relief))
+            least = max(order, 2 * self.degree + 2 - relief)
+            graded = triangle_rules(self._foci.as_seen(around, nearest), self._foci.gradings, nearest, least)
         groups = [group._replace(owner=near[group.owner]) for group in graded]
         for value in np.union1d(np.flatnonzero(np.bincount(orders, minlength=1)[1:]) + 1, [order]):
             points, weights = plain_rule(int(value))
@@ -160,22 +155,8 @@ class Integrator:
         area = np.abs(in_parts(determinants, vertices) * (1 if frame is None else determinants(frame))) / 2
         return rows._replace(weight=rows.weight * area[rows.owner])
 
-    def _nearest(self, x: Array) -> tuple[Array, Array, Array]:
-        """The nearest singular point, its distance, and the distance to the next."""
-        nearest = np.zeros(x.shape[1], dtype=int)
-        first, second = np.full((2, x.shape[1]), np.inf)
-        for n, point in enumerate(self._points.T):
-            distance = norm(x - point[:, None])
-            nearest[distance < first] = n
-            first, second = np.minimum(first, distance), np.minimum(second, np.maximum(first, distance))
-        return nearest, first, second
-
-    def _relative_distance(self, triangles: Array) -> Array:
-        distance = self._nearest(triangles.mean(axis=1))[1]
-        return distance / np.maximum(diameters(triangles), np.finfo(float).eps * distance + np.finfo(float).tiny)
-
     def _is_crowded(self, triangles: Array) -> Array:
-        return self._nearest(triangles.mean(axis=1))[2] < NEAR * diameters(triangles)
+        return self._foci.nearest(triangles.mean(axis=1))[2] < NEAR * diameters(triangles)
 
     def _patches_are_crowded(self, patches: Patches) -> Array:
         return self._is_crowded(patches.offsets(self.cut, np.zeros(2)))

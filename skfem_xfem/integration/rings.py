@@ -10,6 +10,7 @@ from ..geometry.corner import polar_angle
 from ..geometry.edges import Edges
 from ..geometry.sectors import Sector
 from ..geometry.triangles import to_global
+from .foci import Focus
 from .integrator import Integrator
 from .patches import Patches
 from .rows import Rows
@@ -37,7 +38,7 @@ class Ring:
         self.cells_across = reach / sector.cell_size
         self.step = Step(INNER * reach, OUTER * reach, degree + 2)
         self._pieces, (self._branch, _) = sector.pieces(self.step.outer)
-        self._integrator = Integrator(self.cut, [self.corner], degree)
+        self._integrator = Integrator(self.cut, [Focus(self.corner.point, [self.corner.exponent])], degree)
 
     def area(self) -> RingPoints:
         outer = self.step.outer

@@ -9,6 +9,7 @@ from skfem import Element
 from ..enrichment.body import Body
 from ..enrichment.kinds import Enrichment, Heaviside
 from ..geometry.corner import Corner
+from ..integration.foci import focus_at
 from ..integration.integrator import Integrator
 from ..warning import places, warn
 from .binding import Binder
@@ -28,7 +29,9 @@ def build_space(body: Body, scalar_element: Element, enrichments: Sequence[Enric
     if len({(*corner.point, corner.start, corner.angle) for corner in corners}) < len(corners):
         raise ValueError("A corner is enriched twice, which makes the functions dependent; enrich each once.")
     # Data and exact solutions are singular at a corner whether or not the space is enriched there.
-    integrator = Integrator(body.cut, body.foci(corners), lagrange.degree)
+    found = body.sides.laplace_corners() if body.operator is None else body.singular_points
+    foci = [focus_at(body, corner) for corner in (*corners, *found)]
+    integrator = Integrator(body.cut, foci, lagrange.degree)
     binder = Binder(body, lagrange, integrator)
     blocks = [block for enrichment in added for block in binder.bind(enrichment)]
     space = Space(body, lagrange, integrator, blocks, corners, body.components)

@@ -1,6 +1,8 @@
 """The worked problems. `cracked_strip` runs in the tests of elasticity."""
 
-from cases import heat_equation, inner_crack, l_shape_eigenvalue, motz, well_logarithm
+import numpy as np
+
+from cases import heat_equation, inner_crack, kellogg, l_shape_eigenvalue, motz, well_logarithm
 from cases.benchmarks import crack, million
 from cases.exact import CRACKED_SQUARE
 from cases.meshes import alternating_square
@@ -35,3 +37,9 @@ def test_crack_benchmark_has_getfems_error():
 
 def test_million_benchmark_on_a_small_mesh():
     assert 0.05 < million.measure("cutoff", 39)["error"] < 0.055
+
+
+def test_kellogg():
+    errors = kellogg.main((8, 16, 32))
+    assert errors[-1] < 6e-3
+    assert np.log2(errors[-2] / errors[-1]) > 0.98

@@ -1,0 +1,87 @@
+"""The points towards which quadrature is graded, and how far triangles are from them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Array
+from ..enrichment.body import Body
+from ..geometry.corner import Corner
+from ..geometry.triangles import diameters, norm
+from ..materials.tensors import rotation
+from .graded import Grading, grading_for
+
+FEW = 8  # points, up to which a scan is faster than a tree
+
+
+class Focus(NamedTuple):
+    point: Array
+    exponents: Sequence[complex]
+    # In an anisotropic material, a singular function is as smooth as its distance in these linear maps (map, 2, 2).
+    metrics: Array = np.empty((0, 2, 2))
+
+
+def focus_at(body: Body, corner: Corner) -> Focus:
+    frozen = None if body.operator is None else body.frozen(corner)
+    if frozen is None or frozen.is_laplacian or frozen.vanishes:
+        return Focus(corner.point, [corner.exponent])
+    roots = np.unique(np.concatenate([wedge.roots for wedge in frozen.spectrum.wedges]).round(3))
+    metrics = np.array([[[1, root.real], [0, root.imag]] for root in roots]) @ rotation(corner.start)
+    exponents = [root.value for root in frozen.singular_roots(body.degree)] or [1.0]
+    return Focus(corner.point, exponents, metrics[: 0 if (np.abs(roots - 1j) < 0.3).all() else None])
+
+
+class Foci:
+    """Foci at one point, such as those on the two faces of a kink, count as one."""
+
+    def __init__(self, foci: Sequence[Focus]) -> None:
+        by_point: dict[tuple[float, ...], list[Focus]] = {}
+        for focus in foci:
+            by_point.setdefault(tuple(focus.point), []).append(focus)
+        self.points = np.array(list(by_point)).reshape(-1, 2).T
+        self.gradings: list[Grading] = [
+            grading_for([exponent for focus in same for exponent in focus.exponents]) for same in by_point.values()
+        ]
+        metrics = [np.concatenate([focus.metrics for focus in same]) for same in by_point.values()]
+        self._metrics = np.tile(np.eye(2), (max(map(len, metrics), default=0), len(metrics), 1, 1))
+        for number, own in enumerate(metrics):
+            self._metrics[:, number] = np.resize(own, self._metrics[:, number].shape) if len(own) else np.eye(2)
+        self._tree = cKDTree(self.points.T) if len(self) > FEW else None
+
+    def __len__(self) -> int:
+        return len(self.gradings)
+
+    def nearest(self, x: Array) -> tuple[Array, Array, Array]:
+        """The nearest focus, its distance, and the distance to the next."""
+        if self._tree is not None:
+            distances, numbers = self._tree.query(x.T, k=2)
+            return numbers[:, 0], distances[:, 0], distances[:, 1]
+        nearest = np.zeros(x.shape[1], dtype=int)
+        first, second = np.full((2, x.shape[1]), np.inf)
+        for n, point in enumerate(self.points.T):
+            distance = norm(x - point[:, None])
+            nearest[distance < first] = n
+            first, second = np.minimum(first, distance), np.minimum(second, np.maximum(first, distance))
+        return nearest, first, second
+
+    def relative_distance(self, triangles: Array) -> Array:
+        """From each centroid to the nearest focus, in diameters of the triangle."""
+        nearest, distance, _ = self.nearest(triangles.mean(axis=1))
+        if len(self._metrics):
+            triangles = self.as_seen(triangles - self.points[:, None, nearest], nearest)
+            distance = norm(triangles.mean(axis=1))
+        return _in_diameters(distance, triangles)
+
+    def as_seen(self, offsets: Array, focus: Array) -> Array:
+        """Triangles, given by their offsets from a focus each, in the metric in which they are nearest to it."""
+        if not len(self._metrics):
+            return offsets
+        mapped = np.einsum("mnab,bvn->mavn", self._metrics[:, focus], offsets)
+        worst = np.argmin([_in_diameters(norm(each.mean(axis=1)), each) for each in mapped], axis=0)
+        return np.moveaxis(mapped[worst, :, :, np.arange(len(focus))], 0, -1)
+
+
+def _in_diameters(distance: Array, triangles: Array) -> Array:
+    return distance / np.maximum(diameters(triangles), np.finfo(float).eps * distance + np.finfo(float).tiny)
