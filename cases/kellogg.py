@@ -1,4 +1,4 @@
-"""Kellogg's chequerboard, whose solution is r^0.1 at the centre: the usual test of adaptive codes, on uniform meshes."""
+"""Kellogg's chequerboard, whose solution is r^0.1 at the centre: a test of adaptive codes, on uniform meshes."""
 
 import numpy as np
 from skfem import BilinearForm, condense, solve

@@ -7,12 +7,11 @@ from .control.problem import ControlProblem
 from .control.result import ControlResult, ConvergenceError
 from .enrichment.kinds import CutOff, FixedArea, Heaviside, Stable
 from .enrichment.user import EnrichmentFunction
+from .extraction.factors import energy_release_rates, intensity_factors, stress_intensity_factors, t_stresses
 from .forms import reaction_diffusion, weighted_mass
-from .fracture import stress_intensity_factors
 from .geometry.corner import Corner
 from .geometry.crack import Crack
 from .geometry.sides import find_corners
-from .intensity import intensity_factors
 from .norms import error_norms, observed_orders
 from .output.export import export_vtu
 from .output.plots import plot_enrichment, plot_integration_cells, plot_solution
@@ -33,6 +32,7 @@ __all__ = [
     "FixedArea",
     "Heaviside",
     "Stable",
+    "energy_release_rates",
     "enrich",
     "error_norms",
     "export_vtu",
@@ -45,5 +45,6 @@ __all__ = [
     "reaction_diffusion",
     "solver_enriched",
     "stress_intensity_factors",
+    "t_stresses",
     "weighted_mass",
 ]

@@ -6,6 +6,7 @@ from skfem.helpers import dot
 from skfem.models.elasticity import lame_parameters, linear_elasticity
 from skfem.models.poisson import laplace
 
+from cases.benchmarks.estimates import pins
 from cases.meshes import square
 from skfem_xfem import Crack, observed_orders, solver_enriched
 
@@ -103,3 +104,26 @@ def tilted_load(v, w):
 
 def turn(angle):
     return np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+
+
+def strip(n, half_height=1.5):
+    """(0, 1) × (-half_height, half_height), with n squares across and no mesh line at x₂ = 0."""
+    return MeshTri.init_tensor(np.linspace(0, 1, n + 1), np.linspace(-1, 1, 2 * round(half_height * n)) * half_height)
+
+
+def wide_plate(n):
+    """(-60, 60)², fine within 1.5 of the origin."""
+    s = np.linspace(-1, 1, n + 1)
+    return MeshTri.init_tensor(*[2 * s + 58 * s**7] * 2)
+
+
+def pulled(basis, form, load=None):
+    """The displacement of a free body: under a unit tension along x₂, unless another load is given."""
+    if load is None:
+        ends = basis.boundary(lambda x: np.abs(x[1]) > basis.mesh.p[1].max() - 1e-9)
+        load = LinearForm(lambda v, w: w.n[1] * v[1]).assemble(ends)
+    return solve(*condense(form.assemble(basis), load, D=pins(basis)), solver=solver_enriched())
+
+
+def on_faces(basis, form):
+    return sum(LinearForm(form).assemble(basis.crack_faces(side)) for side in (1, -1))

@@ -45,8 +45,9 @@ class Modes:
         return replace(self, centre=corner.point, start=corner.start, length=length)
 
     def mixed(self, matrix: Array) -> "Modes":
-        """Function i becomes Σ matrix[i, j] · function j."""
-        return replace(self, weights=np.einsum("ij,wj...->wi...", matrix, self.weights))
+        """Function i becomes Σ matrix[i, j] · function j, and keeps its exponent."""
+        exponents = self.exponents[: len(matrix)]
+        return replace(self, exponents=exponents, weights=np.einsum("ij,wj...->wi...", matrix, self.weights))
 
     def __call__(self, offset: Array, branches: Branches, depth: int = 3) -> Array:
         axes = rotation(self.start)

@@ -122,3 +122,9 @@ def edge_keys(first: Array, second: Array) -> Array:
 def key_ends(keys: Array) -> Array:
     """The two vertex numbers in each key, of shape (2, key)."""
     return np.array([keys >> 32, keys & 0xFFFFFFFF])
+
+
+def hat_gradients(triangles: Array) -> Array:
+    """Of the barycentric coordinates, with shape (vertex, derivative, triangle)."""
+    opposite = (triangles[:, [2, 0, 1]] - triangles[:, [1, 2, 0]]) / determinants(triangles)
+    return np.stack([-opposite[1], opposite[0]], axis=1)

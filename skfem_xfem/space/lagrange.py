@@ -10,7 +10,7 @@ from ..arrays import Array, find_sorted, mask_of
 from ..geometry.connectivity import separate
 from ..geometry.cut_mesh import CutMesh
 from ..geometry.edges import Edges
-from ..geometry.triangles import barycentric, determinants, diameters, signed_distances, to_global
+from ..geometry.triangles import barycentric, diameters, hat_gradients, signed_distances, to_global
 
 
 class Lagrange:
@@ -103,8 +103,7 @@ class Lagrange:
         hats[:, 0][:, :, split] = np.einsum("avn,vqn->aqn", frames, hats[:, 0][:, :, split])
         if depth > 1:
             host = cut.hosts.p.take(cut.hosts.t.take(cut.host[pieces], axis=1), axis=1)
-            opposite = (host[:, [2, 0, 1]] - host[:, [1, 2, 0]]) / determinants(host)
-            hats[:, 1], hats[:, 2] = -opposite[1, :, None], opposite[0, :, None]
+            hats[:, 1:] = hat_gradients(host)[:, :, None]
         if self.degree == 1:
             return hats, hats
         coefficients = _monomial_coefficients(self.degree, self.nodes.tobytes())

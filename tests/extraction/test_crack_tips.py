@@ -129,7 +129,8 @@ def test_pressure_on_the_faces_and_a_body_force():
     u = solve(*condense(STRAIN.assemble(basis), load, x=basis.boundary_values(hanging), D=basis.dirichlet_dofs))
     force = (-8 * mu * (lam + mu) / (lam + 2 * mu), 0)
     assert np.abs(stress_intensity_factors(basis, u, body_force=force, **MATERIAL)).max() < 5e-3 * mu
-    assert np.abs(stress_intensity_factors(basis, u, **MATERIAL)).max() > 0.1 * mu
+    with pytest.warns(EnrichmentWarning, match="likely cause is a body force"):
+        assert np.abs(stress_intensity_factors(basis, u, **MATERIAL)).max() > 0.1 * mu
 
 
 def test_a_slit_mesh_gives_the_factors_of_the_crack():
@@ -173,4 +174,7 @@ def test_scalar_exponents_are_never_applied_to_a_vector_field():
 
 def test_no_tip_gives_no_rows():
     basis = enrich(MeshTri().refined(2), P1)
-    assert stress_intensity_factors(basis, basis.zeros(), **MATERIAL).shape == (0, 2)
+    with pytest.warns(EnrichmentWarning, match="no crack tip.*rollers="):
+        assert stress_intensity_factors(basis, basis.zeros(), **MATERIAL).shape == (0, 2)
+    with pytest.warns(EnrichmentWarning, match="no singular point"):
+        assert intensity_factors(enrich(MeshTri()), np.zeros(4)).shape == (0,)

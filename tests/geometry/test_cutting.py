@@ -104,6 +104,7 @@ def test_awkward_positions_are_as_accurate_as_a_generic_one(method, faces, eleme
         assert max(error(tip, angle) for tip in tips) < 1.5 * generic
 
 
+@may_be_coarse
 @pytest.mark.parametrize("faces", FACES)
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("seed", range(4))

@@ -21,7 +21,7 @@ LAYERS = [
     {"integration"},
     {"space"},
     {"basis"},
-    {"forms", "solvers", "norms", "intensity", "fracture", "output"},
+    {"forms", "solvers", "norms", "extraction", "output"},
     {"control"},
 ]
 

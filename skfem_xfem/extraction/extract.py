@@ -1,0 +1,139 @@
+"""One extraction for all factors: choose the rings, check the statement, integrate, and estimate the error."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, mask_of
+from ..enrichment.frozen import Frozen
+from ..enrichment.kinds import check_radius
+from ..geometry.corner import Corner
+from ..geometry.sectors import UNRESOLVED, Sector
+from ..geometry.triangles import norm
+from ..integration.foci import Focus, focus_at
+from ..space.supports import check_reach, pieces_with
+from .agreement import Agreement
+from .correction import Correction
+from .problem import Problem
+from .readouts import Readout
+from .reciprocity import Reciprocity
+from .residual import Residual
+from .ring import Ring
+
+# By the number of components: the pieces in a ring, and those around all the points on which the error is estimated.
+# A wider ring would at best halve the error, which on so fine a mesh is small.
+AFFORDABLE = {1: 40_000, 2: 12_000}
+UNSEEN = 1.15  # one degree more finds about this much less than the whole error
+NEAR_ZERO = 0.25  # of the ambient factor; the error of a smaller factor is measured against this
+
+
+class Extracted(NamedTuple):
+    corner: Corner
+    values: Array
+    errors: Array  # estimated, in absolute terms
+    relative_error: float
+    disagreement: str | None  # its pattern, if the solution is not that of the stated problem
+
+
+class _Site(NamedTuple):
+    frozen: Frozen
+    readout: Readout
+    radius: float
+
+
+def extract(
+    problem: Problem,
+    corners: Sequence[Corner],
+    read: Callable[[Frozen], Readout | None],
+    radius: float | None,
+    *,
+    whole_body: bool,
+) -> list[Extracted | None]:
+    """None where there is nothing to read. `whole_body` estimates the errors on all of even a large mesh."""
+    check_radius(radius, pair=False)
+    centroids = problem.cut.p[:, problem.cut.t].mean(axis=1)
+    sites, affordable = {}, AFFORDABLE[problem.space.components]
+    for number, corner in enumerate(corners):
+        frozen = problem.frozen(corner)
+        sector, readout = frozen.sector, None if frozen.vanishes else read(frozen)
+        if radius is not None:
+            check_reach(radius, sector)
+        if readout is not None:
+            sites[number] = _Site(frozen, readout, radius or _default_radius(sector, centroids, affordable))
+    if not sites:
+        return [None] * len(corners)
+
+    pieces = np.arange(centroids.shape[1]) if whole_body else _surroundings(problem, list(sites.values()), centroids)
+    residual = Residual(problem, pieces, [site.frozen.sector for site in sites.values()])
+    correction = Correction(residual)
+    return [
+        _extract_at(residual, correction, sites[number], may_shrink=radius is None) if number in sites else None
+        for number in range(len(corners))
+    ]
+
+
+def _default_radius(sector: Sector, centroids: Array, affordable: int) -> float:
+    """Up to another material, if that leaves room; the formula holds beyond, but loses accuracy with the contrast."""
+    radius = min(sector.extent, max(sector.to_next_interface, 3 * sector.cell_size))
+    return min(radius, _radius_holding(affordable, sector, centroids))
+
+
+def _radius_holding(count: int, sector: Sector, centroids: Array) -> float:
+    distance = norm(centroids - sector.corner.point[:, None])
+    return float(np.partition(distance, count)[count]) if count < len(distance) else np.inf
+
+
+def _surroundings(problem: Problem, sites: list[_Site], centroids: Array) -> Array:
+    """The pieces on which to check and estimate: the rings with their nodes' supports, and more while that is cheap."""
+    lagrange, near = problem.space.lagrange, np.zeros(centroids.shape[1], dtype=bool)
+    affordable = AFFORDABLE[problem.space.components]
+    if len(near) <= affordable:
+        return np.arange(len(near))
+    for frozen, _, radius in sites:
+        sector = frozen.sector
+        wanted = min(3 * radius, _radius_holding(affordable, sector, centroids))
+        wanted = max(wanted, _radius_holding(affordable // len(sites), sector, centroids))
+        near |= norm(centroids - sector.corner.point[:, None]) < wanted
+        near[sector.pieces(radius)[0]] = True
+    return pieces_with(lagrange, mask_of(lagrange.dofs[:3, near], lagrange.count))
+
+
+def _extract_at(residual: Residual, correction: Correction, site: _Site, *, may_shrink: bool) -> Extracted:
+    problem, (frozen, (duals, on_linear_flux), radius) = residual.problem, site
+    sector = frozen.sector
+    if radius < UNRESOLVED * sector.cell_size:
+        return Extracted(sector.corner, np.full(len(duals), np.nan), np.full(len(duals), np.inf), np.inf, None)
+    agreement = Agreement(residual, sector, radius, duals)
+    radius = (agreement.largest_radius() if may_shrink else None) or radius
+    ring = Ring(sector, radius, _foci(problem, site, radius), problem.space.degree)
+
+    reciprocity = Reciprocity(problem, frozen, ring, duals)
+    values = reciprocity.of_solution()
+    if on_linear_flux is not None:
+        values += np.tensordot(on_linear_flux, reciprocity.linear.flux, 3)
+    errors = UNSEEN * np.abs(reciprocity.of_correction(correction)) + agreement.effect(radius) / 2
+
+    # Factors of different exponents compare by what they add to the solution at the ring's radius.
+    weights = radius**-duals.exponents.real
+    size = max(np.linalg.norm(values * weights), NEAR_ZERO * np.linalg.norm(agreement.ambient(radius) * weights))
+    shortfall = _least_error(sector, problem.space.degree) * size - np.linalg.norm(errors * weights)
+    errors += max(shortfall, 0) / np.sqrt(len(errors)) / weights
+    relative = float(np.linalg.norm(errors * weights) / max(size, np.finfo(float).tiny))
+    return Extracted(sector.corner, values, errors, relative, None if agreement.holds(radius) else agreement.where())
+
+
+def _least_error(sector: Sector, degree: int) -> float:
+    """Where a feature is as small as a cell, one degree more does not see it either. Fitted to cracks of that size."""
+    cells = sector.reach / sector.cell_size
+    return 0.0 if cells > 2.5 else 0.07 / cells**2 if degree == 1 else 0.035 / cells**3
+
+
+def _foci(problem: Problem, site: _Site, radius: float) -> list[Focus]:
+    """The ring's own point, where a load times the dual function goes like r^(1-λ); and the others within it."""
+    corner, exponents = site.frozen.sector.corner, -site.readout.duals.exponents.real
+    own = focus_at(problem.body, corner)
+    if exponents.max() > 1.1:
+        own = own._replace(exponents=[min(1 - exponents.max() / 2, 0.2)])
+    others = (each for each in problem.space.corners if 0 < norm(each.point - corner.point) < radius)
+    return [own, *(focus_at(problem.body, each) for each in others)]

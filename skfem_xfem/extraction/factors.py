@@ -1,0 +1,259 @@
+"""The factors that users ask for."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from ..arrays import Array
+from ..basis.cell_basis import EnrichedBasis
+from ..enrichment.frozen import Frozen
+from ..geometry.corner import Corner
+from ..materials.tensors import Plane
+from ..warning import places, warn
+from . import readouts
+from .extract import Extracted, extract
+from .problem import Load, Loads, Problem
+from .reporting import warn_of_results
+from .statement import crack_tips, elastic_problem, problem_of
+
+Factors: TypeAlias = Array | tuple[Array, Array]
+
+
+def intensity_factors(
+    basis: EnrichedBasis,
+    y: Array,
+    source: Load = 0,
+    *,
+    flux: Load = 0,
+    pressure: Load = 0,
+    initial_strain: Load = 0,
+    radius: float | None = None,
+    return_error: bool = False,
+) -> Factors:
+    """For each of ``basis.singularities``, the coefficient of its leading mode in a solution.
+
+    For a scalar, the mode is r^β U(θ), where U has the largest magnitude 1 and starts out positive. For the Laplacian
+    that is sin βθ or cos βθ, as `Corner` says. For a vector field, whose basis must have a form, each point gets a row
+    of two generalised stress intensity factors, √(2π) r^(1-λ) times σ_θθ or σ_rθ on the bisector.
+
+    A factor is NaN where its exponent is 2 or more, because the smooth part of the solution leads there, and where
+    the next corner or boundary is within a tenth of a cell.
+
+    Parameters
+    ----------
+    basis
+        An enriched basis. Without a form, the equation is −Δy = `source`.
+    y
+        The solution's coefficients. Dirichlet data are read from them.
+    source
+        The load per area: a number, a function of ``x``, a coefficient vector (``λ * y`` for an eigenfunction), or a
+        dict of numbers and functions by subdomain. For a vector field, the body force.
+    flux
+        The load per length on the points' natural sides, such as ∂y/∂n. It may differ across a crack.
+    pressure, initial_strain
+        For a vector field, as in `stress_intensity_factors`.
+    radius, return_error
+        As in `stress_intensity_factors`, and so are the warnings.
+
+    Examples
+    --------
+    >>> from skfem import MeshTri, condense, solve
+    >>> from skfem.models.poisson import laplace, unit_load
+    >>> from skfem_xfem import enrich, intensity_factors
+    >>> basis = enrich(MeshTri.init_lshaped().refined(5))
+    >>> y = solve(*condense(laplace.assemble(basis), unit_load.assemble(basis), D=basis.dirichlet_dofs))
+    >>> intensity_factors(basis, y, source=1.0).round(2)
+    array([0.4])
+
+    See Also
+    --------
+    stress_intensity_factors : For the tips of cracks in elasticity.
+    """
+    problem = problem_of(basis, y, Loads(source, flux, pressure, initial_strain, ("source", "flux")))
+    corners = basis.singularities
+    if not corners:
+        warn("The basis has no singular point, so there are no factors. Check dirichlet=, form= and method= in enrich.")
+    is_scalar = problem.space.components == 1
+    read = readouts.leading_coefficient if is_scalar else readouts.stress_intensities
+    values, errors = _table(problem, corners, read, radius, return_error, "the intensity factors")
+    return _returned(values[:, 0], errors[:, 0], return_error) if is_scalar else _returned(values, errors, return_error)
+
+
+def stress_intensity_factors(
+    basis: EnrichedBasis,
+    u: Array,
+    *,
+    young: float | None = None,
+    poisson: float | None = None,
+    plane: Plane = "strain",
+    pressure: Load = 0,
+    body_force: Load = 0,
+    traction: Load = 0,
+    initial_strain: Load = 0,
+    radius: float | None = None,
+    return_error: bool = False,
+) -> Factors:
+    """A row (K_I, K_II) for each crack tip, in the order of ``basis.singularities``.
+
+    They are √(2πr) times the normal and the shear stress ahead of the tip, in axes whose first points ahead and whose
+    second is a quarter turn anticlockwise from it. On an interface, K_I + i K_II is that limit over r^(iε).
+
+    Parameters
+    ----------
+    basis
+        An enriched vector basis.
+    u
+        The displacement's coefficients.
+    young, poisson, plane
+        The material, if the basis has no form. `plane` is ``"strain"`` or ``"stress"``, as in the form that you solved.
+    pressure, traction
+        What you applied to the crack's faces: a pressure, positive where it opens them, and a force per length.
+    body_force
+        The force per area that you applied.
+    initial_strain
+        The strain ε₀ in σ = C(ε − ε₀): a 2 × 2 matrix, or a number for that times the identity. Heating gives αΔT in
+        plane stress and in an axisymmetric form, and (1 + ν)αΔT in plane strain. Each of these four is a constant, a
+        function of ``x``, or a dict of those by subdomain.
+    radius
+        That of the ring over which to integrate. By default, the widest in which the solution obeys what you state.
+    return_error
+        Whether to return a pair: the factors, and an estimate of each one's absolute error.
+
+    Warns
+    -----
+    EnrichmentWarning
+        If the solution is not that of the stated material and loads, if the estimated error is over 2%, or if there
+        is no tip.
+
+    Examples
+    --------
+    >>> from skfem import ElementTriP2, ElementVector, MeshTri, condense, solve
+    >>> from skfem.models.elasticity import lame_parameters, linear_elasticity
+    >>> from skfem_xfem import Crack, enrich, stress_intensity_factors
+    >>> form, crack = linear_elasticity(*lame_parameters(1.0, 0.3)), Crack((0, 0.5), (0.5, 0.5))
+    >>> basis = enrich(MeshTri().refined(4), ElementVector(ElementTriP2()), cracks=[crack], form=form)
+    >>> stretch = basis.boundary_values(lambda x: [0, x[1]])
+    >>> u = solve(*condense(form.assemble(basis), x=stretch, D=basis.dirichlet_dofs))
+    >>> stress_intensity_factors(basis, u).shape
+    (1, 2)
+
+    See Also
+    --------
+    energy_release_rates, t_stresses : Take the same arguments.
+    intensity_factors : For notches and other corners.
+    """
+    problem = elastic_problem(basis, u, Loads(body_force, traction, pressure, initial_strain), young, poisson, plane)
+    tips, name = crack_tips(problem), "the stress intensity factors"
+    return _returned(*_table(problem, tips, readouts.stress_intensities, radius, return_error, name), return_error)
+
+
+def energy_release_rates(
+    basis: EnrichedBasis,
+    u: Array,
+    *,
+    young: float | None = None,
+    poisson: float | None = None,
+    plane: Plane = "strain",
+    pressure: Load = 0,
+    body_force: Load = 0,
+    traction: Load = 0,
+    initial_strain: Load = 0,
+    radius: float | None = None,
+    return_error: bool = False,
+) -> Factors:
+    """G for each crack tip, for growth straight ahead, in any material or on an interface.
+
+    The arguments and the warnings are those of `stress_intensity_factors`. A half model gives the whole crack's G.
+    It is NaN, with a warning, at a tip that ends on an interface, where it is zero or infinite.
+
+    Examples
+    --------
+    >>> from skfem import ElementTriP2, ElementVector, MeshTri, condense, solve
+    >>> from skfem.models.elasticity import lame_parameters, linear_elasticity
+    >>> from skfem_xfem import Crack, energy_release_rates, enrich
+    >>> form, crack = linear_elasticity(*lame_parameters(1.0, 0.3)), Crack((0, 0.5), (0.5, 0.5))
+    >>> basis = enrich(MeshTri().refined(4), ElementVector(ElementTriP2()), cracks=[crack], form=form)
+    >>> stretch = basis.boundary_values(lambda x: [0, x[1]])
+    >>> u = solve(*condense(form.assemble(basis), x=stretch, D=basis.dirichlet_dofs))
+    >>> energy_release_rates(basis, u).shape
+    (1,)
+    """
+    problem = elastic_problem(basis, u, Loads(body_force, traction, pressure, initial_strain), young, poisson, plane)
+    tips = crack_tips(problem)
+    factors = extract(problem, tips, readouts.stress_intensities, radius, whole_body=return_error)
+    rates = [each and _energy_release(problem.frozen(each.corner), each) for each in factors]
+    undefined = [tip for tip, rate in zip(tips, rates, strict=True) if rate is None]
+    if undefined:
+        warn(f"The crack at {places(undefined)} ends on an interface, where G is 0 or infinite; use intensity_factors.")
+    values, errors = _tabulated(problem, rates, "the energy release rates")
+    return _returned(values[:, 0], errors[:, 0], return_error)
+
+
+def t_stresses(
+    basis: EnrichedBasis,
+    u: Array,
+    *,
+    young: float | None = None,
+    poisson: float | None = None,
+    plane: Plane = "strain",
+    pressure: Load = 0,
+    body_force: Load = 0,
+    traction: Load = 0,
+    initial_strain: Load = 0,
+    radius: float | None = None,
+    return_error: bool = False,
+) -> Factors:
+    """The T-stress at each crack tip: the constant term of the normal stress along the crack.
+
+    The arguments and the warnings are those of `stress_intensity_factors`. On an interface it is that of the
+    material on the left, as you look ahead from the tip.
+
+    Examples
+    --------
+    >>> from skfem import ElementTriP1, ElementVector, MeshTri
+    >>> from skfem_xfem import Crack, enrich, t_stresses
+    >>> basis = enrich(MeshTri().refined(4), ElementVector(ElementTriP1()), cracks=[Crack((0, 0.5), (0.5, 0.5))])
+    >>> t_stresses(basis, basis.project(lambda x: [x[0], 0]), young=3.0, poisson=0.0).round(3)
+    array([3.])
+    """
+    problem = elastic_problem(basis, u, Loads(body_force, traction, pressure, initial_strain), young, poisson, plane)
+    values, errors = _table(problem, crack_tips(problem), readouts.t_stress, radius, return_error, "the T-stresses")
+    return _returned(values[:, 0], errors[:, 0], return_error)
+
+
+def _energy_release(frozen: Frozen, factors: Extracted) -> Extracted | None:
+    if not readouts.has_square_root(frozen):
+        return None
+    half_slope = readouts.energy_matrix(frozen) @ factors.values
+    rate, error = np.atleast_1d(half_slope @ factors.values, 2 * np.abs(half_slope) @ factors.errors)
+    relative = min(2 * factors.relative_error, float(error[0]) / max(float(rate[0]), np.finfo(float).tiny))
+    return factors._replace(values=rate, errors=error, relative_error=relative)
+
+
+def _table(
+    problem: Problem,
+    corners: Sequence[Corner],
+    read: Callable[[Frozen], readouts.Readout | None],
+    radius: float | None,
+    whole_body: bool,
+    name: str,
+) -> tuple[Array, Array]:
+    return _tabulated(problem, extract(problem, corners, read, radius, whole_body=whole_body), name)
+
+
+def _tabulated(problem: Problem, results: Sequence[Extracted | None], name: str) -> tuple[Array, Array]:
+    """Values and errors, with two columns. What is missing is NaN; but half a tip has no sliding."""
+    warn_of_results(problem, [each for each in results if each is not None], name)
+    table = np.full((2, len(results), 2), np.nan)
+    for number, each in enumerate(results):
+        if each is not None:
+            table[:, number] = 0 if problem.body.sector(each.corner).is_half_tip else np.nan
+            table[:, number, : len(each.values)] = np.array([each.values, each.errors]) / problem.weight(
+                each.corner.point
+            )
+    return table[0], table[1]
+
+
+def _returned(values: Array, errors: Array, return_error: bool) -> Factors:
+    return (values, errors) if return_error else values

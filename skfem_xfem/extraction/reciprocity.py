@@ -1,0 +1,234 @@
+"""Betti's (Green's) formula between a solution u and dual functions Z, which grow like r^-λ towards the point.
+
+With a step η, the frozen principal part C, and τ for what the true flux has beyond C∇u, the arc around the point gives
+
+    factor = ∫ ∇η · (u C∇Z − Z C∇u) + ∫ η f Z − ∫ τ · ∇(ηZ) + ∮ η (t Z − u t(Z)),
+
+where t is the traction, and the last integral runs round each wedge. On straight borders most of it vanishes.
+First a field that is linear in each wedge, and has the data at the point, is taken off u, so that all of it converges.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..enrichment.frozen import Frozen
+from ..enrichment.modes import Modes
+from ..geometry.corner import direction
+from ..geometry.edges import Condition
+from ..geometry.sectors import Border
+from ..geometry.triangles import REFERENCE, norm, to_global
+from ..materials.tensors import apply
+from .problem import Problem, is_zero
+from .ring import Ring, RingPoints
+
+Field = Callable[[Array, Array], Array]  # from pieces and reference points to jets (component, 3, point, row)
+
+# In cell diameters. Nearer to the point, rounded coordinates may give the wrong material, and τ is negligible.
+FROZEN_WITHIN = 3e-3
+
+
+def jets_of(modes: Modes, points: RingPoints) -> Array:
+    """Shape (function, component, 3, point, row)."""
+    return modes(points.offset, points.branches).reshape(len(modes), modes.parts, 3, *points.step.shape)
+
+
+class Linear(NamedTuple):
+    """The field that is taken off: u(P) + gradient · (x − P). Arrays end in the wedge."""
+
+    value: Array
+    gradient: Array  # (component, 2, wedge)
+    flux: Array  # its flux, with the initial stress at the point
+    initial_flux: Array  # that part alone
+
+    def jets(self, points: RingPoints) -> Array:
+        gradient = self.gradient[:, :, None, points.branches.wedge]
+        value = self.value[:, None, None] + np.sum(gradient * points.offset, axis=1)
+        return np.concatenate([value[:, None], np.broadcast_to(gradient, (len(value), *points.offset.shape))], axis=1)
+
+
+class Reciprocity:
+    """The factors of a problem's solution on one ring, and what a correction would add to them."""
+
+    def __init__(self, problem: Problem, frozen: Frozen, ring: Ring, duals: Modes) -> None:
+        self.problem, self.frozen, self.ring, self.duals, self.sector = problem, frozen, ring, duals, ring.sector
+        lower_terms = np.abs(frozen.coefficients[:, 0]).max() + np.abs(frozen.coefficients[:, :, :, 0]).max()
+        self._has_remainder = not problem.is_uniform or lower_terms > 0 or not is_zero(problem.loads.initial_strain)
+        self._area = area = ring.area(with_centre=self._has_remainder or not is_zero(problem.loads.body))
+        self._dual = jets_of(duals, area)
+        self._tensors = np.moveaxis(frozen.tensors, 0, -1)
+        self._coefficients = problem.coefficients(area.rows.owner, area.x)
+        self._borders = [(border, *ring.along(border)) for border in self.sector.borders if _contributes(border)]
+        self.linear = self._fit_linear_field()
+
+    def of_solution(self) -> Array:
+        area, problem, linear = self._area, self.problem, self.linear
+        jets = problem.field(area.rows.owner, area.rows.local)
+        total = self._betti(jets - linear.jets(area))
+        if self._has_remainder:
+            flux = problem.flux(self._coefficients, jets, area.rows.owner, area.x)
+            total += self._remainder(flux, jets, linear.initial_flux[:, :, None, area.branches.wedge])
+        if not is_zero(problem.loads.body):
+            load = problem.body_load(area.rows.owner, area.rows.local, area.x)
+            total += np.einsum("fiqn,iqn->f", self._dual[:, :, 0], load * area.step * area.rows.weight)
+        return total + sum(self._along_for_solution(*border) for border in self._borders)
+
+    def of_correction(self, field: Field) -> Array:
+        """The part that is linear in u, for a field that vanishes where u is prescribed."""
+        area, at_point = self._area, np.zeros((self.duals.parts, 3, 1, 1))
+        at_point[:, 0, 0, 0] = self._value_at_point(field)
+        jets = field(area.rows.owner, area.rows.local)
+        total = self._betti(jets - at_point)
+        if self._has_remainder:
+            total += self._remainder(apply(self._coefficients, jets - at_point), jets, np.zeros(1))
+        for border, points, edge in self._borders:
+            if border.path.is_bent[edge].any():
+                jets = field(points.rows.owner, points.rows.local) - at_point
+                flux = (
+                    apply(self._tensors[..., border.wedge], jets[:, 1:]) * self._is_unknown(border, edge)[:, None, None]
+                )
+                total += self._along(border, points, edge, jets[:, 0], flux, 0 * self.linear.flux)
+        return total
+
+    def _betti(self, jets: Array) -> Array:
+        area, total = self._area, np.zeros(len(self.duals))
+        slope = area.step_gradient * area.rows.weight
+        for wedge, tensor in enumerate(self.frozen.tensors):
+            own = slice(None) if self.sector.wedges == 1 else np.flatnonzero(area.branches.wedge == wedge)
+            u, dual = jets[..., own], self._dual[..., own]
+            on_gradient = apply(tensor, u[:, :1] * slope[..., own])
+            on_value = np.sum(apply(tensor, u[:, 1:]) * slope[..., own], axis=1)
+            total += np.einsum("fiaqn,iaqn->f", dual[:, :, 1:], on_gradient)
+            total -= np.einsum("fiqn,iqn->f", dual[:, :, 0], on_value)
+        return total
+
+    def _remainder(self, flux: Array, jets: Array, initial_flux: Array) -> Array:
+        """−∫ τ · ∇(ηZ), and the form's terms in the test function's value."""
+        area = self._area
+        excess = flux[:, 1:] - initial_flux - apply(self._tensors[..., None, area.branches.wedge], jets[:, 1:])
+        excess *= area.rows.weight * (norm(area.offset) > FROZEN_WITHIN * self.sector.cell_size)
+        on_value = np.sum(excess * area.step_gradient, axis=1) + flux[:, 0] * area.step * area.rows.weight
+        return -np.einsum("fiaqn,iaqn->f", self._dual, np.concatenate([on_value[:, None], excess * area.step], axis=1))
+
+    def _along_for_solution(self, border: Border, points: RingPoints, edge: Array) -> Array:
+        problem, rows, normal = self.problem, points.rows, border.edges.normal[:, edge]
+        jets = problem.field(rows.owner, rows.local)
+        inside = points.x - self._hair * normal[:, None]
+        # Where the traction is not given, it is the solution's own. The material is sampled off an interface.
+        towards_centroid = problem.cut.vertices(rows.owner).mean(axis=1)[:, None] - points.x
+        x = points.x + towards_centroid * (0.4 * (border.condition is None) + 1e-6)
+        flux = problem.flux(problem.coefficients(rows.owner, x), jets, rows.owner, x)[:, 1:]
+        is_unknown = self._is_unknown(border, edge)
+        flux *= is_unknown[:, None, None] * border.path.is_bent[edge]
+        if not is_unknown.all():
+            # A roller carries no load along it.
+            load = problem.side_load(rows.owner, rows.local, inside, normal) * (border.condition == Condition.NATURAL)
+            flux += load[:, None] * normal[:, None]
+
+        trace = jets[:, 0] - self.linear.jets(points)[:, 0]
+        if border.condition is not None and is_unknown.any() and not border.path.is_bent[edge].any():
+            r, slope = norm(points.offset), self.linear.gradient[..., border.wedge] @ direction(border.path.direction)
+            trace = np.where(is_unknown[:, None], self._prescribed(border)(r) - slope[:, None, None] * r, trace)
+        return self._along(border, points, edge, trace, flux, self.linear.flux)
+
+    def _along(self, border: Border, points: RingPoints, edge: Array, trace: Array, flux: Array, taken: Array) -> Array:
+        """∮ η (t Z − u t(Z)). `trace` is u less the linear field, and `taken` is that field's flux."""
+        normal, weight = border.edges.normal[:, None, edge], points.step * points.rows.weight
+        sides = [(border, 1.0, trace)]
+        if border.condition is None:
+            # Both wedges must see one traction. Each border serves both with half weight, so neither's is preferred.
+            other = self.sector.across(border)
+            change = self.linear.gradient[..., border.wedge] - self.linear.gradient[..., other.wedge]
+            sides = [(border, 0.5, trace), (other, -0.5, trace + taken.any() * np.tensordot(change, points.offset, 1))]
+            weight = weight * border.path.is_bent[edge]
+        total = np.zeros(len(self.duals))
+        for side, share, values in sides:
+            dual = jets_of(self.duals, points._replace(branches=self.sector.branches_on(border, side).select(edge)))
+            traction = np.sum((flux - taken[:, :, None, None, side.wedge]) * normal, axis=1)
+            on_gradient = apply(self._tensors[..., side.wedge], values[:, None] * normal)
+            total += share * np.einsum("fiqn,iqn->f", dual[:, :, 0], traction * weight)
+            total -= share * np.einsum("fiaqn,iaqn->f", dual[:, :, 1:], on_gradient * weight)
+        return total
+
+    def _is_unknown(self, border: Border, edge: Array) -> Array:
+        """Mask (component, row) of where the traction is not data."""
+        condition = Condition.DIRICHLET if border.condition is None else border.condition
+        return border.edges[edge].fixed_components(condition, self.duals.parts)
+
+    @property
+    def _hair(self) -> float:
+        """Data on a crack are taken this far inside a face, so that they can tell the faces apart."""
+        return 2 * self.problem.cut.tolerance + 1e-9 * self.ring.radius
+
+    def _value_at_point(self, field: Field) -> Array:
+        piece = self.sector.fan[:1]
+        vertex = np.flatnonzero(self.problem.cut.t[:, piece[0]] == self.sector.vertex)
+        return field(piece, REFERENCE[:, None, vertex])[:, 0, 0, 0]
+
+    def _prescribed(self, border: Border) -> Callable[..., Array]:
+        """u − u(P) along a side, by the radius. The polynomial trace has an error of order h², which r^(-λ-1) would
+        magnify; this spline through the nodes has less."""
+        from scipy.interpolate import CubicSpline  # slow to import
+
+        edges = border.edges[: np.searchsorted(border.path.radii[:-1], self.ring.step.outer)]
+        local = edges.local_points(np.linspace(0, 1, self.problem.space.degree + 1))
+        r = norm(to_global(self.problem.cut.vertices(edges.piece) - self.ring.point[:, None, None], local)).ravel()
+        order = np.argsort(r)
+        order = order[np.diff(r[order], prepend=-np.inf) > 1e-7 * self.ring.radius]
+        values = self.problem.field(edges.piece, local)[:, 0].reshape(self.duals.parts, -1)[:, order]
+        return CubicSpline(r[order], values - values[:, :1], axis=1)
+
+    def _fit_linear_field(self) -> Linear:
+        """By least squares: where no such field has the data, the solution has a logarithm."""
+        problem, sector, size = self.problem, self.sector, self.duals.parts
+        value = self._value_at_point(problem.field)
+        initial_flux = self._initial_flux(value)
+        shape, scale = (size, 2, sector.wedges), np.abs(self._tensors).max(axis=(0, 1, 2, 3))
+        unknowns = np.eye(2 * size * sector.wedges).reshape(*shape, -1)
+        fluxes = np.einsum("iajbw,jbwk->iawk", self._tensors, unknowns)
+
+        matrix, wanted = [], []
+        for border in sector.borders:
+            along, normal, wedge = direction(border.path.direction), border.edges.normal[:, 0], border.wedge
+            slopes, tractions = along @ unknowns[:, :, wedge], normal @ fluxes[:, :, wedge]
+            initial = initial_flux[..., wedge] @ normal
+            if border.condition is None:
+                other = sector.across(border).wedge
+                unit = max(scale[wedge], scale[other])
+                matrix += [slopes - along @ unknowns[:, :, other], (tractions - normal @ fluxes[:, :, other]) / unit]
+                wanted += [np.zeros(size), (initial_flux[..., other] @ normal - initial) / unit]
+                continue
+            is_fixed = self._is_unknown(border, np.zeros(1, dtype=int))[:, 0]
+            slope = self._prescribed(border)(0.0, 1) if is_fixed.any() else 0.0
+            load = self._load_at_point(border) if border.condition == Condition.NATURAL else 0.0
+            matrix.append(np.where(is_fixed[:, None], slopes, tractions / scale[wedge]))
+            wanted.append(np.where(is_fixed, slope, (load - initial) / scale[wedge]))
+        gradient = np.linalg.lstsq(np.vstack(matrix), np.concatenate(wanted), rcond=3e-3)[0]
+        return Linear(value, gradient.reshape(shape), fluxes @ gradient + initial_flux, initial_flux)
+
+    def _initial_flux(self, value: Array) -> Array:
+        """The flux (component, 2, wedge) at the point, but for the part that the gradient makes."""
+        sector, cut = self.sector, self.problem.cut
+        pieces = np.array([border.edges.piece[0] for border in sector.borders[::2]])
+        inwards = cut.vertices(pieces).mean(axis=1) - self.ring.point[:, None]
+        x = self.ring.point[:, None, None] + np.array([0.01, 0.02])[:, None] * inwards[:, None]
+        jets = np.zeros((len(value), 3, 2, sector.wedges))
+        jets[:, 0] = value[:, None, None]
+        flux = self.problem.flux(self.frozen.coefficients[..., None, :], jets, pieces, x)[:, 1:]
+        return 2 * flux[:, :, 0] - flux[:, :, 1]
+
+    def _load_at_point(self, border: Border) -> Array:
+        """Extrapolated along the side, since data may jump at the point itself."""
+        edge, fractions = border.edges[:1], np.array([1e-6, 2e-6])
+        starts_here = self.problem.cut.t[edge.ends[0], edge.piece] == self.sector.vertex
+        local = edge.local_points(fractions if starts_here else 1 - fractions)
+        x = to_global(self.problem.cut.vertices(edge.piece), local) - self._hair * edge.normal[:, None]
+        near, further = self.problem.side_load(edge.piece, local, x, edge.normal)[:, :, 0].T
+        return 2 * near - further
+
+
+def _contributes(border: Border) -> bool:
+    """Across a straight interface, the two wedges' integrals cancel."""
+    return border.condition is not None or bool(border.path.is_bent.any())

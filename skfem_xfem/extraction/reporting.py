@@ -1,0 +1,55 @@
+"""Warn of factors that cannot be trusted."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import format_point
+from ..warning import places, warn
+from .extract import Extracted
+from .problem import Problem
+
+TRUSTED = 0.02
+
+# By the pattern of the disagreement.
+ELASTIC_CAUSES = {
+    "sides": "a load on the faces or an initial strain: pass pressure=, traction= or initial_strain= as you applied it",
+    "patch": "another material, a load or a support near the point: pass form=, dirichlet= and rollers= to enrich",
+    "smooth": "a body force or a varying initial strain: pass it as you applied it",
+    "singular": (
+        "another material law, such as plane stress for plane strain, anisotropy or an axisymmetric form: "
+        "pass the form that you solved to enrich as form="
+    ),
+}
+SCALAR_CAUSES = {
+    "sides": "a flux or a Robin term on the sides: pass it as flux=",
+    "patch": "another material or a load near the point: pass form= to enrich",
+    "smooth": "a source or a term of another operator: pass all of the load as source=, or the form to enrich as form=",
+    "singular": "another operator: pass the form that you solved to enrich as form=",
+}
+
+
+def warn_of_results(problem: Problem, results: Sequence[Extracted], name: str) -> None:
+    causes = SCALAR_CAUSES if problem.space.components == 1 else ELASTIC_CAUSES
+    for pattern, cause in causes.items():
+        wrong = [each.corner for each in results if each.disagreement == pattern]
+        if wrong:
+            warn(
+                f"The solution does not obey the stated material and loads at {places(wrong)}, so {name} there are "
+                f"wrong. The likely cause is {cause}. An unconverged solve or a projected field does the same."
+            )
+    rough = [each for each in results if each.disagreement is None and not each.relative_error <= TRUSTED]
+    rough.sort(key=lambda each: -np.nan_to_num(each.relative_error, nan=np.inf))
+    if rough:
+        figures = ", ".join(
+            f"{_percent(each.relative_error)} at {format_point(each.corner.point)}" for each in rough[:3]
+        )
+        more = f", and over {TRUSTED:.0%} at {len(rough) - 3} more points" if len(rough) > 3 else ""
+        warn(
+            f"The mesh is too coarse for {name}: their estimated error is {figures}{more}. "
+            "Refine the mesh there, or raise the degree."
+        )
+
+
+def _percent(fraction: float) -> str:
+    return f"{fraction:.1%}" if fraction < 1 else "over 100%"

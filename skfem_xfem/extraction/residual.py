@@ -1,0 +1,81 @@
+"""What a solution leaves over when it is put into the stated problem."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array, mask_of
+from ..geometry.edges import Condition, Edges
+from ..geometry.sectors import Sector
+from ..geometry.triangles import to_global
+from ..materials.tensors import apply, principal_part
+from ..space.assembly import assemble_load
+from ..space.region import AtRows
+from ..space.shapes import Shapes
+from .bubbles import Bubbles
+from .problem import Problem, is_zero
+
+
+class Residual:
+    """Load less flux, tested with the polynomials (`on_nodes`) and with bubbles, on some sorted pieces.
+
+    With the basis's own quadrature, the first is round-off wherever the statement is true. The second is the source
+    of the discretisation error.
+    """
+
+    def __init__(self, problem: Problem, pieces: Array, sectors: Sequence[Sector]) -> None:
+        space = problem.space
+        self.problem, self.pieces, self.bubbles = problem, pieces, Bubbles(space.cut, pieces, space.degree)
+        self.points = points = AtRows(space, space.integrator.piece_rows(pieces, problem.order))
+        owner, local, weight = points.rows
+        self.coefficients = problem.coefficients(owner, points.x)
+        self.bubble_shapes = self.bubbles.shapes(owner, local)
+        self.polynomials = Shapes(*(array[: points.polynomial_slots] for array in points.shapes))
+
+        jets = points.shapes.combine(problem.weights)
+        self.stress_squared = self._stress_squared(jets)
+        excess = -problem.flux(self.coefficients, jets, owner, points.x)
+        if not is_zero(problem.loads.body):
+            excess[:, 0] += problem.body_load(owner, local, points.x)
+        self.on_nodes = _test(self.polynomials, space.lagrange.count, excess * weight)
+        self.on_bubbles = _test(self.bubble_shapes, self.bubbles.count, excess * weight)
+        if not (is_zero(problem.loads.traction) and is_zero(problem.loads.pressure)):
+            self._add_side_loads(sectors)
+
+        is_fixed = mask_of(space.dirichlet_dofs, space.numbering.size)
+        self.on_nodes[is_fixed[space.numbering.table[:, : space.lagrange.count]]] = 0
+        self.is_on_outline = mask_of(space.lagrange.dofs_on(space.cut.outline), space.lagrange.count)
+
+    def _stress_squared(self, jets: Array) -> Array:
+        """∫ |σ|² on each row. A floor at the round-off of the solution itself makes a rigid motion count as right."""
+        principal, weight = principal_part(self.coefficients), self.points.weight
+        sizes = self.problem.cut.cell_diameters[self.points.cell]
+        noise = 1e-7 * np.abs(principal).max(axis=(0, 1, 2, 3)) * np.abs(jets[:, 0]).max(axis=0) / sizes
+        return np.sum(((apply(principal, jets[:, 1:]) ** 2).sum(axis=(0, 1)) + noise**2) * weight, axis=0)
+
+    def _add_side_loads(self, sectors: Sequence[Sector]) -> None:
+        problem, space = self.problem, self.problem.space
+        edges = self._natural_sides(sectors)
+        rows, edge = space.integrator.edge_rows(edges.piece, edges.ends, 2 * space.degree + 2)
+        normal, hair = edges.normal[:, edge], 2 * space.cut.tolerance + 1e-9 * max(each.extent for each in sectors)
+        x = to_global(space.cut.vertices(rows.owner), rows.local) - hair * normal[:, None]
+        load = problem.side_load(rows.owner, rows.local, x, normal) * rows.weight
+        polynomials = Shapes(space.lagrange.dofs[:, rows.owner], space.lagrange.jets(rows.owner, rows.local, 1)[1])
+        for total, shapes in (
+            (self.on_nodes, polynomials),
+            (self.on_bubbles, self.bubbles.shapes(rows.owner, rows.local)),
+        ):
+            total += [assemble_load(shapes, total.shape[1], component) for component in load]
+
+    def _natural_sides(self, sectors: Sequence[Sector]) -> Edges:
+        cut = self.problem.cut
+        is_own = np.any([sector.is_own(cut.outline) for sector in sectors], axis=0)
+        return cut.outline[
+            is_own & (cut.outline_conditions == Condition.NATURAL) & np.isin(cut.outline.piece, self.pieces)
+        ]
+
+
+def _test(shapes: Shapes, count: int, weighted: Array) -> Array:
+    """Shape (component, function), for `weighted` (component, 3, point, row)."""
+    by_slot = np.einsum("saqn,iaqn->isn", shapes.jets, weighted)
+    return np.array([np.bincount(shapes.dofs.ravel(), each.ravel(), count) for each in by_slot])
