@@ -1,8 +1,9 @@
 """The worked problems. `cracked_strip` runs in the tests of elasticity."""
 
 import numpy as np
+import pytest
 
-from cases import heat_equation, inner_crack, kellogg, l_shape_eigenvalue, motz, well_logarithm
+from cases import bonded_joint, heat_equation, inner_crack, kellogg, l_shape_eigenvalue, motz, well_logarithm
 from cases.benchmarks import crack, million
 from cases.exact import CRACKED_SQUARE
 from cases.meshes import alternating_square
@@ -43,3 +44,8 @@ def test_kellogg():
     errors = kellogg.main((8, 16, 32))
     assert errors[-1] < 6e-3
     assert np.log2(errors[-2] / errors[-1]) > 0.98
+
+
+def test_bonded_joint():
+    coarse, fine = bonded_joint.main((8, 16))
+    assert coarse == pytest.approx(fine, rel=2e-3)
