@@ -11,8 +11,9 @@ from ..enrichment.finding import find_singular_points, warn_of_elastic_corners
 from ..enrichment.kinds import CutOff, Enrichment, FixedArea, Heaviside, Radius, Stable, check_radius, inner_and_outer
 from ..geometry.crack import Crack, as_cracks
 from ..geometry.cut_mesh import CutMesh
-from ..geometry.mesh_input import Selection
+from ..geometry.mesh_input import Selection, check_mesh
 from ..geometry.sides import THRESHOLD
+from ..materials.medium import read_medium
 from ..materials.operator import Forms
 from ..space.supports import check_reach
 from .cell_basis import EnrichedBasis
@@ -100,8 +101,10 @@ def enrich(
     given = ElementEnriched(base, *map(Heaviside, as_cracks(cracks)), *enrichments)
     if rollers is not None and components_of(base) == 1:
         raise ValueError("rollers fix one component of a vector field. For a scalar, a plane of symmetry is natural.")
-    cut = CutMesh(mesh, cracks_of(given.enrichments), dirichlet, given.maxdeg, rollers)
-    body = Body(cut, components_of(base), given.maxdeg, threshold, form, parameters)
+    check_mesh(mesh)
+    medium = read_medium(mesh, form, components_of(base), parameters)
+    cut = CutMesh(mesh, cracks_of(given.enrichments), dirichlet, given.maxdeg, rollers, medium.interfaces.facets)
+    body = Body(cut, components_of(base), given.maxdeg, threshold, medium)
     body.singular_points = find_singular_points(body)
     if method is None:
         return EnrichedBasis(body, given, intorder=intorder)

@@ -1,15 +1,12 @@
 """What is known of a problem before its space is built: the cut mesh, its sides, and its operator if that was given."""
 
-from collections.abc import Mapping
-
-from numpy.typing import ArrayLike
+import numpy as np
 
 from ..geometry.corner import Corner
 from ..geometry.cut_mesh import CutMesh
 from ..geometry.sectors import Sector
 from ..geometry.sides import THRESHOLD, Sides
-from ..materials.interfaces import find_interfaces
-from ..materials.operator import Forms, Operator, checked_parameters
+from ..materials.medium import Medium
 from .frozen import Frozen, freeze
 
 
@@ -17,19 +14,13 @@ class Body:
     """A domain that carries a field of one or two `components`, to be approximated at a `degree`."""
 
     def __init__(
-        self,
-        cut: CutMesh,
-        components: int,
-        degree: int,
-        threshold: float = THRESHOLD,
-        forms: Forms | None = None,
-        parameters: Mapping[str, ArrayLike] | None = None,
+        self, cut: CutMesh, components: int, degree: int, threshold: float = THRESHOLD, medium: Medium | None = None
     ) -> None:
         self.cut, self.components, self.degree = cut, components, degree
-        self.parameters = checked_parameters(parameters, cut.mesh.nelements)
-        self.operator = None if forms is None else Operator(cut, forms, components, self.parameters)
-        self.interfaces = None if self.operator is None else find_interfaces(self.operator)
-        self.sides = Sides(cut, threshold, None if self.interfaces is None else self.interfaces.edges)
+        self.parameters, self.operator, self.interfaces = medium or Medium()
+        edges = cut.edges_on(self.interfaces.facets) if len(self.interfaces.facets) else cut.outline[:0]
+        self.sides = Sides(cut, threshold, edges[edges.crack < 0])
+        self.crowded_points = np.empty((2, 0))  # corners of interfaces that are too near to each other to enrich
         self.singular_points: list[Corner] = []  # all that `enrich` found, whether or not it enriched them
         self._sectors: dict[tuple[float, ...], Sector] = {}
         self._frozen: dict[Sector, Frozen] = {}

@@ -1,5 +1,6 @@
 """Find the singular points of a body, and warn of those that cannot be served."""
 
+from collections.abc import Sequence
 from math import pi
 
 import numpy as np
@@ -37,6 +38,12 @@ def find_singular_points(body: Body) -> list[Corner]:
     return [corner for corner in body.sides.laplace_corners() if is_elastic_tip(corner)] + _half_tips(body)
 
 
+def crack_tips_of(body: Body, enriched: Sequence[Corner]) -> list[Corner]:
+    """Those that are enriched, or else all. Half tips count."""
+    corners = enriched or body.singular_points or find_singular_points(body)
+    return [corner for corner in corners if body.sector(corner).is_tip or body.sector(corner).is_half_tip]
+
+
 def warn_of_elastic_corners(body: Body) -> None:
     corners = body.sides.laplace_corners()
     others = [corner for corner in corners if not is_elastic_tip(corner) and corner.angle > pi + body.sides.sharp / 2]
@@ -53,7 +60,7 @@ def _half_tips(body: Body) -> list[Corner]:
     changes = np.flatnonzero((joints.conditions == Condition.ROLLER).sum(axis=0) == 1)
     sectors = (body.sector(body.sides.corner(joint)) for joint in changes.tolist())
     tips = [_singularity(sector, (0.5, 1.5)[: body.degree]) for sector in sectors if sector.is_half_tip]
-    return sorted(tips, key=lambda tip: tuple(tip.point))
+    return body.sides.in_order(tips, np.full((1, len(tips)), -1))
 
 
 def _points_of_operator(body: Body) -> list[Corner]:
@@ -67,9 +74,9 @@ def _points_of_operator(body: Body) -> list[Corner]:
     joints = np.flatnonzero(of_outline | (of_interfaces & np.isin(sides.joints.vertex, resolved))).tolist()
     candidates = [(sides.corner(joint), joint) for joint in joints]
     candidates += [(_inner_corner(body, edge), -1) for edge in inner[1][np.isin(inner[0], resolved)].tolist()]
-    laplace_joints = set(sides.laplace_joints(body.degree))
+    laplace_joints = set(sides.laplace_joints(body.degree).tolist())
 
-    ranked, frozen_points = [], []
+    points, keys, frozen_points = [], [], []
     for corner, joint in candidates:
         frozen = body.frozen(corner)
         assert frozen is not None
@@ -80,12 +87,10 @@ def _points_of_operator(body: Body) -> list[Corner]:
         if point is not None:
             sector = frozen.sector
             is_other_tip = body.components > 1 and (sector.is_tip or sector.is_half_tip)
-            order = sides.crack_order(joint) if joint >= 0 else (1,)
-            strength = round(float(np.real(point.exponent)), 6)
-            ranked.append(((*order, not is_other_tip, strength, *corner.point, np.cos(corner.start)), point))
-    points = [point for _, point in sorted(ranked, key=lambda pair: pair[0])]
+            points.append(point)
+            keys.append((joint, not is_other_tip, float(np.real(point.exponent))))
     _warn_of_materials(body, frozen_points)
-    return points
+    return sides.in_order(points, np.reshape(keys, (-1, 3)).T)
 
 
 def _with_exponents(frozen: Frozen, degree: int) -> Corner | None:
@@ -138,25 +143,28 @@ def _resolved_vertices(body: Body, vertices: Array) -> Array:
     np.minimum.at(sizes, network.tail, cut.cell_diameters[cut.cell[network.edges.piece]])
     points, inverse = np.unique(cut.p[:, vertices].T, axis=0, return_inverse=True)  # a crack's faces share a point
     is_crowded = cKDTree(points).query(points, k=2)[0][inverse.ravel(), 1] < CROWDED * sizes[vertices]
+    body.crowded_points = cut.p[:, vertices[is_crowded]]
     if is_crowded.any():
         warn(
             f"The mesh is too coarse for {is_crowded.sum()} corners of the interfaces, as at "
             f"{format_point(cut.p[:, vertices[is_crowded.argmax()]])}: they are a cell apart, and are not enriched. "
-            "Refine there; if the steps stand for a smooth interface, fit the mesh to it."
+            "Use refine_mesh(basis); if the steps stand for a smooth interface, fit the mesh to it."
         )
     return vertices[~is_crowded]
 
 
 def _warn_of_materials(body: Body, points: list[Frozen]) -> None:
-    operator, interfaces = body.operator, body.interfaces
-    assert operator is not None and interfaces is not None
+    cut, operator, interfaces = body.cut, body.operator, body.interfaces
+    assert operator is not None
+    # A crack through cells may part two materials without harm.
+    crossed_cells = np.setdiff1d(interfaces.crossed_cells, cut.cell[cut.outline.piece[cut.outline.crack >= 0]])
     crossed = [
         each.sector.corner
         for each in points
-        if each.is_crossed or np.isin(body.cut.cell[each.sector.fan], interfaces.crossed_cells).any()
+        if each.is_crossed or np.isin(cut.cell[each.sector.fan], crossed_cells).any()
     ]
-    if crossed or len(interfaces.crossed_cells):
-        where = places(crossed) or format_point(operator.centroids(interfaces.crossed_cells[:1])[:, 0])
+    if crossed or len(crossed_cells):
+        where = places(crossed) or format_point(operator.centroids(crossed_cells[:1])[:, 0])
         warn(
             f"An interface cuts through the cells at {where}, so its singular functions are wrong or missing, and "
             "the order is lost. Fit the mesh to the interface."

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..arrays import Array
-from ..geometry.corner import Corner, has_logarithm, is_tip, polar_angle, singular_exponents
+from ..geometry.corner import Corner, has_logarithm, is_tip, nearest_right_angle, polar_angle, singular_exponents
 from ..geometry.sectors import Branches
 from ..geometry.triangles import norm
 
@@ -33,16 +33,19 @@ class Power:
 
 @dataclass(frozen=True)
 class Logarithm:
-    """Im(z² log z) + ω y², which vanishes on both sides of a corner of 90° or 270°."""
+    """Im(z² log z) + ω y², which vanishes on both sides of a corner of ω = 90° or 270°."""
 
     angle: float
+    stretch: float  # on θ, so that it still does if the corner's own angle is a little off
 
     def value(self, r: Array, theta: Array) -> Array:
+        theta = self.stretch * theta
         return r * r * (np.log(r) * np.sin(2 * theta) + (theta - self.angle / 2) * np.cos(2 * theta) + self.angle / 2)
 
     def derivatives(self, r: Array, theta: Array, value: Array) -> tuple[Array, Array]:
+        theta = self.stretch * theta
         sine, cosine = r * r * np.sin(2 * theta), r * r * np.cos(2 * theta)
-        return 2 * value + sine, (2 * np.log(r) + 1) * cosine + (self.angle - 2 * theta) * sine
+        return 2 * value + sine, self.stretch * ((2 * np.log(r) + 1) * cosine + (self.angle - 2 * theta) * sine)
 
 
 Term = Power | Logarithm
@@ -61,7 +64,8 @@ def laplace_terms(corner: Corner, degree: int) -> list[Term]:
         for power in (exponent, exponent + 2)
         if power < degree
     ]
-    return [*terms, Logarithm(corner.angle)] if has_logarithm(corner, degree) else terms
+    right = nearest_right_angle(corner)
+    return [*terms, Logarithm(right, right / corner.angle)] if has_logarithm(corner, degree) else terms
 
 
 def is_elastic_tip(corner: Corner) -> bool:
@@ -75,11 +79,12 @@ def elastic_terms(corner: Corner, degree: int) -> list[Term]:
             f"{corner} is not a crack tip with one condition on both faces, and its scalar exponents are wrong "
             "for a vector field. Leave it out, or pass the elastic functions as an EnrichmentFunction."
         )
+    half = pi / corner.angle  # so that they vanish on both faces of a thin wedge, too
     shapes = [
-        ((1.0, 0.5, COSINE),),
-        ((1.0, 0.5, SINE),),
-        ((1.0, 1.5, SINE),),
-        ((1.0, 0.5, COSINE), (-1.0, 1.5, COSINE)),
+        ((1.0, half, COSINE),),
+        ((1.0, half, SINE),),
+        ((1.0, 3 * half, SINE),),
+        ((1.0, half, COSINE), (-1.0, 3 * half, COSINE)),
     ][corner.dirichlet[0] :]
     return [Power(exponent, waves) for exponent in (0.5, 1.5)[:degree] for waves in shapes]
 

@@ -9,11 +9,11 @@ from ..arrays import Array
 from ..enrichment.frozen import Frozen
 from ..enrichment.modes import Modes
 from ..enrichment.roots import Root
-from ..geometry.corner import direction
+from ..geometry.corner import NEARLY_WHOLE, direction
 from ..geometry.edges import Condition
 from ..geometry.sectors import Branches
 
-BELOW_TWO = 2 - 1e-4  # from r² on, the smooth part of a solution leads
+BELOW_TWO = 2 * (1 - NEARLY_WHOLE)  # from r² on, the smooth part of a solution leads
 
 
 class Readout(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Array, as_coefficients, format_point
 from ..basis.cell_basis import EnrichedBasis, region_of
-from ..enrichment.finding import LOCKING_WARNING, find_singular_points
+from ..enrichment.finding import LOCKING_WARNING, crack_tips_of
 from ..geometry.corner import Corner
 from ..materials.tensors import Plane, isotropic_elasticity, laplacian, locks_linear_elements, with_no_lower_terms
 from ..warning import places, warn
@@ -56,7 +56,7 @@ def elastic_problem(
 
 def _compare_with_form(problem: Problem, stated: Array) -> None:
     """The form counts. The stated material only tells the weight of an axisymmetric one."""
-    frozen = [problem.frozen(tip) for tip in _tips(problem)]
+    frozen = [problem.frozen(tip) for tip in crack_tips_of(problem.body, problem.space.corners)]
     if frozen and problem.radial_axis is not None:
         weight = np.abs(frozen[0].tensors).max() / np.abs(stated).max()
         problem.per_radius = weight / frozen[0].sector.corner.point[problem.radial_axis]
@@ -73,7 +73,7 @@ def _compare_with_form(problem: Problem, stated: Array) -> None:
 
 
 def crack_tips(problem: Problem) -> list[Corner]:
-    tips = _tips(problem)
+    tips = crack_tips_of(problem.body, problem.space.corners)
     for tip in tips:
         if any(tip.dirichlet):
             raise ValueError(
@@ -86,10 +86,3 @@ def crack_tips(problem: Problem) -> list[Corner]:
             "enrich as rollers=; for a notch, pass form= and call intensity_factors."
         )
     return tips
-
-
-def _tips(problem: Problem) -> list[Corner]:
-    """Those that are enriched, or else all."""
-    body = problem.body
-    corners = problem.space.corners or body.singular_points or find_singular_points(body)
-    return [corner for corner in corners if body.sector(corner).is_tip or body.sector(corner).is_half_tip]

@@ -1,12 +1,16 @@
 """A corner of the domain and its polar coordinates."""
 
 from dataclasses import dataclass
-from math import isfinite, pi
+from math import isfinite, pi, radians
 
 import numpy as np
 
 from ..arrays import Array, format_point
 from .triangles import cross, dot
+
+THIN_WEDGE = radians(5)  # a notch that opens by less is a crack
+# Of the nearest whole number. Rounded coordinates move an exponent this far, and the element all but holds its mode.
+NEARLY_WHOLE = 4e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +53,7 @@ class Corner:
         point = np.array(self.point, dtype=float)
         if point.shape != (2,) or not np.isfinite(point).all() or not isfinite(self.start):
             raise ValueError("A corner needs a finite (x, y) point and a finite start direction, without NaN.")
-        if not 0 < self.angle <= 2 * pi * (1 + 1e-12):
+        if not 0 < self.angle <= 2 * pi + THIN_WEDGE:
             raise ValueError(f"A corner's angle must be in (0, 2π] radians, not {self.angle}.")
         if np.shape(self.dirichlet) != (2,):
             raise ValueError("dirichlet must be a pair of booleans, one for each side of the corner.")
@@ -68,11 +72,11 @@ class Corner:
 
 
 def is_tip(corner: Corner) -> bool:
-    return corner.angle > 2 * pi - 1e-4
+    return corner.angle > 2 * pi - THIN_WEDGE
 
 
 def is_half_tip(corner: Corner) -> bool:
-    return abs(corner.angle - pi) < 1e-4 / 2
+    return abs(corner.angle - pi) < THIN_WEDGE / 2
 
 
 def direction(angle: float | Array) -> Array:
@@ -87,7 +91,7 @@ def polar_angle(corner: Corner, offset: Array, near: Array | None = None) -> Arr
 
 
 def is_whole_number(exponent: complex) -> bool:
-    return abs(exponent - round(exponent.real)) <= 1e-4
+    return abs(exponent - round(exponent.real)) <= NEARLY_WHOLE * round(exponent.real)
 
 
 def singular_exponents(corner: Corner, degree: int) -> list[float]:
@@ -96,9 +100,13 @@ def singular_exponents(corner: Corner, degree: int) -> list[float]:
     return [float(exponent) for exponent in exponents if not is_whole_number(exponent)]
 
 
+def nearest_right_angle(corner: Corner) -> float:
+    return pi / 2 if corner.angle < pi else 3 * pi / 2
+
+
 def has_logarithm(corner: Corner, degree: int) -> bool:
     """Whether a constant load brings an r² log r term that elements of this degree miss."""
-    return degree > 2 and all(corner.dirichlet) and abs(np.cos(corner.angle)) < 1e-5
+    return degree > 2 and all(corner.dirichlet) and abs(corner.angle / nearest_right_angle(corner) - 1) <= NEARLY_WHOLE
 
 
 def is_only_logarithmic(corner: Corner, degree: int) -> bool:

@@ -14,13 +14,15 @@ from skfem import MeshTri1
 from ..arrays import Array, find_sorted, format_point, in_parts, mask_of, matches
 from .crack import Crack, as_cracks
 from .edges import Condition, Edges
-from .mesh_input import Selection, check_mesh, select_facets
+from .junctions import join_cracks, joined_groups
+from .mesh_input import Selection, check_mesh, measure_cells, select_facets
+from .mouths import reach_boundary
 from .opening import open_cracks
-from .segments import refuse_contact, segments_near
-from .splitting import Refinement, split_along
-from .triangles import NEXT, determinants, diameters, dot, edge_keys, key_ends, nearest_on_segments, norm, roundoff
+from .segments import Segments, segments_near
+from .splitting import split_along
+from .triangles import NEXT, dot, edge_keys, key_ends, nearest_on_segments, norm, roundoff
 
-SLANTED = 1e-3  # radians from an axis
+SLANTED = 1e-2  # radians from an axis
 # In half cell diameters. Hosts need more room than pieces, because a thin host has large stiffness entries.
 HOST_SNAP = 1e-6
 # By degree. On a piece of thickness δ, the quadratics of its host are dependent but for δ².
@@ -37,19 +39,20 @@ class CutMesh:
         dirichlet: Selection | None = None,
         degree: int = 1,
         rollers: Selection | None = None,
+        interfaces: Array | None = None,
     ) -> None:
+        """Cracks that all but run through the vertices of `interfaces` (facets) are moved onto them."""
         check_mesh(mesh)
         self.mesh, self.cracks = mesh, as_cracks(cracks)
-        self.cell_determinants, self.cell_diameters = _measure_cells(mesh)
-        self.hosts, self.pieces = _split(mesh, self.cracks, degree)
-        self.host = self.pieces.parent
-        self.cell = self.hosts.parent[self.host]
+        self.cell_determinants, self.cell_diameters = measure_cells(mesh)
         self.roundoff = roundoff(mesh.p)
-        self.tolerance = max(self.hosts.tolerance, self.pieces.tolerance, self.roundoff)
-
-        self.opening = open_cracks(self.hosts, self.pieces, self.cracks)
-        self.p, self.t = self.opening.p, self.opening.t
-        self.outline = self._find_outline()
+        magnets = np.empty(0, dtype=int) if interfaces is None or not len(interfaces) else mesh.facets[:, interfaces]
+        segments = segments_near(self.cracks, mesh.p)
+        segments = join_cracks(segments, self.cracks, self._cell_sizes_at, self.cell_diameters.max())
+        self._cut_along(segments, degree, magnets)
+        opened = self._with_mouths_opened(segments)
+        if opened is not None:
+            self._cut_along(opened, degree, magnets)
         self.outline_conditions, self.dirichlet_edges = self._find_conditions(dirichlet, rollers)
         self.roller_edges = self.outline[self.outline_conditions == Condition.ROLLER]
 
@@ -85,6 +88,35 @@ class CutMesh:
         touching = norm(nearest_on_segments(start, end)[1]) <= self.tolerance + 1e-8 * norm(end - start)
         opposed = dot(self.outline.tangent[:, near], edges.tangent[:, None]) < -0.99
         return (edges.crack >= 0) | (touching & opposed).any(axis=0)
+
+    def _cut_along(self, segments: Segments, degree: int, magnets: Array) -> None:
+        # Beyond P2, the polynomials of a whole cell are dependent on a thin piece of it.
+        needs_hosts = np.array([crack.faces == "dirichlet" or degree > 2 for crack in self.cracks], dtype=bool)
+        group = joined_groups(segments, len(self.cracks))
+        is_fitted = np.isin(group, group[needs_hosts])[segments.crack]
+        self.hosts = split_along(self.mesh.p, self.mesh.t, segments.select(is_fitted), HOST_SNAP, magnets)
+        snap = PIECE_SNAP[min(degree, 2)]
+        self.pieces = split_along(self.hosts.p, self.hosts.t, segments.select(~is_fitted), snap, magnets)
+        self.host = self.pieces.parent
+        self.cell = self.hosts.parent[self.host]
+        self.tolerance = max(self.hosts.tolerance, self.pieces.tolerance, self.roundoff)
+        self.opening = open_cracks(self.hosts, self.pieces, self.cracks)
+        self.p, self.t = self.opening.p, self.opening.t
+        self.outline = self._find_outline()
+
+    def _with_mouths_opened(self, segments: Segments) -> Segments | None:
+        """If some tips are meant as mouths, the segments with those ends on the boundary."""
+        tails = self.t[self.outline.ends[0], self.outline.piece]
+        at_tips = self.outline[np.isin(tails, self.opening.tips)]
+        if not len(at_tips):
+            return None
+        tips, sizes = self.endpoints(at_tips)[:, 0], self.cell_diameters[self.cell[at_tips.piece]]
+        return reach_boundary(segments, tips, sizes, self.endpoints(self.outline[self.outline.crack < 0]))
+
+    def _cell_sizes_at(self, points: Array) -> Array:
+        """The diameter of the cell with the nearest centroid."""
+        centroids = in_parts(lambda t: self.mesh.p.take(t, axis=1).mean(axis=1), self.mesh.t)
+        return self.cell_diameters[cKDTree(centroids.T, balanced_tree=False).query(points.T)[1]]
 
     def _find_outline(self) -> Edges:
         """The edges that only one piece has."""
@@ -161,21 +193,3 @@ class CutMesh:
             raise ValueError(f"The function given as {name} holds at no facet's midpoint; pass [] if you mean none.")
         edges = self.edges_on(facets)
         return edges[edges.crack < 0]
-
-
-def _measure_cells(mesh: MeshTri1) -> tuple[Array, Array]:
-    twice_areas = in_parts(lambda t: determinants(mesh.p.take(t, axis=1)), mesh.t)
-    sizes = in_parts(lambda t: diameters(mesh.p.take(t, axis=1)), mesh.t)
-    for flat in np.flatnonzero(np.abs(twice_areas) <= 1e-14 * sizes**2):
-        raise ValueError(f"Cell {flat} of the mesh has zero area; remove it or mesh again.")
-    return twice_areas, sizes
-
-
-def _split(mesh: MeshTri1, cracks: Sequence[Crack], degree: int) -> tuple[Refinement, Refinement]:
-    """The hosts and the pieces."""
-    segments = segments_near(cracks, mesh.p)
-    refuse_contact(segments, cracks)
-    # Beyond P2, the polynomials of a whole cell are dependent on a thin piece of it.
-    is_fitted = np.array([crack.faces == "dirichlet" or degree > 2 for crack in cracks], dtype=bool)[segments.crack]
-    hosts = split_along(mesh.p, mesh.t, segments.select(is_fitted), HOST_SNAP)
-    return hosts, split_along(hosts.p, hosts.t, segments.select(~is_fitted), PIECE_SNAP[min(degree, 2)])

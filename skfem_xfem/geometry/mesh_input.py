@@ -7,7 +7,8 @@ import numpy as np
 from skfem import ElementTriP1, MeshQuad1, MeshQuad2, MeshTri1, MeshTri2
 from skfem.assembly import DofsView
 
-from ..arrays import Array
+from ..arrays import Array, in_parts
+from .triangles import determinants, diameters
 
 Selection: TypeAlias = str | int | Array | Callable[[Array], Array] | Collection["Selection"]
 
@@ -24,6 +25,15 @@ def check_mesh(mesh: object) -> None:
         raise TypeError(f"The mesh must be plane and of straight-sided triangles, not {type(mesh).__name__}; {remedy}.")
     if not np.isfinite(mesh.p).all():
         raise ValueError("The mesh has NaN or infinite coordinates; repair mesh.p.")
+
+
+def measure_cells(mesh: MeshTri1) -> tuple[Array, Array]:
+    """Twice their signed areas, and their diameters."""
+    twice_areas = in_parts(lambda t: determinants(mesh.p.take(t, axis=1)), mesh.t)
+    sizes = in_parts(lambda t: diameters(mesh.p.take(t, axis=1)), mesh.t)
+    for flat in np.flatnonzero(np.abs(twice_areas) <= 1e-14 * sizes**2):
+        raise ValueError(f"Cell {flat} of the mesh has zero area; remove it or mesh again.")
+    return twice_areas, sizes
 
 
 def select_facets(mesh: MeshTri1, selection: Selection) -> Array:

@@ -17,6 +17,7 @@ class Opening(NamedTuple):
     t: Array
     crack_edges: Array  # as in `Refinement`, less those along the boundary
     crack_tangents: Array
+    tips: Array  # vertices
     cracked_hosts: Array  # those that touch a crack
     near_cracks: Array  # the pieces of those hosts and of their neighbours
     links: Array  # (2, n): the pairs of them, by their place in `near_cracks`, that share their polynomials' DOFs
@@ -47,7 +48,16 @@ def open_cracks(hosts: Refinement, pieces: Refinement, cracks: Sequence[Crack]) 
     is_tip = on_crack & ~mask_of(doubled, len(on_crack))
     in_host_of_tip = is_tip[key_ends(keys)].any(axis=0) & np.equal(*pieces.parent[near[pairs]])
     p = np.hstack([pieces.p, pieces.p[:, doubled]])
-    return Opening(p, t, edges, tangents, cracked_hosts, near, pairs[:, ~is_parted | in_host_of_tip])
+    return Opening(
+        p,
+        t,
+        edges,
+        tangents,
+        np.intersect1d(np.flatnonzero(is_tip), edges[:2]),
+        cracked_hosts,
+        near,
+        pairs[:, ~is_parted | in_host_of_tip],
+    )
 
 
 def _pieces_around(some_hosts: Array, hosts: Refinement, pieces: Refinement) -> Array:

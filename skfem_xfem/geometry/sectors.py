@@ -16,7 +16,7 @@ from .triangles import cross, dot, nearest_on_edges, nearest_on_segments, norm, 
 
 UNRESOLVED = 0.1  # cell diameters; the mesh sees nothing of a sector with a smaller radius
 PAST_CORNERS = 4  # cell diameters; up to here, a sector reaches past the corners of its sides by default
-SAME_DIRECTION = 1e-3  # radians, between a corner given by hand and the mesh's sides
+SAME_DIRECTION = 1e-2  # radians, between a corner given by hand and the mesh's sides
 
 
 class Branches(NamedTuple):
@@ -72,8 +72,16 @@ class Sector:
 
     @cached_property
     def reach(self) -> float:
-        own_ends = min(border.path.length for border in self.borders)
-        return min(own_ends, self._distance_to(self.cut.outline[~self.is_own(self.cut.outline)], own_ends))
+        return min(self._to_own_ends, self.ligament)
+
+    @cached_property
+    def ligament(self) -> float:
+        """The distance to the nearest other boundary or crack, if that is nearer than the ends of the borders."""
+        return self._distance_to(self.cut.outline[~self.is_own(self.cut.outline)], self._to_own_ends)
+
+    @property
+    def _to_own_ends(self) -> float:
+        return min(border.path.length for border in self.borders)
 
     @cached_property
     def extent(self) -> float:
@@ -111,7 +119,7 @@ class Sector:
         """The pieces that meet the sector within a radius, and their branches."""
         pieces, inner = pieces_in_disc(self.cut, self.corner.point, radius)
         branches, margin = self.branches(inner)
-        inside = np.flatnonzero((margin >= 0) | (self.corner.angle == 2 * pi))
+        inside = np.flatnonzero(margin > -1e-12)
         return pieces[inside], branches.select(inside)
 
     def branches_on(self, border: Border, wedge_of: Border | None = None) -> Branches:
@@ -131,7 +139,7 @@ class Sector:
         nearest = nearest[:, (norm(nearest) < limit) & (norm(nearest) > 0)]
         distance, margin = norm(nearest), self.branches(nearest)[1]
         inside = margin * distance > self.cut.tolerance + 1e-9 * distance
-        return float(distance[inside | (self.corner.angle == 2 * pi)].min(initial=np.inf))
+        return float(distance[inside].min(initial=np.inf))
 
     def _find_joint(self) -> int | None:
         joints, corner = self._sides.joints, self.corner

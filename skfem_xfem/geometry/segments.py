@@ -8,7 +8,6 @@ import numpy as np
 
 from ..arrays import Array
 from .crack import Crack
-from .triangles import cross, dot, nearest_on_segments, norm, roundoff
 
 
 class Segments(NamedTuple):
@@ -51,30 +50,3 @@ def _clip(start: Array, end: Array, low: Array, high: Array) -> Array | None:
         elif not low[axis] <= start[axis] <= high[axis]:
             return None
     return np.array([start + step * first, start + step * last], dtype=float) if first < last else None
-
-
-def refuse_contact(segments: Segments, cracks: Sequence[Crack]) -> None:
-    """Check that no crack crosses, touches or doubles back on another or itself."""
-    start, end, owner = segments
-    if not len(owner):
-        return
-    step = end - start
-    tolerance = 1e-7 * norm(step).min() + 8 * roundoff(start, end)
-    for i in range(len(owner) - 1):
-        a, b = start[:, i, None], end[:, i, None]
-        c, d, other = start[:, i + 1 :], end[:, i + 1 :], step[:, i + 1 :]
-        gaps = [norm(nearest_on_segments(u - x, v - x)[1]) for u, v, x in ((a, b, c), (a, b, d), (c, d, a), (c, d, b))]
-        crossing = (cross(b - a, c - a) * cross(b - a, d - a) < 0) & (cross(other, a - c) * cross(other, b - c) < 0)
-        parallel = np.abs(cross(b - a, other)) <= 1e-7 * norm(b - a) * norm(other)
-        contact = (crossing & ~parallel) | (np.min(gaps, axis=0) <= tolerance)
-        own = np.flatnonzero(owner[i + 1 :] == owner[i])
-        closes_loop = (i == 0 or owner[i - 1] != owner[i]) and (d[:, own[-1:]] == a).all()
-        for joined in (own[:1], own[-1:]) if closes_loop else (own[:1],):
-            contact[joined] = (parallel & (dot(b - a, other) < 0))[joined] & contact[joined]
-        if contact.any():
-            second = owner[i + 1 + contact.argmax()]
-            raise ValueError(
-                f"Crossing or branching cracks are not supported: {cracks[owner[i]]} meets "
-                f"{'itself' if second == owner[i] else cracks[second]}. Keep cracks apart, "
-                "and give cracks that join end to end as one polyline."
-            )

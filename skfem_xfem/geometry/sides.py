@@ -8,13 +8,14 @@ import numpy as np
 from skfem import MeshTri1
 
 from ..arrays import Array, mask_of, matches
-from .corner import Corner, has_logarithm, singular_exponents
+from .corner import THIN_WEDGE, Corner, has_logarithm, singular_exponents
 from .crack import Crack
 from .cut_mesh import CutMesh
 from .edges import Condition, Edges
+from .junctions import TOUCHES
 from .mesh_input import Selection
 from .paths import Network
-from .triangles import cross, dot
+from .triangles import NEXT, cross, dot
 
 THRESHOLD = 25.0
 
@@ -92,30 +93,45 @@ class Sides:
         point = self.cut.p[:, joints.vertex[joint]]
         return Corner(point, float(np.arctan2(y, x)), float(joints.angle[joint]), (first, second))
 
-    def crack_order(self, joint: int) -> tuple[int, ...]:
-        """A key that puts the tips of cracks first, in the order of the cracks and their points."""
-        outline, edge = self.cut.outline, self.joints.leaving[joint]
-        if self.joints.angle[joint] == 2 * pi and outline.crack[edge] >= 0:
-            return 0, outline.crack[edge], outline.crack_edge[edge]
-        return (1,)
-
-    def laplace_joints(self, degree: int) -> list[int]:
-        """The joints at which solutions of the Laplace equation are too singular for this degree, in order."""
+    def laplace_joints(self, degree: int) -> Array:
+        """The joints at which solutions of the Laplace equation are too singular for this degree."""
         fixed, angle = self.joints.conditions == Condition.DIRICHLET, self.joints.angle
         # A change of condition has the exponents of a corner twice as wide.
         excess = np.where(fixed[0] == fixed[1], angle, 2 * angle) - pi
         sharp = np.flatnonzero((excess if degree == 1 else np.abs(excess)) > self.sharp)
-        corners = {joint: self.corner(joint) for joint in sharp.tolist()}
-
-        def rank(joint: int) -> tuple[float, ...]:
-            corner = corners[joint]
-            return *self.crack_order(joint), -round(excess[joint], 6), *corner.point, np.cos(corner.start)
-
-        singular = (n for n, at in corners.items() if singular_exponents(at, degree) or has_logarithm(at, degree))
-        return sorted(singular, key=rank)
+        corners = map(self.corner, sharp.tolist())
+        return sharp[[bool(singular_exponents(each, degree)) or has_logarithm(each, degree) for each in corners]]
 
     def laplace_corners(self, degree: int = 1) -> list[Corner]:
-        return [self.corner(joint) for joint in self.laplace_joints(degree)]
+        joints = self.laplace_joints(degree)
+        corners = [self.corner(joint) for joint in joints.tolist()]
+        return self.in_order(corners, np.array([joints, [corner.exponent for corner in corners]]))
+
+    def in_order(self, corners: Sequence[Corner], keys: Array) -> list[Corner]:
+        """The tips of cracks first, along the cracks; then by `keys`, and from left to right and upwards.
+
+        The first key is the joint, or -1. Others that differ only as rounding could make them count as equal.
+        """
+        if len(corners) < 2:
+            return list(corners)
+        outline, joints = self.cut.outline, keys[0].astype(int)
+        edge = self.joints.leaving[joints]
+        on_crack = (joints >= 0) & np.isin(self.joints.vertex[joints], self.cut.opening.tips)
+        along_cracks = np.where(on_crack, [outline.crack[edge], outline.crack_edge[edge], -outline.side[edge]], np.inf)
+        points, near = np.array([corner.point for corner in corners]).T, 2 * TOUCHES * self.cut.cell_diameters.min()
+        ranks = [
+            *(_ranks(key, 4e-3) for key in keys[1:]),
+            *(_ranks(coordinate, near) for coordinate in points),
+            np.cos([corner.start for corner in corners]),
+        ]
+        return [corners[number] for number in np.lexsort([*along_cracks, *ranks][::-1])]
+
+
+def _ranks(values: Array, tolerance: float) -> Array:
+    order = np.argsort(values)
+    ranks = np.empty(len(values), dtype=int)
+    ranks[order] = np.cumsum(np.diff(values[order], prepend=-np.inf) > tolerance)
+    return ranks
 
 
 def _find_joints(cut: CutMesh) -> Joints:
@@ -126,8 +142,19 @@ def _find_joints(cut: CutMesh) -> Joints:
     leaving = matches(tail, head[arriving])[1]
     first, second = outline.tangent[:, leaving], -outline.tangent[:, arriving]
     angle = np.arctan2(cross(first, second), dot(first, second)) % (2 * pi)
-    angle[(angle < 1e-7) | (angle > 2 * pi - 1e-7)] = 2 * pi
+    # The faces of a slit may overlap a little, which leaves the angle of a spike; but a slit has pieces all round.
+    thin = np.flatnonzero(angle < THIN_WEDGE)
+    angle[thin[_angles_of_pieces(cut, head[arriving[thin]]) > pi]] += 2 * pi
+    angle[np.abs(angle - 2 * pi) < 1e-7] = 2 * pi
     return Joints(leaving, arriving, head[arriving], angle, cut.outline_conditions[np.array([leaving, arriving])])
+
+
+def _angles_of_pieces(cut: CutMesh, vertices: Array) -> Array:
+    """The sum of the pieces' angles at each vertex."""
+    corner, piece = np.nonzero(mask_of(vertices, cut.p.shape[1])[cut.t]) if len(vertices) else (vertices, vertices)
+    at, first, second = (cut.p[:, cut.t[turned[corner], piece]] for turned in (np.arange(3), NEXT, NEXT[NEXT]))
+    angles = np.arctan2(np.abs(cross(first - at, second - at)), dot(first - at, second - at))
+    return np.bincount(cut.t[corner, piece], angles, cut.p.shape[1])[vertices]
 
 
 def _outline_networks(cut: CutMesh, joints: Joints) -> tuple[Network, Network]:

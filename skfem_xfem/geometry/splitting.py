@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from .junctions import TOUCHES
 from .segments import Segments
 from .triangles import (
     NEXT,
@@ -41,13 +42,19 @@ class Refinement:
         return self.frames[:, :, self.frame_index[triangles]]
 
 
-def split_along(p: Array, t: Array, segments: Segments, snap: float) -> Refinement:
-    """Refine (p, t) along cracks. A crack nearer to a vertex than `snap` of its cells' size goes through it."""
-    cells = _cells_near(p, t, segments)
+def split_along(p: Array, t: Array, segments: Segments, snap: float, magnets: Array) -> Refinement:
+    """Refine (p, t) along cracks. A crack nearer to a vertex than `snap` of its cells' size goes through it.
+
+    The vertices `magnets` draw cracks from as far as rounding may have parted the two.
+    """
+    snaps = np.full(p.shape[1], snap)
+    snaps[magnets] = 2 * TOUCHES
+    at_magnets = t[:, (snaps > snap)[t].any(axis=0)] if magnets.size else t[:, :0]
+    cells = _cells_near(p, t, segments, 2 * TOUCHES * diameters(p[:, at_magnets]).max(initial=0))
     band = _Band(p, t[:, cells], cells)
     edges, tangents = [np.empty((3, 0), dtype=int)], [np.empty((2, 0))]
     if len(cells):
-        band.set_snapping(snap, 8 * roundoff(p[:, band.t], segments.start, segments.end))
+        band.set_snapping(snaps, 8 * roundoff(p[:, band.t], segments.start, segments.end))
         points = np.stack([segments.start.T, segments.end.T], axis=1)
         snapped = {point: band.insert(np.array(point)) for point in dict.fromkeys(map(tuple, points.reshape(-1, 2)))}
         for (first, last), number in zip(points, segments.crack, strict=True):
@@ -78,10 +85,10 @@ def _line_coordinates(p: Array, start: Array, end: Array) -> tuple[Array, Array,
     return dot(tangent, offset), cross(tangent, offset), length
 
 
-def _cells_near(p: Array, t: Array, segments: Segments) -> Array:
+def _cells_near(p: Array, t: Array, segments: Segments, margin: float) -> Array:
     near = np.zeros(t.shape[1], dtype=bool)
     if len(segments.crack):
-        margin = 1e-5 * np.ptp(p, axis=1).max() + 32 * roundoff(p, segments.start, segments.end)
+        margin += 1e-5 * np.ptp(p, axis=1).max() + 32 * roundoff(p, segments.start, segments.end)
     for start, end in zip(segments.start.T, segments.end.T, strict=True):
         along, left, length = _line_coordinates(p, start, end)
         beyond = [left > margin, left < -margin, along < -margin, along > length + margin]
@@ -99,11 +106,11 @@ class _Band:
         self.tolerance = 0.0  # no crack has moved further
         self._snapping = np.zeros(p.shape[1])  # how near to each vertex a crack is moved onto it
 
-    def set_snapping(self, snap: float, least: float) -> None:
+    def set_snapping(self, snaps: Array, least: float) -> None:
         """Go by the largest cell at each vertex, so that it keeps no sliver; but stay far within the thinnest."""
         triangles = self.p[:, self.t]
         sizes, thinnest = diameters(triangles), np.full(self.p.shape[1], np.inf)
-        np.maximum.at(self._snapping, self.t.ravel(), np.tile(snap * sizes / 2, 3))
+        np.maximum.at(self._snapping, self.t.ravel(), (snaps[self.t] * sizes / 2).ravel())
         np.minimum.at(thinnest, self.t.ravel(), np.tile(np.abs(determinants(triangles)) / sizes, 3))
         self._snapping = np.minimum(self._snapping, 1e-2 * thinnest) + least
         self.tolerance = float(self._snapping[self.t].min())

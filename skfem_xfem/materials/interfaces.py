@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, mask_of
-from ..geometry.edges import Edges
 from .operator import Operator
 
 JUMP = 1e-3  # the least relative change that counts
@@ -14,24 +13,25 @@ HALVINGS = 10
 # Of the way from a facet to a centroid. A curved interface may bulge this far from the facets that stand for it.
 ON_FACET = 0.4
 GRAIN = 4.0  # a jump is an interface if it is this many times the least around each of its cells
+NONE = np.empty(0, dtype=int)
 
 
 class Interfaces(NamedTuple):
-    edges: Edges  # from both sides
-    crossed_cells: Array  # those through which an interface cuts
-    grainy_cells: Array  # those that differ much from all their neighbours
+    facets: Array = NONE
+    crossed_cells: Array = NONE  # those through which an interface cuts
+    grainy_cells: Array = NONE  # those that differ much from all their neighbours
 
 
 def find_interfaces(operator: Operator) -> Interfaces:
-    cut, mesh, none = operator.cut, operator.cut.mesh, np.empty(0, dtype=int)
+    mesh = operator.mesh
     if operator.is_uniform:
-        return Interfaces(cut.outline[:0], none, none)
+        return Interfaces()
     centroids = operator.centroids(np.arange(mesh.nelements))
     prints = operator.fingerprints(np.arange(mesh.nelements), centroids)
     facets = np.flatnonzero(mesh.f2t[1] >= 0)
     facets = facets[_change(prints[:, mesh.f2t[0, facets]], prints[:, mesh.f2t[1, facets]]) > JUMP]
     cells = mesh.f2t[:, facets]
-    jumps, crossed = _change(prints[:, cells[0]], prints[:, cells[1]]), none
+    jumps, crossed = _change(prints[:, cells[0]], prints[:, cells[1]]), NONE
     if operator.depends_on_x:
         # At two places, because an interface through cells may cross a facet at any one.
         for along in (0.8, 0.2):
@@ -41,8 +41,6 @@ def find_interfaces(operator: Operator) -> Interfaces:
             holder = cells[(places > 0.5).astype(int), left]
             crossed = np.append(crossed, holder[(sizes > JUMP) & is_off_facet])
             jumps[left] = np.where(is_off_facet, 0, sizes)
-    # A crack through cells may part two materials without harm.
-    crossed = np.setdiff1d(crossed, cut.cell[cut.outline.piece[cut.outline.crack >= 0]])
 
     by_facet = np.zeros(mesh.nfacets)
     by_facet[facets] = jumps
@@ -51,15 +49,14 @@ def find_interfaces(operator: Operator) -> Interfaces:
     chosen = _without_loose_ends(operator, chosen)
     if len(chosen):
         operator.checked_in(np.unique(mesh.f2t[:, chosen]))
-    edges = cut.edges_on(chosen)
-    return Interfaces(edges[edges.crack < 0], crossed, np.flatnonzero(grain > 0.3))
+    return Interfaces(chosen, np.unique(crossed), np.flatnonzero(grain > 0.3))
 
 
 def _jumps_across(
     operator: Operator, facets: Array, along: float, centroids: Array, prints: Array
 ) -> tuple[Array, Array]:
     """On the way from one cell's centroid (s = 0), through a point of the facet (s = 1/2), to the other's."""
-    mesh = operator.cut.mesh
+    mesh = operator.mesh
     cells, ends = mesh.f2t[:, facets], mesh.p[:, mesh.facets[:, facets]]
     gates = (1 - along) * ends[:, 0] + along * ends[:, 1]
 
@@ -110,7 +107,7 @@ def _change(first: Array, second: Array) -> Array:
 
 def _without_loose_ends(operator: Operator, facets: Array) -> Array:
     """Drop stubs of one or two facets, such as those that an interface through cells leaves by chance."""
-    mesh = operator.cut.mesh
+    mesh = operator.mesh
     on_boundary = mask_of(mesh.facets[:, mesh.f2t[1] < 0], mesh.p.shape[1])
     for _ in range(2):
         ends = mesh.facets[:, facets]

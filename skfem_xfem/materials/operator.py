@@ -4,12 +4,10 @@ from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
-from skfem import BilinearForm
+from skfem import BilinearForm, MeshTri1
 
 from ..arrays import Array, format_point, mask_of
-from ..geometry.cut_mesh import CutMesh
-from ..geometry.mesh_input import select_cells
+from ..geometry.mesh_input import measure_cells, select_cells
 from .reading import Reading
 from .tensors import is_elliptic, principal_part
 
@@ -26,15 +24,15 @@ class Part(NamedTuple):
 class Operator:
     """Where subdomains overlap, their forms add up, as their matrices do."""
 
-    def __init__(self, cut: CutMesh, forms: Forms, components: int, parameters: Mapping[str, Array]) -> None:
-        self.cut, self.components = cut, components
-        by_cell = {**parameters, "h": np.sqrt(np.abs(cut.cell_determinants))}
+    def __init__(self, mesh: MeshTri1, forms: Forms, components: int, parameters: Mapping[str, Array]) -> None:
+        self.mesh, self.components = mesh, components
+        by_cell = {**parameters, "h": np.sqrt(np.abs(measure_cells(mesh)[0]))}
         self.parts, checked = [], []
-        for name, form, holds in _named_forms(cut, forms):
-            cells = np.arange(cut.mesh.nelements) if holds is None else np.flatnonzero(holds)
+        for name, form, holds in _named_forms(mesh, forms):
+            cells = np.arange(mesh.nelements) if holds is None else np.flatnonzero(holds)
             if len(cells):
                 # Not as many as the cells, so that a form that holds an array over the cells cannot pass by chance.
-                checked.append(np.random.default_rng(0).choice(cells, SAMPLES + (cut.mesh.nelements == SAMPLES)))
+                checked.append(np.random.default_rng(0).choice(cells, SAMPLES + (mesh.nelements == SAMPLES)))
                 reading = Reading(form, name, components, by_cell, checked[-1], self.centroids(checked[-1]))
                 self.parts.append(Part(reading, holds))
         self.is_uniform = len(self.parts) == 1 and self.parts[0].reading.is_uniform
@@ -47,7 +45,7 @@ class Operator:
         return self.parts[0].reading.coefficients(np.empty(0, dtype=int), np.empty((2, 0))).real[..., 0]
 
     def centroids(self, cells: Array) -> Array:
-        return self.cut.mesh.p[:, self.cut.mesh.t[:, cells]].mean(axis=1)
+        return self.mesh.p[:, self.mesh.t[:, cells]].mean(axis=1)
 
     def at(self, cells: Array, x: Array) -> Array:
         """The real coefficients at points (2, ..., n) of cells (n,). Uniform ones have axes of length 1."""
@@ -89,27 +87,14 @@ class Operator:
         return principal
 
 
-def checked_parameters(parameters: Mapping[str, ArrayLike] | None, cell_count: int) -> dict[str, Array]:
-    checked = {name: np.array(values) for name, values in (parameters or {}).items()}
-    for name, values in checked.items():
-        if name in ("x", "h", "n", "idx"):
-            raise ValueError(f"scikit-fem sets w.{name} itself; give the parameter another name.")
-        if values.dtype.kind not in "fiubc" or values.shape[-1:] not in ((), (cell_count,)):
-            raise ValueError(
-                f"The parameter {name!r} must be a number, or an array whose last axis has one entry for each of "
-                f"the {cell_count} cells; it has shape {values.shape} and type {values.dtype}."
-            )
-    return checked
-
-
-def _named_forms(cut: CutMesh, forms: Forms) -> list[tuple[str, BilinearForm, Array | None]]:
+def _named_forms(mesh: MeshTri1, forms: Forms) -> list[tuple[str, BilinearForm, Array | None]]:
     if not isinstance(forms, Mapping):
         return [(_name("The form", forms), forms, None)]
-    count = cut.mesh.nelements
-    masks = {key: mask_of(select_cells(cut.mesh, key), count) for key in forms}
+    count = mesh.nelements
+    masks = {key: mask_of(select_cells(mesh, key), count) for key in forms}
     covered = np.any([np.zeros(count, dtype=bool), *masks.values()], axis=0)
     for cell in np.flatnonzero(~covered):
-        where = format_point(cut.mesh.p[:, cut.mesh.t[:, cell]].mean(axis=1))
+        where = format_point(mesh.p[:, mesh.t[:, cell]].mean(axis=1))
         raise ValueError(f"No form is given for the cell at {where}; the subdomains {list(forms)} must cover the mesh.")
     return [(_name("The form", form) + f" of the subdomain {key!r}", form, masks[key]) for key, form in forms.items()]
 

@@ -17,6 +17,8 @@ from .lagrange import Lagrange
 from .space import Space
 from .supports import on_vertex
 
+NEARLY_A_MOUTH = 0.5  # cell diameters
+
 
 def build_space(body: Body, scalar_element: Element, enrichments: Sequence[Enrichment]) -> Space:
     lagrange = Lagrange(body.cut, scalar_element)
@@ -46,10 +48,20 @@ def _warn_of_limits(space: Space, binder: Binder) -> None:
             "dirichlet holds facets inside the domain, whose ends are not enriched. Give such a line as a "
             "Dirichlet Crack; if you meant the boundary, check that you passed facets and not nodes."
         )
-    if binder.too_coarse:
+    sectors = [space.body.sector(corner) for corner in binder.too_coarse]
+    near_mouths = [each for each in sectors if each.is_tip and each.ligament < NEARLY_A_MOUTH * each.cell_size]
+    if near_mouths:
         warn(
-            f"The mesh is too coarse for the enrichment to help at {places(binder.too_coarse)}: its support, which "
-            "ends at the next corner, tip or boundary, is hardly wider than a cell. Refine the mesh there."
+            f"The mesh is too coarse for the ligament at {places([each.corner for each in near_mouths])}: a crack ends "
+            f"{near_mouths[0].ligament / near_mouths[0].cell_size:.2g} of a cell from the boundary or another crack, "
+            "and is taken to have a tip there. For a mouth or a junction, move that end onto or past what it should "
+            "meet. If the ligament is real, use refine_mesh(basis)."
+        )
+    others = [each.corner for each in sectors if each not in near_mouths]
+    if others:
+        warn(
+            f"The mesh is too coarse for the enrichment to help at {places(others)}: its support, which ends at the "
+            "next corner, tip or boundary, is hardly wider than a cell. Enrich refine_mesh(basis) instead."
         )
     if binder.too_narrow:
         warn(

@@ -1,0 +1,39 @@
+"""All that the user has said of the materials."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from skfem import MeshTri1
+
+from ..arrays import Array
+from .interfaces import Interfaces, find_interfaces
+from .operator import Forms, Operator
+
+
+class Medium(NamedTuple):
+    parameters: Mapping[str, Array] = {}
+    operator: Operator | None = None
+    interfaces: Interfaces = Interfaces()
+
+
+def read_medium(
+    mesh: MeshTri1, forms: Forms | None, components: int, parameters: Mapping[str, ArrayLike] | None
+) -> Medium:
+    checked = {name: _checked(name, np.array(values), mesh.nelements) for name, values in (parameters or {}).items()}
+    if forms is None:
+        return Medium(checked)
+    operator = Operator(mesh, forms, components, checked)
+    return Medium(checked, operator, find_interfaces(operator))
+
+
+def _checked(name: str, values: Array, cell_count: int) -> Array:
+    if name in ("x", "h", "n", "idx"):
+        raise ValueError(f"scikit-fem sets w.{name} itself; give the parameter another name.")
+    if values.dtype.kind not in "fiubc" or values.shape[-1:] not in ((), (cell_count,)):
+        raise ValueError(
+            f"The parameter {name!r} must be a number, or an array whose last axis has one entry for each of "
+            f"the {cell_count} cells; it has shape {values.shape} and type {values.dtype}."
+        )
+    return values
