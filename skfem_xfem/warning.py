@@ -36,5 +36,5 @@ class Located(Protocol):
 
 
 def places(things: Sequence[Located]) -> str:
-    more = f" and {len(things) - 3} more points" if len(things) > 3 else ""
-    return ", ".join(format_point(thing.point) for thing in things[:3]) + more
+    points = list(dict.fromkeys(format_point(thing.point) for thing in things))
+    return ", ".join(points[:3]) + (f" and {len(points) - 3} more points" if len(points) > 3 else "")

@@ -19,6 +19,8 @@ from ..space.assembly import assemble_load, assemble_symmetric
 from ..space.boundary_values import boundary_values
 from ..space.data import Datum, Points
 from ..space.region import Region
+from ..space.space import Space
+from ..warning import places, warn
 from .bounds import Bounds
 from .coupled import CoupledSystem
 from .newton import NewtonStep, OptimalitySystem, newton
@@ -104,6 +106,7 @@ class ControlProblem:
             lifting = boundary_values(space, space.cut.dirichlet_edges, boundary, "boundary")
             self._lifting = as_coefficients(lifting, count, "boundary")
         matrix = _operator_matrix(operator, basis)
+        _warn_of_adjoint_modes(space)
         mass = observation = assemble_symmetric(everywhere.shapes, count, mass=quadrature.weight)
         if observed is not whole:
             observation = assemble_symmetric(self._observed_points.shapes, count, mass=self._observed_weight)
@@ -229,6 +232,21 @@ def _own_matrix(basis: EnrichedBasis) -> csr_matrix:
         reading.form.assemble(basis if holds is None else basis.with_elements(holds))
         for reading, holds in operator.parts
     )
+
+
+def _warn_of_adjoint_modes(space: Space) -> None:
+    """A skew part of the conductivity turns the flux, so on natural sides and interfaces the adjoint has other modes."""
+    differing = []
+    for frozen in filter(None, map(space.body.frozen, space.corners if space.body.operator else [])):
+        conductivity, sector = frozen.tensors[:, 0, :, 0], frozen.sector
+        is_skew = np.abs(conductivity[:, 0, 1] - conductivity[:, 1, 0]) > 1e-6 * np.abs(conductivity).max(axis=(1, 2))
+        if is_skew.any() and (sector.wedges > 1 or not all(sector.corner.dirichlet)):
+            differing.append(sector.corner)
+    if differing:
+        warn(
+            f"The form's conductivity is not symmetric at {places(differing)}, so the adjoint state has singular "
+            "functions that the basis lacks, and the control loses order. Grade the mesh there."
+        )
 
 
 def _check_solvable(matrix: csr_matrix, polynomial: Array) -> None:

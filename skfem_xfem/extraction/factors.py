@@ -145,6 +145,12 @@ def stress_intensity_factors(
     """
     problem = elastic_problem(basis, u, Loads(body_force, traction, pressure, initial_strain), young, poisson, plane)
     tips, name = crack_tips(problem), "the stress intensity factors"
+    stronger_or_weaker = [tip for tip in tips if not readouts.has_square_root(problem.frozen(tip))]
+    if stronger_or_weaker:
+        warn(
+            f"The crack at {places(stronger_or_weaker)} ends on an interface, so its exponent is not 1/2. "
+            "Its row holds the generalised factors of intensity_factors, in other units."
+        )
     return _returned(*_table(problem, tips, readouts.stress_intensities, radius, return_error, name), return_error)
 
 
@@ -218,7 +224,14 @@ def t_stresses(
     array([3.])
     """
     problem = elastic_problem(basis, u, Loads(body_force, traction, pressure, initial_strain), young, poisson, plane)
-    values, errors = _table(problem, crack_tips(problem), readouts.t_stress, radius, return_error, "the T-stresses")
+    tips = crack_tips(problem)
+    undefined = [tip for tip in tips if readouts.t_stress(problem.frozen(tip)) is None]
+    if undefined:
+        warn(
+            f"The tip at {places(undefined)} has no constant stress, because an interface crosses or turns there. "
+            "On a polygon that stands for a curve, put the tip within a facet."
+        )
+    values, errors = _table(problem, tips, readouts.t_stress, radius, return_error, "the T-stresses")
     return _returned(values[:, 0], errors[:, 0], return_error)
 
 

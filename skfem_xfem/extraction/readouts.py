@@ -14,6 +14,7 @@ from ..geometry.edges import Condition
 from ..geometry.sectors import Branches
 
 BELOW_TWO = 2 * (1 - NEARLY_WHOLE)  # from r² on, the smooth part of a solution leads
+NEARLY_A_CRACK = 0.04  # how far a tip's exponents may be from 1/2 and 1
 
 
 class Readout(NamedTuple):
@@ -46,6 +47,8 @@ def stress_intensities(frozen: Frozen) -> Readout | None:
         return None
     modes = frozen.modes(roots)
     tractions = sqrt(2 * pi) * _tractions_ahead(frozen, modes)
+    if (frozen.sector.is_tip or frozen.sector.is_half_tip) and has_square_root(frozen):
+        tractions *= _at_reference_radius(frozen, modes, 0.5)
     if frozen.sector.is_half_tip:
         return _readout(frozen, roots, tractions[:1])
     if frozen.sector.is_tip and len(modes) == 2:
@@ -74,13 +77,14 @@ def energy_matrix(frozen: Frozen) -> Array:
 
 def has_square_root(frozen: Frozen) -> bool:
     """Whether a tip's field is that of a crack, as it is not where the crack ends on an interface."""
-    return all(abs(root.value.real - 0.5) < 0.02 for root in _leading_roots(frozen))
+    return all(abs(root.value.real - 0.5) < NEARLY_A_CRACK for root in _leading_roots(frozen))
 
 
 def t_stress(frozen: Frozen) -> Readout | None:
     """The constant stress along the crack, in the material on the left as you look ahead."""
-    roots = [root for root in frozen.spectrum.roots(1.05) if abs(root.value - 1) < 0.05]
-    if not roots:
+    roots = [root for root in frozen.spectrum.roots(2) if abs(root.value - 1) < NEARLY_A_CRACK]
+    # One of a whole tip's two modes is the rotation.
+    if sum(root.multiplicity for root in roots) < (1 if frozen.sector.is_half_tip else 2):
         return None
     wedge, ahead = frozen.sector.wedges - 1, direction(frozen.sector.corner.start + _angle_ahead(frozen))
     modes = frozen.modes(roots)
@@ -88,7 +92,14 @@ def t_stress(frozen: Frozen) -> Readout | None:
     picks = np.zeros((1, 2, 2, frozen.sector.wedges))
     picks[..., wedge] = np.outer(ahead, ahead)
     stresses = np.einsum("ia,iajb,fjb->f", picks[0, ..., wedge], frozen.tensors[wedge], gradients)
-    return _readout(frozen, roots, stresses[None])._replace(on_linear_flux=picks)
+    return _readout(frozen, roots, stresses[None] * _at_reference_radius(frozen, modes, 1))._replace(
+        on_linear_flux=picks
+    )
+
+
+def _at_reference_radius(frozen: Frozen, modes: Modes, nominal: float) -> Array:
+    """A thin wedge's exponents are a little off a crack's. Read at a fixed part of its size, units do not matter."""
+    return (0.1 * frozen.sector.extent) ** (modes.exponents.real - nominal)
 
 
 def _readout(frozen: Frozen, roots: list[Root], combination: Array) -> Readout:

@@ -20,7 +20,7 @@ from ..geometry.corner import direction
 from ..geometry.edges import Condition
 from ..geometry.sectors import Border
 from ..geometry.triangles import REFERENCE, norm, to_global
-from ..materials.tensors import apply
+from ..materials.tensors import apply, principal_part
 from .problem import Problem, is_zero
 from .ring import Ring, RingPoints
 
@@ -28,6 +28,7 @@ Field = Callable[[Array, Array], Array]  # from pieces and reference points to j
 
 # In cell diameters. Nearer to the point, rounded coordinates may give the wrong material, and τ is negligible.
 FROZEN_WITHIN = 3e-3
+STRAIGHT = 5e-3  # radians
 
 
 def jets_of(modes: Modes, points: RingPoints) -> Array:
@@ -107,8 +108,12 @@ class Reciprocity:
     def _remainder(self, flux: Array, jets: Array, initial_flux: Array) -> Array:
         """−∫ τ · ∇(ηZ), and the form's terms in the test function's value."""
         area = self._area
-        excess = flux[:, 1:] - initial_flux - apply(self._tensors[..., None, area.branches.wedge], jets[:, 1:])
-        excess *= area.rows.weight * (norm(area.offset) > FROZEN_WITHIN * self.sector.cell_size)
+        by_gradient = apply(principal_part(self._coefficients), jets[:, 1:])
+        is_clear = norm(area.offset) > FROZEN_WITHIN * self.sector.cell_size
+        excess = (by_gradient - apply(self._tensors[..., None, area.branches.wedge], jets[:, 1:])) * is_clear
+        # A temperature may itself be singular, so within one material the initial stress counts right up to the point.
+        excess += (flux[:, 1:] - by_gradient - initial_flux) * (is_clear | (self.sector.wedges == 1))
+        excess *= area.rows.weight
         on_value = np.sum(excess * area.step_gradient, axis=1) + flux[:, 0] * area.step * area.rows.weight
         return -np.einsum("fiaqn,iaqn->f", self._dual, np.concatenate([on_value[:, None], excess * area.step], axis=1))
 
@@ -128,9 +133,10 @@ class Reciprocity:
             flux += load[:, None] * normal[:, None]
 
         trace = jets[:, 0] - self.linear.jets(points)[:, 0]
-        if border.condition is not None and is_unknown.any() and not border.path.is_bent[edge].any():
-            r, slope = norm(points.offset), self.linear.gradient[..., border.wedge] @ direction(border.path.direction)
-            trace = np.where(is_unknown[:, None], self._prescribed(border)(r) - slope[:, None, None] * r, trace)
+        if border.condition is not None and is_unknown.any():
+            rise = np.tensordot(self.linear.gradient[..., border.wedge], points.offset, 1)
+            is_splined = is_unknown & (edge < self._straight_edges(border))
+            trace = np.where(is_splined[:, None], self._prescribed(border)(norm(points.offset)) - rise, trace)
         return self._along(border, points, edge, trace, flux, self.linear.flux)
 
     def _along(self, border: Border, points: RingPoints, edge: Array, trace: Array, flux: Array, taken: Array) -> Array:
@@ -167,12 +173,19 @@ class Reciprocity:
         vertex = np.flatnonzero(self.problem.cut.t[:, piece[0]] == self.sector.vertex)
         return field(piece, REFERENCE[:, None, vertex])[:, 0, 0, 0]
 
+    def _straight_edges(self, border: Border) -> int:
+        """How many edges of the ring's side lie on its ray, but for rounding."""
+        is_off = np.append(np.abs(border.path.turns[1:]) > STRAIGHT, True)
+        return max(1, min(int(is_off.argmax()), int(np.searchsorted(border.path.radii[:-1], self.ring.step.outer))))
+
     def _prescribed(self, border: Border) -> Callable[..., Array]:
-        """u − u(P) along a side, by the radius. The polynomial trace has an error of order h², which r^(-λ-1) would
-        magnify; this spline through the nodes has less."""
+        """u − u(P) along the straight part of a side, by the radius.
+
+        The polynomial trace has an error of order h², which r^(-λ-1) would magnify; this spline has less.
+        """
         from scipy.interpolate import CubicSpline  # slow to import
 
-        edges = border.edges[: np.searchsorted(border.path.radii[:-1], self.ring.step.outer)]
+        edges = border.edges[: self._straight_edges(border)]
         local = edges.local_points(np.linspace(0, 1, self.problem.space.degree + 1))
         r = norm(to_global(self.problem.cut.vertices(edges.piece) - self.ring.point[:, None, None], local)).ravel()
         order = np.argsort(r)
@@ -213,7 +226,8 @@ class Reciprocity:
         sector, cut = self.sector, self.problem.cut
         pieces = np.array([border.edges.piece[0] for border in sector.borders[::2]])
         inwards = cut.vertices(pieces).mean(axis=1) - self.ring.point[:, None]
-        x = self.ring.point[:, None, None] + np.array([0.01, 0.02])[:, None] * inwards[:, None]
+        near = max(1e-9, 1e3 * cut.roundoff / norm(inwards).min()) if sector.wedges == 1 else 0.01
+        x = self.ring.point[:, None, None] + np.array([near, 2 * near])[:, None] * inwards[:, None]
         jets = np.zeros((len(value), 3, 2, sector.wedges))
         jets[:, 0] = value[:, None, None]
         flux = self.problem.flux(self.frozen.coefficients[..., None, :], jets, pieces, x)[:, 1:]

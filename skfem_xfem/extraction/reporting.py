@@ -47,7 +47,7 @@ def warn_of_results(problem: Problem, results: Sequence[Extracted], name: str) -
         more = f", and over {TRUSTED:.0%} at {len(rough) - 3} more points" if len(rough) > 3 else ""
         warn(
             f"The mesh is too coarse for {name}: their estimated error is {figures}{more}. "
-            "Refine the mesh there, or raise the degree."
+            "Solve on refine_mesh(basis), with more cells= if need be, or raise the degree."
         )
 
 

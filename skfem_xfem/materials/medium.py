@@ -31,6 +31,8 @@ def read_medium(
 def _checked(name: str, values: Array, cell_count: int) -> Array:
     if name in ("x", "h", "n", "idx"):
         raise ValueError(f"scikit-fem sets w.{name} itself; give the parameter another name.")
+    if values.ndim > 1 and values.shape[-2] == cell_count != values.shape[-1] and (values == values[..., :1]).all():
+        values = values[..., 0]  # as scikit-fem lays out a field that is constant in each cell
     if values.dtype.kind not in "fiubc" or values.shape[-1:] not in ((), (cell_count,)):
         raise ValueError(
             f"The parameter {name!r} must be a number, or an array whose last axis has one entry for each of "

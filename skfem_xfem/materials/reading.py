@@ -48,6 +48,7 @@ class Reading:
         self._constant: Array | None = None
         coefficients = self.coefficients(cells, x)
         self._check_bilinear(cells, x, coefficients)
+        self._typical_h = float(np.median(by_cell["h"][cells]))
         self.depends_on_x = "x" in self._asked
         self.is_uniform = not self.depends_on_x and all(by_cell[key].ndim == 0 for key in self._asked & set(by_cell))
         if self.is_uniform:
@@ -68,12 +69,14 @@ class Reading:
         return in_parts(self._read, cells, x, size=20_000) if self._constant is None else self._constant
 
     def values(self, cells: Array, x: Array, trial: Array, test: Array) -> Array:
-        """Of the form, for fields that have the same jets (component, 3) at every point."""
+        """For fields with the same jets (component, 3) at every point, and one `w.h`: a cell's size is no material."""
         if self._constant is not None:
             return np.einsum("ia,iajbn,jb->n", test, self._constant, trial)
-        return in_parts(
-            lambda *part: self._call(self._field(trial, part[0]), self._field(test, part[0]), *part), cells, x
-        )
+
+        def in_part(cells: Array, x: Array) -> Array:
+            return self._call(self._field(trial, cells), self._field(test, cells), cells, x, self._typical_h)
+
+        return in_parts(in_part, cells, x)
 
     def _read(self, cells: Array, x: Array) -> Array:
         size = 3 * self.components
@@ -90,11 +93,13 @@ class Reading:
         value, gradient = full[:, 0].copy(), full[:, 1:].copy()
         return DiscreteField(value, gradient) if self.components > 1 else DiscreteField(value[0], gradient[0])
 
-    def _call(self, trial: DiscreteField, test: DiscreteField, cells: Array, x: Array) -> Array:
+    def _call(self, trial: DiscreteField, test: DiscreteField, cells: Array, x: Array, h: float = 0) -> Array:
         entries = {
             name: DiscreteField(values[..., cells, None]) if values.ndim else values.item()
             for name, values in self._by_cell.items()
         }
+        if h:
+            entries["h"] = DiscreteField(np.full((len(cells), 1), h))
         w = _Watched({**entries, "x": DiscreteField(x[:, :, None].copy()), "idx": (0, 0)}, self._asked)
         try:
             values = np.broadcast_to(np.asarray(self.form.form(trial, test, w)) * 1.0, (len(cells), 1))[:, 0]

@@ -73,8 +73,8 @@ class Binder:
             blocks = self._cut_off_in(sector, families.whole, inner, radius) if is_seen else []
         elif isinstance(enrichment, Stable):
             hats = corner_hats(self.lagrange, sector, reach)
-            radius = min(radius, hats.limit)
-            blocks = self._stable(families.whole, hats, radius)
+            blocks = self._stable(families.whole, hats, min(radius, hats.limit))
+            radius = min(radius, hats.limit) if sector.is_tip else radius
         else:
             # Hats times later terms are all but polynomials.
             hats = corner_hats(self.lagrange, sector, reach)

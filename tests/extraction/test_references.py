@@ -234,7 +234,7 @@ def test_factors_do_not_depend_on_motion_scale_or_units(scale, units, angle):
         crack = Crack(*np.array([[-1, 0], [0, 0]]) @ matrix.T + 50 * scale)
         basis = enrich(moved, VECTOR_P2, cracks=crack, form=form, parameters={"young": young})
         u = solve(*condense(form.assemble(basis), on_faces(basis, lambda v, w: -dot(w.n, v)), D=basis.dirichlet_dofs))
-        rate, error = energy_release_rates(basis, u, pressure=1, return_error=True)
+        rate = energy_release_rates(basis, u, pressure=1)
         size = np.linalg.norm(stress_intensity_factors(basis, u, pressure=1)) / np.sqrt(scale)
         return rate[0] * units / scale, size, t_stresses(basis, u, pressure=1)[0]
 
@@ -248,3 +248,43 @@ def test_a_crack_that_ends_on_an_interface_has_no_g():
     assert basis.singularities[0].exponent > 0.6
     with pytest.warns(EnrichmentWarning, match="ends on an interface"):
         assert np.isnan(energy_release_rates(basis, u)).all()
+    with pytest.warns(EnrichmentWarning, match="exponent is not 1/2"):
+        factors = stress_intensity_factors(basis, u)
+    generalised = intensity_factors(basis, u, flux=lambda x: [0, np.sign(x[1]) * (np.abs(x[1]) > 0.99)])
+    np.testing.assert_allclose(factors, generalised[:1], atol=1e-9)
+
+
+def test_a_tip_at_a_corner_of_an_interface_has_no_t_stress():
+    mesh = square(12)
+    young = np.where(mesh.p[1, mesh.t].mean(axis=0) > 0, 10, 1)
+    kinked = MeshTri(mesh.p + np.array([[0], [0.2]]) * np.maximum(mesh.p[0], 0) * (1 - np.abs(mesh.p[1])), mesh.t)
+    form = BilinearForm(lambda u, v, w: w.young * STEEL.form(u, v, w))
+    basis = enrich(kinked, VECTOR_P2, cracks=EDGE_CRACK, dirichlet=[], form=form, parameters={"young": young[:, None]})
+    with pytest.warns(EnrichmentWarning, match="no constant stress"):
+        assert np.isnan(t_stresses(basis, pulled(basis, form))).all()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_linear_field_has_no_factor_at_the_convex_corners_of_a_polygon(seed):
+    """Each ring runs past the next corners, and exponents near 2 magnify any noise on the sides."""
+    rng = np.random.default_rng(seed)
+    angles = 2 * np.pi * (np.arange(7) + rng.uniform(-0.3, 0.3, 7)) / 7
+    p = np.hstack([np.zeros((2, 1)), rng.uniform(0.8, 1.2, 7) * [np.cos(angles), np.sin(angles)]])
+    mesh = MeshTri(p, np.array([np.zeros(7, dtype=int), np.arange(1, 8), np.roll(np.arange(1, 8), 1)])).refined(2)
+    basis = enrich(mesh, ElementTriP2(), form=conduction(np.array([[3, 1], [1, 1]]) if seed % 2 else 1.0))
+    assert np.nanmax(np.abs(intensity_factors(basis, basis.project(lambda x: x[0] + 2 * x[1])))) < 1e-5
+
+
+def test_t_stress_under_a_singular_temperature():
+    """The strain Im √z is harmonic, and comes from the displacement -(2i/3) z^(3/2) with no stress."""
+
+    def root(x):
+        return np.sqrt(x[0] + 1j * x[1])
+
+    def displacement(x):
+        return [(2 / 3 * root(x) ** 3).imag, -(2 / 3 * root(x) ** 3).real]
+
+    basis = enrich(square(13), VECTOR_P2, cracks=EDGE_CRACK)
+    load = LinearForm(lambda v, w: 2 * (LAME + SHEAR) * root(w.x).imag * div(v)).assemble(basis)
+    u = solve(*condense(STEEL.assemble(basis), load, x=basis.boundary_values(displacement), D=basis.dirichlet_dofs))
+    assert abs(t_stresses(basis, u, young=1, poisson=0.3, initial_strain=lambda x: root(x).imag)[0]) < 2e-4

@@ -12,7 +12,7 @@ from skfem.models.poisson import laplace, mass
 from cases.meshes import l_shape, square
 from skfem_xfem import ControlProblem, EnrichmentWarning, enrich, reaction_diffusion
 
-from ..helpers import VECTOR_P1, conduction, elasticity, energy, may_be_coarse, tilted_load
+from ..helpers import VECTOR_P1, conduction, elasticity, energy, jittered_square, may_be_coarse, tilted_load
 
 MESH = square(8).with_subdomains({"hard": lambda x: x[0] * x[1] > 0, "soft": lambda x: x[0] * x[1] < 0})
 CENTROIDS = MESH.p[:, MESH.t].mean(axis=1)
@@ -106,3 +106,15 @@ def test_a_basis_with_a_form_can_be_copied_and_pickled():
             ControlProblem(other, target=1, alpha=1).solve().cost
             == ControlProblem(basis, target=1, alpha=1).solve().cost
         )
+
+
+def test_the_size_of_cells_is_no_material():
+    stabilised = BilinearForm(lambda u, v, w: dot(u.grad, v.grad) + 3 * u.grad[0] * (v + w.h * v.grad[0]))
+    assert enrich(jittered_square(12, np.random.default_rng(0)), form=stabilised).singularities == []
+
+
+def test_control_warns_where_the_adjoint_has_other_modes():
+    form = conduction(np.array([[1, 0.8], [-0.8, 1]]))
+    assert ControlProblem(enrich(l_shape(4), form=form), target=1, alpha=1).solve().cost < 1.5
+    with pytest.warns(EnrichmentWarning, match="adjoint"):
+        ControlProblem(enrich(l_shape(4), form=form, dirichlet=lambda x: x[0] == -1), target=1, alpha=1)
