@@ -127,3 +127,16 @@ def pulled(basis, form, load=None):
 
 def on_faces(basis, form):
     return sum(LinearForm(form).assemble(basis.crack_faces(side)) for side in (1, -1))
+
+
+def even_plate(size, half_width=1.6):
+    """About (-80, 80)², with squares of one `size` within `half_width` of the origin, where no mesh line runs."""
+    even = np.arange(0.5, half_width / size) * size
+    grid = np.append(even, even[-1] + np.cumsum(size * 1.5 ** np.arange(1, 40)))
+    grid = grid[grid < 90]
+    return MeshTri.init_tensor(*[np.append(-grid[::-1], grid)] * 2)
+
+
+def bent(mesh):
+    x, y = mesh.p
+    return MeshTri(np.array([x + y * y / 4, y + x * x / 4]), mesh.t)

@@ -235,7 +235,7 @@ def _own_matrix(basis: EnrichedBasis) -> csr_matrix:
 
 
 def _warn_of_adjoint_modes(space: Space) -> None:
-    """A skew part of the conductivity turns the flux, so on natural sides and interfaces the adjoint has other modes."""
+    """A skew conductivity turns the flux, so the adjoint has other modes unless both sides are fixed."""
     differing = []
     for frozen in filter(None, map(space.body.frozen, space.corners if space.body.operator else [])):
         conductivity, sector = frozen.tensors[:, 0, :, 0], frozen.sector

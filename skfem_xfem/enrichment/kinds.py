@@ -52,7 +52,7 @@ class CutOff:
     function
         A `Corner`, for the terms of its expansion that the element needs, or an `EnrichmentFunction`.
     radius
-        ``r1`` or ``(r0, r1)``: χ is 1 up to r0 and 0 from r1. By default r0 is 0 and r1 the largest valid radius.
+        ``r1`` or ``(r0, r1)``: χ is 1 up to r0 and 0 from r1. By default r0 is 0, and r1 comes from the geometry.
 
     Examples
     --------
@@ -96,7 +96,7 @@ class FixedArea(_OnNodes):
     function
         A `Corner`, for the terms of its expansion that the element needs, or an `EnrichmentFunction`.
     radius
-        The radius r_s. By default, half the largest valid one.
+        The radius r_s. By default, half of what the other methods take.
     nodes
         For an `EnrichmentFunction`, in place of `radius`: a function of ``x`` that is true at the nodes to enrich.
 
@@ -126,7 +126,7 @@ class Stable(_OnNodes):
     function
         A `Corner`, for the terms of its expansion that the element needs, or an `EnrichmentFunction`.
     radius
-        The radius up to which Φ is 1, as far as there is room to taper. By default, the largest valid one.
+        The radius up to which Φ is 1, as far as there is room to taper. By default it comes from the geometry.
     nodes
         For an `EnrichmentFunction`, in place of `radius`: a function of ``x`` that is true where Φ is 1.
 

@@ -108,7 +108,7 @@ def _extract_at(residual: Residual, correction: Correction, site: _Site, *, may_
     radius = (agreement.largest_radius() if may_shrink else None) or radius
     ring = Ring(sector, radius, _foci(problem, site, radius), problem.space.degree)
 
-    reciprocity = Reciprocity(problem, frozen, ring, duals)
+    reciprocity = Reciprocity(problem, frozen, ring, duals, residual.reactions)
     values = reciprocity.of_solution()
     if on_linear_flux is not None:
         values += np.tensordot(on_linear_flux, reciprocity.linear.flux, 3)

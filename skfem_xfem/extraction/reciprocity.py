@@ -9,6 +9,7 @@ First a field that is linear in each wedge, and has the data at the point, is ta
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ from ..geometry.edges import Condition
 from ..geometry.sectors import Border
 from ..geometry.triangles import REFERENCE, norm, to_global
 from ..materials.tensors import apply, principal_part
+from ..space.assembly import assemble_load
+from ..space.shapes import Shapes
 from .problem import Problem, is_zero
 from .ring import Ring, RingPoints
 
@@ -28,7 +31,6 @@ Field = Callable[[Array, Array], Array]  # from pieces and reference points to j
 
 # In cell diameters. Nearer to the point, rounded coordinates may give the wrong material, and τ is negligible.
 FROZEN_WITHIN = 3e-3
-STRAIGHT = 5e-3  # radians
 
 
 def jets_of(modes: Modes, points: RingPoints) -> Array:
@@ -53,7 +55,9 @@ class Linear(NamedTuple):
 class Reciprocity:
     """The factors of a problem's solution on one ring, and what a correction would add to them."""
 
-    def __init__(self, problem: Problem, frozen: Frozen, ring: Ring, duals: Modes) -> None:
+    def __init__(self, problem: Problem, frozen: Frozen, ring: Ring, duals: Modes, reactions: Array) -> None:
+        """`reactions` (component, polynomial) are the forces that hold the fixed DOFs."""
+        self._reactions = reactions
         self.problem, self.frozen, self.ring, self.duals, self.sector = problem, frozen, ring, duals, ring.sector
         lower_terms = np.abs(frozen.coefficients[:, 0]).max() + np.abs(frozen.coefficients[:, :, :, 0]).max()
         self._has_remainder = not problem.is_uniform or lower_terms > 0 or not is_zero(problem.loads.initial_strain)
@@ -74,14 +78,14 @@ class Reciprocity:
         if not is_zero(problem.loads.body):
             load = problem.body_load(area.rows.owner, area.rows.local, area.x)
             total += np.einsum("fiqn,iqn->f", self._dual[:, :, 0], load * area.step * area.rows.weight)
-        return total + sum(self._along_for_solution(*border) for border in self._borders)
+        return total + self._missed_work + sum(self._along_for_solution(*border) for border in self._borders)
 
     def of_correction(self, field: Field) -> Array:
-        """The part that is linear in u, for a field that vanishes where u is prescribed."""
+        """What a field that vanishes where u is prescribed adds to the factors."""
         area, at_point = self._area, np.zeros((self.duals.parts, 3, 1, 1))
         at_point[:, 0, 0, 0] = self._value_at_point(field)
         jets = field(area.rows.owner, area.rows.local)
-        total = self._betti(jets - at_point)
+        total = self._betti(jets - at_point) - self._missed_work  # the field's own traction takes its place
         if self._has_remainder:
             total += self._remainder(apply(self._coefficients, jets - at_point), jets, np.zeros(1))
         for border, points, edge in self._borders:
@@ -121,12 +125,7 @@ class Reciprocity:
         problem, rows, normal = self.problem, points.rows, border.edges.normal[:, edge]
         jets = problem.field(rows.owner, rows.local)
         inside = points.x - self._hair * normal[:, None]
-        # Where the traction is not given, it is the solution's own. The material is sampled off an interface.
-        towards_centroid = problem.cut.vertices(rows.owner).mean(axis=1)[:, None] - points.x
-        x = points.x + towards_centroid * (0.4 * (border.condition is None) + 1e-6)
-        flux = problem.flux(problem.coefficients(rows.owner, x), jets, rows.owner, x)[:, 1:]
-        is_unknown = self._is_unknown(border, edge)
-        flux *= is_unknown[:, None, None] * border.path.is_bent[edge]
+        flux, is_unknown = self._own_flux(border, points, edge, jets), self._is_unknown(border, edge)
         if not is_unknown.all():
             # A roller carries no load along it.
             load = problem.side_load(rows.owner, rows.local, inside, normal) * (border.condition == Condition.NATURAL)
@@ -138,6 +137,36 @@ class Reciprocity:
             is_splined = is_unknown & (edge < self._straight_edges(border))
             trace = np.where(is_splined[:, None], self._prescribed(border)(norm(points.offset)) - rise, trace)
         return self._along(border, points, edge, trace, flux, self.linear.flux)
+
+    @cached_property
+    def _missed_work(self) -> Array:
+        """On a bent, fixed side, the solution's own traction is only good to order h. Its reactions know better."""
+        lagrange, total = self.problem.space.lagrange, np.zeros(len(self.duals))
+        for border, points, edge in self._borders:
+            bent, rows = np.unique(edge[border.path.is_bent[edge]]), points.rows
+            if border.condition in (None, Condition.NATURAL) or not len(bent):
+                continue
+            flux = self._own_flux(border, points, edge, self.problem.field(rows.owner, rows.local))
+            tractions = np.sum(flux * border.edges.normal[:, None, edge], axis=1) * rows.weight
+            polynomials = Shapes(lagrange.dofs[:, rows.owner], lagrange.jets(rows.owner, rows.local, 1)[1])
+            missed = self._reactions - [assemble_load(polynomials, lagrange.count, each) for each in tractions]
+
+            local, which = np.nonzero(lagrange.on_edges(border.edges[bent]))
+            nodes, first = np.unique(lagrange.dofs[local, border.edges.piece[bent[which]]], return_index=True)
+            holder, offset = bent[which[first]], lagrange.locations[:, nodes] - self.ring.point[:, None]
+            dual = self.duals(offset, self.sector.branches_on(border).select(holder), 1)
+            forces = missed[:, nodes] * self._is_unknown(border, holder) * self.ring.step(offset)[0]
+            total += dual.reshape(len(self.duals), -1) @ forces.ravel()
+        return total
+
+    def _own_flux(self, border: Border, points: RingPoints, edge: Array, jets: Array) -> Array:
+        """The solution's, where the traction is not data and the dual function does not vanish."""
+        problem, pieces = self.problem, points.rows.owner
+        # The material is sampled off an interface.
+        towards_centroid = problem.cut.vertices(pieces).mean(axis=1)[:, None] - points.x
+        x = points.x + towards_centroid * (0.4 if border.condition is None else 1e-6)
+        flux = problem.flux(problem.coefficients(pieces, x), jets, pieces, x)[:, 1:]
+        return flux * (self._is_unknown(border, edge) & border.path.is_bent[edge])[:, None, None]
 
     def _along(self, border: Border, points: RingPoints, edge: Array, trace: Array, flux: Array, taken: Array) -> Array:
         """∮ η (t Z − u t(Z)). `trace` is u less the linear field, and `taken` is that field's flux."""
@@ -175,8 +204,7 @@ class Reciprocity:
 
     def _straight_edges(self, border: Border) -> int:
         """How many edges of the ring's side lie on its ray, but for rounding."""
-        is_off = np.append(np.abs(border.path.turns[1:]) > STRAIGHT, True)
-        return max(1, min(int(is_off.argmax()), int(np.searchsorted(border.path.radii[:-1], self.ring.step.outer))))
+        return min(border.path.straight_edges, int(np.searchsorted(border.path.radii[:-1], self.ring.step.outer)))
 
     def _prescribed(self, border: Border) -> Callable[..., Array]:
         """u − u(P) along the straight part of a side, by the radius.

@@ -42,6 +42,7 @@ class Residual:
         if not (is_zero(problem.loads.traction) and is_zero(problem.loads.pressure)):
             self._add_side_loads(sectors)
 
+        self.reactions = -self.on_nodes
         is_fixed = mask_of(space.dirichlet_dofs, space.numbering.size)
         self.on_nodes[is_fixed[space.numbering.table[:, : space.lagrange.count]]] = 0
         self.is_on_outline = mask_of(space.lagrange.dofs_on(space.cut.outline), space.lagrange.count)

@@ -13,7 +13,7 @@ from .triangles import roundoff
 class Crack:
     """A polyline across which the solution may jump.
 
-    An end inside the domain is a tip; an end on or past the boundary is a mouth.
+    An end inside the domain is a tip; an end on or past the boundary is a mouth. Cracks may cross and meet.
 
     Parameters
     ----------

@@ -16,7 +16,7 @@ from .crack import Crack, as_cracks
 from .edges import Condition, Edges
 from .junctions import join_cracks, joined_groups
 from .mesh_input import Selection, check_mesh, measure_cells, select_facets
-from .mouths import reach_boundary
+from .mouths import reach_boundary, reach_corners
 from .opening import open_cracks
 from .segments import Segments, segments_near
 from .splitting import split_along
@@ -105,13 +105,18 @@ class CutMesh:
         self.outline = self._find_outline()
 
     def _with_mouths_opened(self, segments: Segments) -> Segments | None:
-        """If some tips are meant as mouths, the segments with those ends on the boundary."""
-        tails = self.t[self.outline.ends[0], self.outline.piece]
-        at_tips = self.outline[np.isin(tails, self.opening.tips)]
-        if not len(at_tips):
+        """If some ends fall just short of the boundary, or just miss a corner of it, the segments with them on it."""
+        if not self.cracks:
             return None
-        tips, sizes = self.endpoints(at_tips)[:, 0], self.cell_diameters[self.cell[at_tips.piece]]
-        return reach_boundary(segments, tips, sizes, self.endpoints(self.outline[self.outline.crack < 0]))
+        tails = self.t[self.outline.ends[0], self.outline.piece]
+        at_tips, boundary = self.outline[np.isin(tails, self.opening.tips)], self.outline[self.outline.crack < 0]
+        tip_sizes, boundary_sizes = (self.cell_diameters[self.cell[edges.piece]] for edges in (at_tips, boundary))
+        moved = reach_boundary(segments, self.endpoints(at_tips)[:, 0], tip_sizes, self.endpoints(boundary))
+
+        arriving, leaving = matches(*self.t[boundary.ends, boundary.piece])
+        corners = leaving[dot(boundary.tangent[:, arriving], boundary.tangent[:, leaving]) < 0.9]
+        moved = reach_corners(moved, self.endpoints(boundary[corners])[:, 0], boundary_sizes[corners])
+        return None if all(map(np.array_equal, moved, segments)) else moved
 
     def _cell_sizes_at(self, points: Array) -> Array:
         """The diameter of the cell with the nearest centroid."""

@@ -1,6 +1,7 @@
 """Split cracks where they cross or meet, so that segments touch only at shared ends."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -15,22 +16,34 @@ from .triangles import cross, dot, nearest_on_segments, norm, roundoff
 TOUCHES = 5e-3
 GRAZING = 0.05  # the sine of the angle under which a crack runs beside another, not into it
 
-CellSizes = Callable[[Array], Array]  # at points (2, n)
+Lengths = Callable[[Array], Array]  # at points (2, n)
 
 
-def join_cracks(segments: Segments, cracks: Sequence[Crack], cell_sizes: CellSizes, largest_cell: float) -> Segments:
+def join_cracks(segments: Segments, cracks: Sequence[Crack], cell_sizes: Lengths, largest_cell: float) -> Segments:
     if len(segments.crack) < 2:
         return segments
-    first, second = _pairs_within(segments, TOUCHES * largest_cell)
-    meetings = [
-        _crossings(segments, first, second),
-        _touches(segments, np.append(first, second), np.append(second, first), cell_sizes),
-    ]
-    points, pairs = (np.hstack(parts) for parts in zip(*meetings, strict=True))
-    if points.size:
-        segments = _split_at(segments, points, pairs, TOUCHES * cell_sizes(points))
-    _refuse_overlap(segments, cracks)
-    return segments
+    pairs = _pairs_within(segments, TOUCHES * largest_cell)
+    # Cracks that part at a grazing angle would be joined along a stretch. Those are taken as they are drawn.
+    for forgiven in (TOUCHES, 1e-6 * TOUCHES):
+        joined = _joined(segments, pairs, partial(_scaled, cell_sizes, forgiven))
+        repeated = _repeated(joined)
+        if not len(repeated):
+            return joined
+    one, other = joined.crack[repeated]
+    raise ValueError(
+        f"{cracks[one]} runs along {'itself' if one == other else cracks[other]} from "
+        f"{format_point(joined.start[:, repeated[0]])}. Cracks may cross and meet, but give each stretch once."
+    )
+
+
+def _scaled(lengths: Lengths, factor: float, x: Array) -> Array:
+    return factor * lengths(x)
+
+
+def _joined(segments: Segments, pairs: Array, tolerance_at: Lengths) -> Segments:
+    meetings = _crossings(segments, *pairs), _touches(segments, pairs.ravel(), pairs[::-1].ravel(), tolerance_at)
+    points, owners = (np.hstack(parts) for parts in zip(*meetings, strict=True))
+    return _split_at(segments, points, owners, tolerance_at(points)) if points.size else segments
 
 
 def joined_groups(segments: Segments, count: int) -> Array:
@@ -61,7 +74,7 @@ def _crossings(segments: Segments, first: Array, second: Array) -> tuple[Array, 
     return (segments.start[:, first] + along[0] * a)[:, crosses], np.array([first, second])[:, crosses]
 
 
-def _touches(segments: Segments, own: Array, other: Array, cell_sizes: CellSizes) -> tuple[Array, Array]:
+def _touches(segments: Segments, own: Array, other: Array, tolerance_at: Lengths) -> tuple[Array, Array]:
     """The points of `other` segments on which an end of the `own` ones lies, and those segments."""
     start, end, crack = segments
     step = end - start
@@ -87,7 +100,7 @@ def _touches(segments: Segments, own: Array, other: Array, cell_sizes: CellSizes
     )
     maybe &= gap < 0.1 * np.bincount(crack, norm(step))[crack[own]]
     if maybe.any():
-        touches[maybe] = gap[maybe] <= TOUCHES * cell_sizes(point[:, maybe])
+        touches[maybe] = gap[maybe] <= tolerance_at(point[:, maybe])
     return (point + offset)[:, touches], np.array([own, other])[:, touches]
 
 
@@ -109,15 +122,12 @@ def _split_at(segments: Segments, points: Array, pairs: Array, tolerance: Array)
     return Segments(stops[:, :-1], stops[:, 1:], segments.crack[owner[1:]]).select(is_part)
 
 
-def _refuse_overlap(segments: Segments, cracks: Sequence[Crack]) -> None:
+def _repeated(segments: Segments) -> Array:
+    """Two segments with the same ends, or none."""
     ends = np.sort([_as_complex(segments.start), _as_complex(segments.end)], axis=0)
     order = np.lexsort((ends[1].imag, ends[1].real, ends[0].imag, ends[0].real))
-    for twin in np.flatnonzero((ends[:, order[1:]] == ends[:, order[:-1]]).all(axis=0)):
-        one, other = segments.crack[order[twin : twin + 2]]
-        raise ValueError(
-            f"{cracks[one]} runs along {'itself' if one == other else cracks[other]} from "
-            f"{format_point(segments.start[:, order[twin]])}. Cracks may cross and meet, but give each stretch once."
-        )
+    twins = np.flatnonzero((ends[:, order[1:]] == ends[:, order[:-1]]).all(axis=0))
+    return order[twins[0] : twins[0] + 2] if len(twins) else twins
 
 
 def _as_complex(points: Array) -> Array:

@@ -12,8 +12,8 @@ WITHIN_CURVE = 0.35  # cell diameters; no mouth on a curve is further from the f
 ROUND = np.radians(46)  # the most that a polygon turns at each vertex, if it stands for a curve
 
 
-def reach_boundary(segments: Segments, tips: Array, sizes: Array, boundary: Array) -> Segments | None:
-    """The segments with those of the `tips` (2, n) that are mouths moved onto the `boundary`, if there are any.
+def reach_boundary(segments: Segments, tips: Array, sizes: Array, boundary: Array) -> Segments:
+    """The segments with those of the `tips` (2, n) that are mouths moved onto the `boundary`.
 
     The boundary's edges (2, end, edge) have the domain on their left. `sizes` are those of the cells at the tips.
     """
@@ -28,9 +28,17 @@ def reach_boundary(segments: Segments, tips: Array, sizes: Array, boundary: Arra
             moved[:, end] = _landing(
                 point, point - ends[:, (end + count) % (2 * count)], boundary[:, :, edge], touching
             )
-    if (moved == ends).all():
-        return None
     return Segments(moved[:, :count], moved[:, count:], segments.crack)
+
+
+def reach_corners(segments: Segments, corners: Array, sizes: Array) -> Segments:
+    """The segments with the ends that all but touch one of the `corners` (2, n) moved onto it."""
+    if not len(sizes):
+        return segments
+    count, ends = len(segments.crack), np.hstack([segments.start, segments.end])
+    distance, nearest = cKDTree(corners.T).query(ends.T)
+    ends = np.where(distance <= TOUCHES * sizes[nearest], corners[:, nearest], ends)
+    return Segments(ends[:, :count], ends[:, count:], segments.crack)
 
 
 def _landing(point: Array, heading: Array, edge: Array, touching: float) -> Array:

@@ -12,6 +12,7 @@ from .triangles import cross, dot, norm
 # A path ends where it no longer leads away from the point. That is past any kink of a growing crack (70.5° at most),
 # and short of a right angle.
 LEADS_AWAY = cos(radians(80))
+ROUNDING = 5e-3  # radians; coordinates with five decimals bend a straight side by less
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,11 @@ class Path:
     @property
     def length(self) -> float:
         return float(self.radii[-1])
+
+    @property
+    def straight_edges(self) -> int:
+        """How many edges, from the first, lie on the nominal ray but for rounding."""
+        return max(1, int(np.append(np.abs(self.turns[1:]) > ROUNDING, True).argmax()))
 
     def turn_at(self, r: Array) -> Array | float:
         """The angle from the nominal direction to where the path crosses each radius, or to its end."""

@@ -16,7 +16,7 @@ from ..integration.integrator import Integrator
 from .blocks import Block, FixedAreaBlock, RemainderBlock
 from .lagrange import Lagrange
 from .nodal_values import nodal_values
-from .seams import bent_borders, find_seams
+from .seams import bent_borders, find_seams, is_only_rounded
 from .supports import Hats, check_reach, corner_hats, pieces_with, user_hats, without_flat_hats
 
 USEFUL = 1.25  # the least radius that does any good, in cell diameters
@@ -91,7 +91,13 @@ class Binder:
             return blocks
         # Only χS − I_h(χS) can be made to conform on a bent side.
         hats = corner_hats(self.lagrange, sector, sector.reach)
-        return self._windowed(blocks[0].family, hats, 1.0 * (hats.usable & (hats.distance < outer + sector.cell_size)))
+        window = hats.usable & (hats.distance < outer + sector.cell_size)
+        pieces = pieces_with(self.lagrange, window)
+        if is_only_rounded(sector, outer):  # then it needs no window, and spans what χS does
+            pieces = np.union1d(pieces, blocks[0].pieces)
+            window = np.ones_like(window)
+        vertex_values = 1.0 * window[self.lagrange.dofs[:3, pieces]]
+        return [self._remainder(blocks[0].family, hats, pieces, vertex_values)] if len(pieces) else []
 
     def _cut_off(self, family: Family, pieces: Array, branches: Branches, inner: float, outer: float) -> list[Block]:
         if not len(pieces):
@@ -125,7 +131,11 @@ class Binder:
         values = nodal_values(lagrange, family, hats, pieces)
         if hats.sector is None or not bent_borders(hats.sector, radius + hats.sector.cell_size):
             return [FixedAreaBlock(*support, values[:, :3])]
-        # Only φᵢ(S − I_h S) can be made to conform on a bent side.
+        if is_only_rounded(hats.sector, radius):
+            conforming = nodal_values(lagrange, family, hats, pieces, conforming=True)
+            seams = find_seams(lagrange, hats.sector, family, skip_slivers=False)
+            return [FixedAreaBlock(*support, conforming[:, :3], values - conforming, seams)]
+        # Forcing S itself to conform on a side that really bends would cost the order; φᵢ(S − I_h S) does not.
         each_hat = np.broadcast_to(np.eye(3)[:, :, None], (3, 3, len(pieces)))
         return [RemainderBlock(*support, each_hat, values, find_seams(lagrange, hats.sector, family))]
 
@@ -133,17 +143,14 @@ class Binder:
         # Φ is continuous in the distance, so that two nodes close together never differ much.
         outer = max(min(radius / (1 - TAPER), hats.limit), np.finfo(float).tiny)
         window = hats.usable * np.minimum((1 - np.minimum(hats.distance, outer) / outer) / TAPER, 1)
-        return self._windowed(family, hats, np.where(window > 1e-6, window, 0))
+        window[window <= 1e-6] = 0
+        pieces = pieces_with(self.lagrange, window > 0)
+        return [self._remainder(family, hats, pieces, window[self.lagrange.dofs[:3, pieces]])] if len(pieces) else []
 
-    def _windowed(self, family: Family, hats: Hats, window: Array) -> list[Block]:
-        lagrange = self.lagrange
-        pieces = pieces_with(lagrange, window > 0)
-        if not len(pieces):
-            return []
+    def _remainder(self, family: Family, hats: Hats, pieces: Array, window: Array) -> Block:
         support = family, pieces, hats.branches.select(pieces), *_global_dofs(family, pieces)
-        seams = None if hats.sector is None else find_seams(lagrange, hats.sector, family)
-        values = nodal_values(lagrange, family, hats, pieces)
-        return [RemainderBlock(*support, window[None, lagrange.dofs[:3, pieces]], values, seams)]
+        seams = None if hats.sector is None else find_seams(self.lagrange, hats.sector, family)
+        return RemainderBlock(*support, window[None], nodal_values(self.lagrange, family, hats, pieces), seams)
 
 
 def _global_dofs(family: Family, pieces: Array) -> tuple[Array, Array]:

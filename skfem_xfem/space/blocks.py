@@ -57,6 +57,12 @@ class Block:
     def _base_fields(self) -> tuple[Family, Array, Branches, Array, Array]:
         return self.family, self.pieces, self.branches, self.dofs, self.locations
 
+    def _take_off(self, jets: Array, at_nodes: Array, seams: Seams | None, site: Site) -> None:
+        """Subtract an interpolant, and the liftings of seams, in place."""
+        jets -= np.einsum("fln,ldqn->fdqn", at_nodes[:, :, site.which], site.polynomials)
+        if seams is not None:
+            seams.close(jets, self.pieces[site.which], site.hats)
+
     def _is_filled(self, which: Array) -> Array:
         return (self.dofs[:, None, None, which] >= 0).repeat(self.family.parts, axis=0)
 
@@ -66,9 +72,14 @@ class FixedAreaBlock(Block):
     """φᵢ (S − S(xᵢ)): the span of φᵢS and φᵢ, and zero on any edge along which S is constant."""
 
     nodal_values: Array  # (function and part, vertex, piece)
+    # Where rounding bends a side, what to take off S so that it conforms: at the nodes, and between them.
+    defects: Array | None = None
+    seams: Seams | None = None
 
     def jets(self, site: Site) -> Array:
         functions, shifts = super().jets(site), self.nodal_values[:, :, site.which]
+        if self.defects is not None:
+            self._take_off(functions, self.defects, self.seams, site)
         products = [product(hat, functions) - shifts[:, n, None, None] * hat for n, hat in enumerate(site.hats)]
         return np.concatenate(products) * self._is_filled(site.which)
 
@@ -83,9 +94,7 @@ class RemainderBlock(Block):
 
     def jets(self, site: Site) -> Array:
         remainder = super().jets(site)
-        remainder -= np.einsum("fln,ldqn->fdqn", self.nodal_values[:, :, site.which], site.polynomials)
-        if self.seams is not None:
-            self.seams.close(remainder, self.pieces[site.which], site.hats)
+        self._take_off(remainder, self.nodal_values, self.seams, site)
         windows = np.einsum("wvn,vdqn->wdqn", self.windows[:, :, site.which], site.hats)
         products = [product(window, remainder) for window in windows]
         return products[0] if len(products) == 1 else np.concatenate(products) * self._is_filled(site.which)

@@ -10,8 +10,11 @@ from .lagrange import Lagrange
 from .supports import Hats
 
 
-def nodal_values(lagrange: Lagrange, family: Family, hats: Hats, pieces: Array) -> Array:
-    """Shape (function and part, local DOF, piece). Each wedge interpolates its own formula."""
+def nodal_values(lagrange: Lagrange, family: Family, hats: Hats, pieces: Array, *, conforming: bool = False) -> Array:
+    """Shape (function and part, local DOF, piece). Each wedge interpolates its own formula.
+
+    If `conforming`, the values obey the conditions on the borders even where those are bent.
+    """
     branches = hats.branches.select(pieces)
     wedges = 1 if hats.sector is None else hats.sector.wedges
     values = np.zeros((len(family) * family.parts, wedges, lagrange.count))
@@ -21,7 +24,7 @@ def nodal_values(lagrange: Lagrange, family: Family, hats: Hats, pieces: Array) 
         offsets = lagrange.locations[:, nodes] - family.centre[:, None]
         values[:, wedge, nodes] = family(offsets, Branches(angles, np.full(len(nodes), wedge)), 1)[:, 0]
     if hats.sector is not None:
-        _correct_copies(lagrange, family, hats.sector, values)
+        _impose_borders(lagrange, family, hats.sector, values, everywhere=conforming)
     return values[:, branches.wedge, lagrange.dofs.take(pieces, axis=1)]
 
 
@@ -35,17 +38,17 @@ def _node_angles(lagrange: Lagrange, pieces: Array, angles: Array) -> tuple[Arra
     return nodes, by_node[nodes]
 
 
-def _correct_copies(lagrange: Lagrange, family: Family, sector: Sector, values: Array) -> None:
-    """Where a border starts within a facet, a copy lies behind the point, and its formula no longer fits there."""
+def _impose_borders(lagrange: Lagrange, family: Family, sector: Sector, values: Array, *, everywhere: bool) -> None:
+    """At least on copies: where a border starts within a facet, one lies behind the point, where no formula fits."""
     for border in sector.borders:
         if border.condition == Condition.NATURAL:
             continue
-        edges = border.edges[~border.path.is_bent]
-        node, edge = np.nonzero(lagrange.on_edges(edges) & ~lagrange.held_by(edges.piece))
-        copies = lagrange.dofs[node, edges.piece[edge]]
+        edges = border.edges[~border.path.is_bent | everywhere]
+        node, edge = np.nonzero(lagrange.on_edges(edges) & (~lagrange.held_by(edges.piece) | everywhere))
+        nodes = lagrange.dofs[node, edges.piece[edge]]
         if border.condition is None:
             wedges = np.array([[border.wedge], [sector.across(border).wedge]])
-            values[:, wedges, copies] = values[:, wedges, copies].mean(axis=1, keepdims=True)
+            values[:, wedges, nodes] = values[:, wedges, nodes].mean(axis=1, keepdims=True)
         else:
             fixed = edges[edge].fixed_components(border.condition, family.parts)
-            values[:, border.wedge, copies] *= np.tile(~fixed, (len(family), 1))
+            values[:, border.wedge, nodes] *= np.tile(~fixed, (len(family), 1))

@@ -5,15 +5,19 @@ is zero at the nodes, so a lifting within the one host next to the edge takes it
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, matches
 from ..enrichment.family import Family
+from ..geometry.connectivity import shared_edges
 from ..geometry.edges import Condition
 from ..geometry.sectors import Border, Branches, Sector
-from ..geometry.triangles import NEXT, dot
+from ..geometry.triangles import NEXT, determinants, diameters, dot, key_ends, norm
 from .lagrange import Lagrange
+
+SLIVER = 0.05  # height over diameter
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,7 @@ class Seams:
     ends: Array  # (2, end, seam): their offsets from the centre
     branches: tuple[Branches, Branches]  # on this side and on the other
     shares: Array  # (side, function and part, seam): the defect is this combination of the two formulas
+    slivers: Array  # pieces on which the functions are zero
 
     def close(self, remainder: Array, pieces: Array, hats: Array) -> None:
         """Subtract the liftings from `remainder` (function and part, depth, point, row), in place.
@@ -34,8 +39,11 @@ class Seams:
         With the hats a and b of the edge's ends, the lifting of a defect D is (a + b)^(k+1) D(b / (a + b)).
         """
         row, seam = matches(self.piece, pieces)
-        if not len(row):
-            return
+        if len(row):
+            np.subtract.at(np.moveaxis(remainder, -1, 0), row, np.moveaxis(self._lifting(row, seam, hats), -1, 0))
+        remainder[..., np.isin(pieces, self.slivers)] = 0
+
+    def _lifting(self, row: Array, seam: Array, hats: Array) -> Array:
         first, second = (np.moveaxis(hats[vertex, :, :, row], 0, -1) for vertex in self.vertices[:, seam])
         total, power = first + second, self.degree + 1
         t = np.clip(second[0] / np.maximum(total[0], np.finfo(float).tiny), 0, 1)
@@ -44,7 +52,7 @@ class Seams:
         lifting[:, 0] = total[0] ** power * value
         lifting[:, 1:] = power * value[:, None] * total[1:] + slope[:, None] * (second[1:] - t * total[1:])
         lifting[:, 1:] *= total[0] ** self.degree
-        np.subtract.at(np.moveaxis(remainder, -1, 0), row, np.moveaxis(lifting, -1, 0))
+        return lifting
 
     def _defect(self, seam: Array, t: Array) -> Array:
         """The mismatch of S less its interpolant, and its derivative, at fractions t (point, row) of the edges."""
@@ -76,35 +84,88 @@ def bent_borders(sector: Sector, radius: float) -> list[Border]:
     ]
 
 
-def find_seams(lagrange: Lagrange, sector: Sector, family: Family) -> Seams | None:
+def is_only_rounded(sector: Sector, radius: float) -> bool:
+    """Whether the borders that bend within a radius do so no more than rounding can make them."""
+    paths = (border.path for border in bent_borders(sector, radius))
+    return all(path.radii[path.straight_edges] >= 0.99 * radius for path in paths)
+
+
+class _Found(NamedTuple):
+    """Edges of pieces at which a function must be closed."""
+
+    piece: Array
+    opposite: Array  # the host's vertex across from the edge
+    own: Branches
+    other: Branches
+    shares: Array  # (side, component, edge)
+
+
+def find_seams(lagrange: Lagrange, sector: Sector, family: Family, *, skip_slivers: bool = True) -> Seams | None:
     borders = bent_borders(sector, np.inf)
     if not borders:
         return None
-    parts = [_seams_on(lagrange, sector, border, family) for border in borders]
+    found = [_on_border(lagrange, sector, border, family.parts) for border in borders]
+    slivers = np.empty(0, dtype=int)
+    if skip_slivers and sector.wedges == 1:
+        slivers, beyond = _around_slivers(sector, borders, family.parts)
+        found.append(beyond)
+    parts = [_spread_over_hosts(lagrange, each, family) for each in found]
     piece, vertices, ends, shares, *branches = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
     sides = Branches(*branches[:2]), Branches(*branches[2:])
-    return Seams(family, lagrange.degree, piece, vertices, ends, sides, shares)
+    return Seams(family, lagrange.degree, piece, vertices, ends, sides, shares, slivers)
 
 
-def _seams_on(lagrange: Lagrange, sector: Sector, border: Border, family: Family) -> tuple[Array, ...]:
-    cut = lagrange.cut
+def _on_border(lagrange: Lagrange, sector: Sector, border: Border, components: int) -> _Found:
     bent = np.flatnonzero(border.path.is_bent)
-    host, opposite = cut.host[border.edges.piece[bent]], lagrange.opposite_vertices(border.edges[bent])
-    once = np.unique(3 * host + opposite, return_index=True)[1]
-    bent, host, opposite = bent[once], host[once], opposite[once]
-
-    # A lifting covers the pieces of the host that share the edge's polynomials: those on its side of any crack.
-    seam, piece = matches(cut.host, host)
-    same_side = (lagrange.dofs[:3, piece] == lagrange.dofs[:3, border.edges.piece[bent[seam]]]).all(axis=0)
-    seam, piece = seam[same_side], piece[same_side]
-    edge, vertices = bent[seam], np.array([NEXT[opposite], NEXT[NEXT[opposite]]])[:, seam]
-    ends = cut.hosts.p[:, cut.hosts.t[vertices, host[seam]]] - family.centre[:, None, None]
-
-    own = other = sector.branches_on(border).select(edge)
-    shares = np.zeros((2, len(family) * family.parts, len(edge)))
+    edges, own = border.edges[bent], sector.branches_on(border).select(bent)
+    other, shares = own, np.zeros((2, components, len(bent)))
     if border.condition is None:
-        other = sector.branches_on(border, sector.across(border)).select(edge)
+        other = sector.branches_on(border, sector.across(border)).select(bent)
         shares[0], shares[1] = 0.5, -0.5  # each side closes half of the gap
     else:
-        shares[0] = np.tile(border.edges[edge].fixed_components(border.condition, family.parts), (len(family), 1))
-    return piece, vertices, ends, shares, *own, *other
+        shares[0] = edges.fixed_components(border.condition, components)
+    return _Found(edges.piece, lagrange.opposite_vertices(edges), own, other, shares)
+
+
+def _around_slivers(sector: Sector, borders: list[Border], components: int) -> tuple[Array, _Found]:
+    """The thin hosts along a bent Dirichlet crack, and the edges beyond them.
+
+    A lifting within one would be so steep as to lock the function. It is zero there instead, and closed further out.
+    """
+    cut = sector.cut
+    near = cut.opening.near_cracks
+    on_bends = np.zeros(cut.p.shape[1], dtype=bool)
+    for border in (each for each in borders if each.condition == Condition.DIRICHLET):
+        edges = border.edges[border.path.is_bent & (border.edges.crack >= 0)]
+        on_bends[cut.t[edges.ends, edges.piece]] = True
+    t, triangles = cut.t[:, near], cut.vertices(near)
+    is_sliver = on_bends[t].any(axis=0) & (np.abs(determinants(triangles)) < SLIVER * diameters(triangles) ** 2)
+    is_sliver &= (t != sector.vertex).all(axis=0) & (cut.pieces.frame_index[near] == 0)
+    # A needle that only points at the crack has room for a lifting.
+    offsets = (triangles[:, :, is_sliver] - sector.corner.point[:, None, None]).reshape(2, -1)
+    from_crack = (np.abs(sector.branches(offsets)[1]) * norm(offsets)).reshape(3, -1).max(axis=0)
+    is_sliver[is_sliver] = from_crack < SLIVER * diameters(triangles[:, :, is_sliver])
+
+    pairs, keys = shared_edges(t)
+    is_rim = is_sliver[pairs[0]] != is_sliver[pairs[1]]
+    beyond = near[np.where(is_sliver[pairs[0]], pairs[1], pairs[0])[is_rim]]
+    in_piece = (cut.t[:, None, beyond] != key_ends(keys[is_rim])).all(axis=1)
+    in_host = cut.pieces.coordinates_in_parent(beyond)
+    opposite = np.argmax((in_host * ~in_piece).sum(axis=1) == 0, axis=0)
+    own = sector.branches(cut.vertices(beyond).mean(axis=1) - sector.corner.point[:, None])[0]
+    shares = np.zeros((2, components, len(beyond)))
+    shares[0] = 1
+    return near[is_sliver], _Found(beyond, opposite, own, own, shares)
+
+
+def _spread_over_hosts(lagrange: Lagrange, found: _Found, family: Family) -> tuple[Array, ...]:
+    """A lifting covers the pieces of the host that share the edge's polynomials: those on its side of any crack."""
+    cut = lagrange.cut
+    once = np.unique(3 * cut.host[found.piece] + found.opposite, return_index=True)[1]
+    which, piece = matches(cut.host, cut.host[found.piece[once]])
+    same_side = (lagrange.dofs[:3, piece] == lagrange.dofs[:3, found.piece[once[which]]]).all(axis=0)
+    edge, piece = once[which[same_side]], piece[same_side]
+    vertices = np.array([NEXT, NEXT[NEXT]])[:, found.opposite[edge]]
+    ends = cut.hosts.p[:, cut.hosts.t[vertices, cut.host[piece]]] - family.centre[:, None, None]
+    shares = np.tile(found.shares[..., edge], (1, len(family), 1))
+    return piece, vertices, ends, shares, *found.own.select(edge), *found.other.select(edge)

@@ -13,6 +13,7 @@ from ..helpers import (
     METHODS,
     VECTOR_P1,
     VECTOR_P2,
+    bent,
     conduction,
     elasticity,
     energy,
@@ -59,11 +60,6 @@ def test_varying_coefficients_and_convection_keep_the_order_of_p2():
     form = BilinearForm(lambda u, v, w: principal.form(u, v, w) + 5 * u * v)
     energies = [energy(enrich(l_shape(n), ElementTriP2(), form=form), form, lambda v, w: v) for n in (8, 16, 32)]
     assert last_order((8, 16), np.diff(energies)) > 3.5
-
-
-def bent(mesh):
-    x, y = mesh.p
-    return MeshTri(np.array([x + y * y / 4, y + x * x / 4]), mesh.t)
 
 
 @may_be_coarse
