@@ -12,9 +12,11 @@ from .forms import reaction_diffusion, weighted_mass
 from .geometry.corner import Corner
 from .geometry.crack import Crack
 from .geometry.sides import find_corners
+from .growth import advance_cracks
 from .norms import error_norms, observed_orders
 from .output.export import export_vtu
 from .output.plots import plot_enrichment, plot_integration_cells, plot_solution
+from .refinement import refine_mesh
 from .solvers import solver_enriched
 from .warning import EnrichmentWarning
 
@@ -32,6 +34,7 @@ __all__ = [
     "FixedArea",
     "Heaviside",
     "Stable",
+    "advance_cracks",
     "energy_release_rates",
     "enrich",
     "error_norms",
@@ -43,6 +46,7 @@ __all__ = [
     "plot_integration_cells",
     "plot_solution",
     "reaction_diffusion",
+    "refine_mesh",
     "solver_enriched",
     "stress_intensity_factors",
     "t_stresses",

@@ -21,7 +21,7 @@ LAYERS = [
     {"integration"},
     {"space"},
     {"basis"},
-    {"forms", "solvers", "norms", "extraction", "output"},
+    {"forms", "solvers", "norms", "extraction", "growth", "refinement", "output"},
     {"control"},
 ]
 

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from skfem import ElementTriP1, FacetBasis, Functional
+
+from cases.benchmarks.estimates import InfinitePlate
+from cases.meshes import l_shape, square
+from skfem_xfem import Crack, EnrichmentWarning, enrich, refine_mesh, stress_intensity_factors
+
+from .helpers import VECTOR_P1, VECTOR_P2, conduction, elasticity, even_plate, pulled, slit_square
+
+STEEL = elasticity()
+
+
+def refined_basis(mesh, element, **options):
+    with pytest.warns(EnrichmentWarning, match=r"refine_mesh\(basis\)"):
+        coarse = enrich(mesh, element, **options)
+    return enrich(refine_mesh(coarse), element, **options)
+
+
+@pytest.mark.parametrize(("length", "expected"), [(0.1, (1.206, 0.828)), (1e-4, (1.396, 0.582))])
+def test_a_short_kink(length, expected):
+    """The second pair is the limit of a vanishing kink, from K_I = √π, which T-stress shifts by under 0.01."""
+    crack = Crack((-1, 0), (1, 0), (1 + length * 0.5**0.5, length * 0.5**0.5))
+    basis = refined_basis(even_plate(0.4), VECTOR_P2, cracks=crack, dirichlet=[], form=STEEL)
+    factors = stress_intensity_factors(basis, pulled(basis, STEEL))[1]
+    np.testing.assert_allclose(factors, expected, rtol=0, atol=4e-3 if length > 0.01 else 0.015)
+
+
+def test_a_crack_within_one_cell():
+    plate = InfinitePlate(0.03 + 0.01j, 2e-3, 0.4, np.cos(0.4) ** 2, np.cos(0.4) * np.sin(0.4), 0)
+    basis = refined_basis(square(4), VECTOR_P1, cracks=plate.crack, dirichlet=[], form=STEEL)
+    np.testing.assert_allclose(stress_intensity_factors(basis, pulled(basis, STEEL)), [plate.factors] * 2, rtol=0.01)
+
+
+def test_a_thin_layer():
+    mesh = square(8)
+    basis = refined_basis(
+        mesh, None, form=conduction(lambda x: np.where((np.abs(x - 0.125) < 0.125).all(axis=0), 9, 1))
+    )
+    assert len(basis.singularities) == 4
+
+
+def test_names_and_orientations_are_kept():
+    mesh = slit_square(4)
+    faces = mesh.facets_satisfying(lambda x: (x[1] == 0) & (x[0] > 0))
+    upper = faces[mesh.p[1, mesh.t[:, mesh.f2t[0, faces]]].mean(axis=0) > 0]
+    line = mesh.facets_satisfying(lambda x: x[0] == 0, normal=np.array([-1, 0]))
+    mesh = mesh.with_boundaries({"upper": upper, "line": line, "none": upper[:0]}).with_subdomains(
+        {"west": lambda x: x[0] < 0}
+    )
+    fine = refine_mesh(enrich(mesh, method=None), cells=9)
+    assert fine.nelements > 10 * mesh.nelements == 320
+    normal = Functional(lambda w: w.n[0] + 10 * w.n[1])
+    for name, expected in (("upper", -10), ("line", -2)):
+        assert normal.assemble(FacetBasis(fine, ElementTriP1(), facets=name)) == pytest.approx(expected)
+    assert enrich(fine).with_elements("west").dx.sum() == pytest.approx(2)
+
+
+def test_a_mesh_that_resolves_everything_is_returned_as_it_is():
+    for mesh in (square(2), l_shape(20)):
+        assert refine_mesh(enrich(mesh)) is mesh
+    with pytest.raises(ValueError, match="positive"):
+        refine_mesh(enrich(square(2)), cells=0)
