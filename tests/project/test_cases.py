@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cases import bonded_joint, heat_equation, inner_crack, kellogg, l_shape_eigenvalue, motz, well_logarithm
+from cases import bonded_joint, fatigue, heat_equation, inner_crack, kellogg, l_shape_eigenvalue, motz, well_logarithm
 from cases.benchmarks import crack, million
 from cases.exact import CRACKED_SQUARE
 from cases.meshes import alternating_square
@@ -49,3 +49,8 @@ def test_kellogg():
 def test_bonded_joint():
     coarse, fine = bonded_joint.main((8, 16))
     assert coarse == pytest.approx(fine, rel=2e-3)
+
+
+def test_fatigue_life():
+    """Tada's K is good to 0.5%, and the life goes with its third power."""
+    assert abs(fatigue.main(steps=6)) < 0.015
