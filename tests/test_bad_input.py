@@ -16,7 +16,7 @@ from skfem_xfem import (
     stress_intensity_factors,
 )
 
-from .helpers import EDGE_CRACK, poisson
+from .helpers import EDGE_CRACK, conduction, poisson
 
 MESH = l_shape(4).with_boundaries({"wall": lambda x: x[0] == -1})
 BASIS = enrich(MESH)
@@ -64,6 +64,7 @@ CALLS = [
     (lambda: by_hand(Corner((0.1, 0.1), 0, np.pi)), "not at a mesh vertex"),
     (lambda: by_hand(Corner((0, 0), 1, 1.5 * np.pi)), "does not match"),
     (lambda: by_hand(*BASIS.singularities * 2), "twice"),
+    (lambda: by_hand(*enrich(MESH, form=conduction(np.diag([4, 1]))).singularities), "found for a form"),
     (lambda: BASIS.probes(np.array([[0.5], [-0.5]])), "outside"),
     (lambda: BASIS.probes(np.array([[0.5], [np.nan]])), "NaN"),
     (lambda: BASIS.probes(np.zeros((3, 2))), "shape"),

@@ -10,6 +10,7 @@ from .body import Body
 from .family import Family, Joined, Multiplied
 from .frozen import Frozen, freeze_uniform
 from .singular import Expansion, elastic_terms, harmonic, laplace_terms
+from .singularity import Singularity
 
 LINEAR = np.eye(5)[:2]  # x and y, as `Multiplied` takes polynomials
 
@@ -26,6 +27,10 @@ def families_at(body: Body, corner: Corner, length: float) -> Families:
     """In units of `length`, so that matrix entries do not depend on the mesh's units."""
     frozen = body.frozen(corner)
     if frozen is None:
+        if isinstance(corner, Singularity) and not body.sector(corner).is_half_tip:
+            raise ValueError(
+                f"{corner} was found for a form or for rollers; pass those to enrich, which finds it again."
+            )
         if body.components == 1:
             return _of_laplacian(corner, body.degree, length)
         return _of_half_tip(body, corner, length) if body.sector(corner).is_half_tip else _of_tip(corner, body, length)

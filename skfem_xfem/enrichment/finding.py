@@ -41,7 +41,9 @@ def find_singular_points(body: Body) -> list[Corner]:
 def crack_tips_of(body: Body, enriched: Sequence[Corner]) -> list[Corner]:
     """Those that are enriched, or else all. Half tips count."""
     corners = enriched or body.singular_points or find_singular_points(body)
-    return [corner for corner in corners if body.sector(corner).is_tip or body.sector(corner).is_half_tip]
+    tips = (corner for corner in corners if body.sector(corner).is_tip or body.sector(corner).is_half_tip)
+    # A wedge that is held on its faces is a thin support, not a crack.
+    return [tip for tip in tips if not any(tip.dirichlet) or abs(tip.angle - 2 * pi) < 1e-4]
 
 
 def warn_of_elastic_corners(body: Body) -> None:

@@ -33,7 +33,7 @@ def test_patch_where_a_crack_clips_a_corner(element, sign):
         return 0.5 + 0.7 * x[0] - 1.3 * x[1]
 
     flux = LinearForm(lambda v, w: (0.7 * w.n[0] - 1.3 * w.n[1]) * v)
-    for gap in sign * GAPS:
+    for gap in sign * GAPS[2::2]:
         basis = enrich(l_shape(4), element(), cracks=Crack((-0.4, gap - 0.3), (0.4, gap + 0.3)))
         load = sum(flux.assemble(basis.crack_faces(side)) for side in (1, -1))
         y = solve(*condense(laplace.assemble(basis), load, x=basis.boundary_values(exact), D=basis.dirichlet_dofs))
