@@ -8,6 +8,7 @@ from skfem.generic_utils import OrientedBoundary
 from .arrays import Array, format_point, matches
 from .basis.cell_basis import EnrichedBasis, region_of
 from .enrichment.body import Body
+from .enrichment.interface_corners import find_interface_corners
 from .geometry.triangles import cross, diameters, edge_keys, norm
 
 GRADING = 2.0  # at a distance d, cells may be as large as for a feature of this times d
@@ -64,7 +65,8 @@ def _features(body: Body, enriched: list[Array]) -> tuple[Array, Array]:
     """The points (2, n) at which the solution is singular, enriched or not, and the size of the feature at each."""
     corners = body.singular_points if body.operator else [*body.singular_points, *body.sides.laplace_corners()]
     sectors = [body.sector(corner) for corner in corners]
-    points = np.reshape([*(corner.point for corner in corners), *enriched, *body.crowded_points.T], (-1, 2))
+    crowded = body.cut.p[:, find_interface_corners(body).crowded]
+    points = np.reshape([*(corner.point for corner in corners), *enriched, *crowded.T], (-1, 2))
     features = np.full(len(points), np.inf)
     features[: len(sectors)] = [min(sector.reach, sector.to_next_interface) for sector in sectors]
     if len(points):

@@ -1,7 +1,5 @@
 """What is known of a problem before its space is built: the cut mesh, its sides, and its operator if that was given."""
 
-import numpy as np
-
 from ..geometry.corner import Corner
 from ..geometry.cut_mesh import CutMesh
 from ..geometry.sectors import Sector
@@ -20,7 +18,6 @@ class Body:
         self.parameters, self.operator, self.interfaces = medium or Medium()
         edges = cut.edges_on(self.interfaces.facets) if len(self.interfaces.facets) else cut.outline[:0]
         self.sides = Sides(cut, threshold, edges[edges.crack < 0])
-        self.crowded_points = np.empty((2, 0))  # corners of interfaces that are too near to each other to enrich
         self.singular_points: list[Corner] = []  # all that `enrich` found, whether or not it enriched them
         self._sectors: dict[tuple[float, ...], Sector] = {}
         self._frozen: dict[Sector, Frozen] = {}

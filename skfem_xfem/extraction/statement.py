@@ -4,7 +4,8 @@ import numpy as np
 
 from ..arrays import Array, as_coefficients, format_point
 from ..basis.cell_basis import EnrichedBasis, region_of
-from ..enrichment.finding import LOCKING_WARNING, crack_tips_of
+from ..enrichment.finding import crack_tips_of
+from ..enrichment.limits import LOCKING_WARNING
 from ..geometry.corner import Corner
 from ..materials.tensors import Plane, isotropic_elasticity, laplacian, locks_linear_elements, with_no_lower_terms
 from ..warning import places, warn

@@ -91,14 +91,9 @@ def _touches(segments: Segments, own: Array, other: Array, tolerance_at: Lengths
     way_round = np.abs(travelled[own] - travelled[other]) - norm(step[:, np.maximum(own, other)])
     is_across = np.abs(cross(step[:, own], step[:, other])) > GRAZING * norm(step[:, own]) * norm(step[:, other])
     at_free_end = (fraction == 0) & is_first[other] | (fraction == 1) & is_last[other]
-    maybe = (
-        is_free
-        & ~is_shared
-        & ~touches
-        & (is_across | at_free_end)
-        & ((crack[own] != crack[other]) | (way_round > 4 * gap))
-    )
-    maybe &= gap < 0.1 * np.bincount(crack, norm(step))[crack[own]]
+    is_own_last_bit = (crack[own] == crack[other]) & (way_round <= 4 * gap)
+    is_small_part = gap < 0.1 * np.bincount(crack, norm(step))[crack[own]]
+    maybe = is_free & ~is_shared & ~touches & (is_across | at_free_end) & ~is_own_last_bit & is_small_part
     if maybe.any():
         touches[maybe] = gap[maybe] <= tolerance_at(point[:, maybe])
     return (point + offset)[:, touches], np.array([own, other])[:, touches]

@@ -86,6 +86,11 @@ class Sides:
         self.forwards, self.backwards = _outline_networks(cut, self.joints)
         self.interfaces = _interface_network(cut, cut.outline[:0] if interfaces is None else interfaces)
 
+    @property
+    def are_corners(self) -> Array:
+        """Whether the outline turns sharply or changes its condition, at each joint."""
+        return (np.abs(self.joints.angle - pi) > self.sharp) | (self.joints.conditions[0] != self.joints.conditions[1])
+
     def corner(self, joint: int) -> Corner:
         joints = self.joints
         x, y = self.cut.outline.tangent[:, joints.leaving[joint]]
