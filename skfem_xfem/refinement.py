@@ -11,7 +11,7 @@ from .enrichment.body import Body
 from .enrichment.interface_corners import find_interface_corners
 from .geometry.triangles import cross, diameters, edge_keys, norm
 
-GRADING = 2.0  # at a distance d, cells may be as large as for a feature of this times d
+GRADING = 3.0  # at a distance d, cells may be as large as for a feature of this times d
 MOST_CELLS = 2_000_000
 SMALLEST = 1e-9  # feature, in units of the largest coordinate
 

@@ -51,7 +51,9 @@ class CutMesh:
         segments = join_cracks(segments, self.cracks, self._cell_sizes_at, self.cell_diameters.max())
         self._cut_along(segments, degree, magnets)
         opened = self._with_mouths_opened(segments)
+        self.mouth_shift = 0.0  # how far the ends of cracks were moved
         if opened is not None:
+            self.mouth_shift = float(norm(np.hstack([opened.start - segments.start, opened.end - segments.end])).max())
             self._cut_along(opened, degree, magnets)
         self.outline_conditions, self.dirichlet_edges = self._find_conditions(dirichlet, rollers)
         self.roller_edges = self.outline[self.outline_conditions == Condition.ROLLER]

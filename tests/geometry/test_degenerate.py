@@ -48,3 +48,12 @@ def test_it_does_not_matter_how_far_outside_a_crack_ends(distance, slope):
         return poisson(enrich(l_shape(16), cracks=Crack(tail, (-0.5, -0.3), (-0.3, -0.5))))[1]
 
     assert energy(distance) == pytest.approx(energy(1), rel=1e-10)
+
+
+def test_data_that_jump_at_a_mouth_follow_it_onto_a_corner():
+    basis = enrich(square(8), cracks=Crack((-1, -1 + 5e-4), (1, 0.3)), method=None)
+
+    def exact(x):
+        return 1.0 * (x[1] > -1 + 5e-4 + (x[0] + 1) * (1.3 - 5e-4) / 2)
+
+    assert error_norms(basis, poisson(basis, lambda x: 0.0, exact)[0], exact).l2 < 1e-12
