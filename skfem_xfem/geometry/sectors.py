@@ -72,15 +72,15 @@ class Sector:
 
     @cached_property
     def reach(self) -> float:
-        return min(self._to_own_ends, self.ligament)
+        return min(self.to_own_ends, self.ligament)
 
     @cached_property
     def ligament(self) -> float:
         """The distance to the nearest other boundary or crack, if that is nearer than the ends of the borders."""
-        return self._distance_to(self.cut.outline[~self.is_own(self.cut.outline)], self._to_own_ends)
+        return self._distance_to(self.cut.outline[~self.is_own(self.cut.outline)], self.to_own_ends)
 
     @property
-    def _to_own_ends(self) -> float:
+    def to_own_ends(self) -> float:
         return min(border.path.length for border in self.borders)
 
     @cached_property

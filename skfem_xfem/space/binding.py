@@ -10,7 +10,7 @@ from ..enrichment.kinds import CutOff, FixedArea, Stable, inner_and_outer
 from ..enrichment.step import Step
 from ..enrichment.user import EnrichmentFunction, UserField
 from ..geometry.corner import Corner
-from ..geometry.sectors import UNRESOLVED, Branches, Sector, pieces_in_disc
+from ..geometry.sectors import PAST_CORNERS, UNRESOLVED, Branches, Sector, pieces_in_disc
 from ..integration import adaptive
 from ..integration.integrator import Integrator
 from .blocks import Block, FixedAreaBlock, RemainderBlock
@@ -72,8 +72,12 @@ class Binder:
             is_seen = radius > UNRESOLVED * size
             blocks = self._cut_off_in(sector, families.whole, inner, radius) if is_seen else []
         elif isinstance(enrichment, Stable):
-            hats = corner_hats(self.lagrange, sector, reach)
-            blocks = self._stable(families.whole, hats, min(radius, hats.limit))
+            # A thin ligament leaves no room, so a form's own modes run on to a natural boundary. Those of no form do
+            # not: their users often fix such a boundary by hand, which would fix the function too.
+            runs_on = sector.is_tip and enrichment.radius is None and self.body.operator is not None
+            wanted = max(radius, min(sector.to_own_ends, PAST_CORNERS * size)) if runs_on else radius
+            hats = corner_hats(self.lagrange, sector, max(reach, wanted))
+            blocks = self._stable(families.whole, hats, min(wanted, hats.limit))
             radius = min(radius, hats.limit) if sector.is_tip else radius
         else:
             # Hats times later terms are all but polynomials.

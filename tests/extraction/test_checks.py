@@ -10,11 +10,12 @@ from skfem.helpers import div, dot
 from skfem.models.elasticity import linear_elasticity, plane_stress
 from skfem.models.poisson import laplace, unit_load
 
+from cases import fatigue
 from cases.benchmarks import estimates
 from cases.meshes import l_shape
 from skfem_xfem import Crack, EnrichmentWarning, enrich, intensity_factors, stress_intensity_factors
 
-from ..helpers import VECTOR_P1, conduction, elasticity, on_faces, pulled, strip
+from ..helpers import VECTOR_P1, VECTOR_P2, conduction, elasticity, on_faces, pulled, strip
 
 STEEL, MATERIAL = elasticity(), {"young": 1.0, "poisson": 0.3}
 EDGE_K = 2.8245 * np.sqrt(np.pi / 2)
@@ -114,3 +115,10 @@ def test_no_large_error_is_silent_and_few_small_ones_warn():
     error, _, warned = estimates.main(24).T
     assert warned[error > 0.05].all()
     assert warned[error < 0.005].sum() <= 1
+
+
+@pytest.mark.filterwarnings("ignore:The mesh is too coarse")
+def test_a_ligament_of_one_cell_keeps_its_enrichment():
+    basis = enrich(strip(14), VECTOR_P2, cracks=Crack((0, 0), (0.925, 0)), dirichlet=[], form=STEEL)
+    handbook = fatigue.tada(0.925 * fatigue.WIDTH) / (fatigue.STRESS_RANGE * fatigue.WIDTH**0.5)
+    assert stress_intensity_factors(basis, pulled(basis, STEEL))[0, 0] == pytest.approx(handbook, rel=0.04)
