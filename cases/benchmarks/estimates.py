@@ -105,9 +105,9 @@ def outcome(seed: int) -> Outcome:
     return Outcome(*(each / np.linalg.norm(exact) for each in worst), bool(said))
 
 
-def main(count: int = 100) -> np.ndarray:
-    """Return the outcomes, as rows."""
-    error, estimate, warned = outcomes = np.array([outcome(seed) for seed in range(count)]).T
+def main(count: int = 100, first: int = 400) -> np.ndarray:
+    """Return the outcomes, as rows. The estimate's constants were fitted to the seeds below 400."""
+    error, estimate, warned = outcomes = np.array([outcome(seed) for seed in range(first, first + count)]).T
     print("true error    cracks  warned  estimate / error: least  median  most")
     for low, high in ((0, 0.005), (0.005, 0.02), (0.02, 0.05), (0.05, np.inf)):
         these = (error >= low) & (error <= high)

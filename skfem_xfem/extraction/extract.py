@@ -126,7 +126,7 @@ def _extract_at(residual: Residual, correction: Correction, site: _Site, *, may_
 def _least_error(sector: Sector, degree: int) -> float:
     """Where a feature is as small as a cell, one degree more does not see it either. Fitted to cracks of that size."""
     cells = sector.reach / sector.cell_size
-    return 0.0 if cells > 2.5 else 0.07 / cells**2 if degree == 1 else 0.022 / cells**3
+    return 0.0 if cells > 2.5 else 0.045 / cells**2 if degree == 1 else 0.01 / cells**3
 
 
 def _foci(problem: Problem, site: _Site, radius: float) -> list[Focus]:
