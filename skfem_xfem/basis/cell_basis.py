@@ -24,7 +24,7 @@ from ..space.sampling import sample_mesh
 from ..space.space import Space
 from ..warning import warn
 from .element import ElementEnriched, components_of, cracks_of, scalar_part
-from .facet_basis import EnrichedFacetBasis, curve_of_face, curve_of_facets
+from .facet_basis import EnrichedFacetBasis, curve_of_face, curve_of_facets, curve_of_interior_facets
 from .row_basis import RowBasis
 
 
@@ -142,6 +142,27 @@ class EnrichedBasis(RowBasis, CellBasis):
             raise NotImplementedError("An enriched basis chooses its own points; pass intorder.")
         order = self._facet_order(intorder)
         return EnrichedFacetBasis(self._space, self.elem, curve_of_facets(self._space.cut, facets), order)
+
+    def interior_facets(
+        self, side: int = 0, facets: Selection | None = None, intorder: int | None = None
+    ) -> EnrichedFacetBasis:
+        """The counterpart of ``InteriorFacetBasis``. Both sides have the same points, so a form can take both.
+
+        Parameters
+        ----------
+        side
+            0 or 1: the row of ``mesh.f2t`` that holds the cells. On both, ``w.n`` points out of those of side 0.
+        facets
+            By default all facets between two cells, also those along which a crack runs.
+        intorder
+            The quadrature order away from singular points; by default twice the degree.
+        """
+        if side not in (0, 1):
+            raise ValueError(f"side must be 0 or 1, as in InteriorFacetBasis, not {side!r}.")
+        order = self._facet_order(intorder)
+        return EnrichedFacetBasis(
+            self._space, self.elem, curve_of_interior_facets(self._space.cut, facets, side), order
+        )
 
     def crack_faces(self, side: int, crack: Crack | None = None, intorder: int | None = None) -> EnrichedFacetBasis:
         """The basis on one face of a crack, or of all. Both sides have the same points, so a form can take both.

@@ -1,4 +1,4 @@
-"""The enriched space on boundary facets and crack faces."""
+"""The enriched space on facets and crack faces."""
 
 from functools import cached_property
 from typing import NamedTuple, NoReturn
@@ -30,24 +30,41 @@ class Curve(NamedTuple):
     edges: Edges
     is_forward: Array  # whether the points run with each edge
     sizes: Array  # ``w.h`` on each
-    facing: Array | None = None  # for a crack's face, the pieces on the other
+    facing: Array | None = None  # the pieces on the other side, if that has a basis too
     facets: Array | None = None  # as the user named them
     position: Array | None = None  # of each edge's facet among those
+    is_normal_inward: bool = False
 
 
 def curve_of_facets(cut: CutMesh, selection: Selection | None) -> Curve:
     """In the order of a stock ``FacetBasis``, and seen from the same cells."""
+    facets = cut.mesh.boundary_facets() if selection is None else select_facets(cut.mesh, selection)
+    return _seen_from(cut, facets, 0)
+
+
+def curve_of_interior_facets(cut: CutMesh, selection: Selection | None, side: int) -> Curve:
+    """Both sides have the same points, and the normals of side 0."""
+    facets = np.flatnonzero(cut.mesh.f2t[1] >= 0) if selection is None else select_facets(cut.mesh, selection)
+    if (cut.mesh.f2t[1, facets] < 0).any():
+        raise ValueError("Some of these facets are on the boundary, where there is one side only; use boundary().")
+    own, other = _seen_from(cut, facets, side), _seen_from(cut, facets, 1 - side)
+    return own._replace(facing=other.edges.piece, is_normal_inward=side == 1)
+
+
+def _seen_from(cut: CutMesh, facets: Array, side: int) -> Curve:
     mesh = cut.mesh
-    facets = mesh.boundary_facets() if selection is None else select_facets(mesh, selection)
-    cells = mesh.f2t[facets.ori if isinstance(facets, OrientedBoundary) else 0, facets]
+    cells = mesh.f2t[side ^ (facets.ori if isinstance(facets, OrientedBoundary) else 0), facets]
     if (cells < 0).any():
         raise ValueError("The facets are oriented out of the mesh; reverse the normal that selected them.")
     edges = cut.edges_on(np.asarray(facets))
     position, edge = matches(edges.facet_key, edge_keys(*mesh.facets[:, facets]))
     own = cut.cell[edges.piece[edge]] == cells[position]
     position, edges = position[own], edges[edge[own]]
-    span = np.diff(mesh.p[:, mesh.facets[:, facets[position]]], axis=1)[:, 0]
-    return Curve(edges, dot(span, edges.tangent) > 0, norm(span), facets=facets, position=position)
+    start, end = mesh.p[:, mesh.facets[:, facets[position]]].swapaxes(0, 1)
+    # Where cracks cut a facet, its parts come in their order along it.
+    order = np.lexsort((norm(cut.endpoints(edges).mean(axis=1) - start), position))
+    edges, span = edges[order], (end - start)[:, order]
+    return Curve(edges, dot(span, edges.tangent) > 0, norm(span), facets=facets, position=position[order])
 
 
 def curve_of_face(cut: CutMesh, cracks: Array, side: int) -> Curve:
@@ -61,7 +78,7 @@ def curve_of_face(cut: CutMesh, cracks: Array, side: int) -> Curve:
 
 
 class EnrichedFacetBasis(RowBasis, FacetBasis):
-    """Made by `EnrichedBasis.boundary` and `EnrichedBasis.crack_faces`. ``w.n`` points out of the domain."""
+    """Made by `EnrichedBasis.boundary`, `EnrichedBasis.interior_facets` and `EnrichedBasis.crack_faces`."""
 
     def __init__(self, space: Space, element: ElementEnriched, curve: Curve, order: int) -> None:
         self._attach(space, element)
@@ -103,11 +120,12 @@ class EnrichedFacetBasis(RowBasis, FacetBasis):
 
     @property
     def tind_normals(self) -> Array:
-        return self.tind
+        facing = self._curve.facing if self._curve.is_normal_inward else None
+        return self.tind if facing is None else self._space.cut.cell[facing[self._edge]]
 
     @cached_property
     def normals(self) -> DiscreteField:
-        return self._per_row(self._curve.edges.normal[:, self._edge])
+        return self._per_row(self._curve.edges.normal[:, self._edge] * (-1 if self._curve.is_normal_inward else 1))
 
     def mesh_parameters(self) -> DiscreteField:
         return self._per_row(self._curve.sizes[self._edge])

@@ -3,13 +3,22 @@ import pickle
 
 import numpy as np
 import pytest
-from skfem import Basis, ElementTriP0, ElementTriP1, ElementTriP2, ElementVector, Functional, LinearForm
+from skfem import (
+    Basis,
+    ElementTriP0,
+    ElementTriP1,
+    ElementTriP2,
+    ElementVector,
+    Functional,
+    InteriorFacetBasis,
+    LinearForm,
+)
 from skfem.models.poisson import mass, unit_load
 
 from cases.meshes import l_shape, square
 from skfem_xfem import Crack, EnrichmentWarning, enrich
 
-from ..helpers import EDGE_CRACK
+from ..helpers import EDGE_CRACK, METHODS, may_be_coarse
 
 
 @pytest.mark.parametrize("intorder", [1, 3, 9])
@@ -61,3 +70,29 @@ def test_a_copy_knows_its_cracks():
         assert same.crack_faces(1, other).dx.sum() == pytest.approx(0.8)
     with pytest.raises(ValueError, match="no such crack"):
         basis.crack_faces(1, Crack(*other.points[::-1]))
+
+
+@pytest.mark.parametrize("side", [0, 1])
+@pytest.mark.parametrize("is_oriented", [False, True])
+def test_interior_facets_without_singularities_are_the_stock_ones(is_oriented, side):
+    mesh, element = square(4), ElementVector(ElementTriP2())
+    facets = mesh.facets_satisfying(lambda x: x[0] == 0, normal=np.array([-1, 0])) if is_oriented else None
+    ours = enrich(mesh, element).interior_facets(side, facets)
+    stock = InteriorFacetBasis(mesh, element, side=side, facets=facets)
+    y = np.random.default_rng(0).normal(size=stock.N)
+    np.testing.assert_allclose(ours.interpolate(y).grad, stock.interpolate(y).grad, atol=1e-12)
+    for name in ("find", "tind", "tind_normals", "dx", "normals"):
+        np.testing.assert_allclose(getattr(ours, name), getattr(stock, name), atol=1e-15)
+
+
+@may_be_coarse
+@pytest.mark.parametrize("method", METHODS)
+def test_every_function_is_continuous_across_interior_facets(method):
+    cracks = [Crack((-1, 0.31), (-0.3, 0.42), (-0.1, 0.6)), Crack((-0.7, -0.6), (-0.3, -0.2), faces="dirichlet")]
+    basis = enrich(l_shape(8), ElementTriP2(), cracks=cracks, method=method)
+    first, second = basis.interior_facets(0), basis.interior_facets(1)
+    y = np.random.default_rng(0).normal(size=basis.N)
+    np.testing.assert_allclose(first.global_coordinates(), second.global_coordinates(), atol=1e-14)
+    np.testing.assert_allclose(first.interpolate(y), second.interpolate(y), atol=1e-8)
+    with pytest.raises(ValueError, match="boundary"):
+        basis.interior_facets(0, basis.mesh.boundary_facets())

@@ -3,7 +3,17 @@
 import numpy as np
 import pytest
 
-from cases import bonded_joint, fatigue, heat_equation, inner_crack, kellogg, l_shape_eigenvalue, motz, well_logarithm
+from cases import (
+    adaptive,
+    bonded_joint,
+    fatigue,
+    heat_equation,
+    inner_crack,
+    kellogg,
+    l_shape_eigenvalue,
+    motz,
+    well_logarithm,
+)
 from cases.benchmarks import crack, million
 from cases.exact import CRACKED_SQUARE
 from cases.meshes import alternating_square
@@ -54,3 +64,11 @@ def test_bonded_joint():
 def test_fatigue_life():
     """Tada's K is good to 0.5%, and the life goes with its third power."""
     assert abs(fatigue.main(steps=6)) < 0.015
+
+
+def test_adaptive_refinement_leaves_an_enriched_corner_alone():
+    plain, enriched = adaptive.main(1500)
+    unknowns, errors, estimates, _ = enriched[[-4, -1]].T
+    assert np.log(errors[0] / errors[1]) / np.log(unknowns[1] / unknowns[0]) > 0.45
+    assert estimates[1] / errors[1] == pytest.approx(estimates[0] / errors[0], rel=0.15)
+    assert enriched[-1, 3] > 3 * plain[-1, 3]
