@@ -14,9 +14,9 @@ from skfem import MeshTri1
 from ..arrays import Array, find_sorted, format_point, in_parts, mask_of, matches
 from .crack import Crack, as_cracks
 from .edges import Condition, Edges
-from .junctions import join_cracks, joined_groups
+from .junctions import TOUCHES, join_cracks, joined_groups
 from .mesh_input import Selection, check_mesh, measure_cells, select_facets
-from .mouths import reach_boundary, reach_corners
+from .mouths import ROUNDED, reach_boundary, reach_vertices
 from .opening import open_cracks
 from .segments import Segments, segments_near
 from .splitting import split_along
@@ -50,12 +50,13 @@ class CutMesh:
         segments = segments_near(self.cracks, mesh.p)
         segments = join_cracks(segments, self.cracks, self._cell_sizes_at, self.cell_diameters.max())
         self._cut_along(segments, degree, magnets)
-        opened = self._with_mouths_opened(segments)
+        self.outline_conditions, self.dirichlet_edges = self._find_conditions(dirichlet, rollers)
+        opened = self._with_mouths_opened(segments, degree)
         self.mouth_shift = 0.0  # how far the ends of cracks were moved
         if opened is not None:
             self.mouth_shift = float(norm(np.hstack([opened.start - segments.start, opened.end - segments.end])).max())
             self._cut_along(opened, degree, magnets)
-        self.outline_conditions, self.dirichlet_edges = self._find_conditions(dirichlet, rollers)
+            self.outline_conditions, self.dirichlet_edges = self._find_conditions(dirichlet, rollers)
         self.roller_edges = self.outline[self.outline_conditions == Condition.ROLLER]
 
     def vertices(self, pieces: Array) -> Array:
@@ -106,8 +107,8 @@ class CutMesh:
         self.p, self.t = self.opening.p, self.opening.t
         self.outline = self._find_outline()
 
-    def _with_mouths_opened(self, segments: Segments) -> Segments | None:
-        """If some ends fall just short of the boundary, or just miss a corner of it, the segments with them on it."""
+    def _with_mouths_opened(self, segments: Segments, degree: int) -> Segments | None:
+        """If some ends fall just short of the boundary, or just miss a vertex of it, the segments with them on it."""
         if not self.cracks:
             return None
         tails = self.t[self.outline.ends[0], self.outline.piece]
@@ -117,7 +118,12 @@ class CutMesh:
 
         arriving, leaving = matches(*self.t[boundary.ends, boundary.piece])
         corners = leaving[dot(boundary.tangent[:, arriving], boundary.tangent[:, leaving]) < 0.9]
-        moved = reach_corners(moved, self.endpoints(boundary[corners])[:, 0], boundary_sizes[corners])
+        moved = reach_vertices(moved, self.endpoints(boundary[corners])[:, 0], TOUCHES * boundary_sizes[corners])
+        if degree <= 2:
+            # A mouth just off a vertex leaves a cell a sliver of the facet, whose data would fix the whole of it.
+            fixed = self.dirichlet_edges[self.dirichlet_edges.crack < 0]
+            sizes = np.tile(self.cell_diameters[self.cell[fixed.piece]], 2)
+            moved = reach_vertices(moved, self.mesh.p[:, key_ends(fixed.facet_key).ravel()], ROUNDED * sizes)
         return None if all(map(np.array_equal, moved, segments)) else moved
 
     def _cell_sizes_at(self, points: Array) -> Array:

@@ -6,8 +6,9 @@ from scipy.spatial import cKDTree
 from ..arrays import Array
 from .junctions import TOUCHES
 from .segments import Segments
-from .triangles import cross, dot, nearest_on_segments, norm
+from .triangles import cross, dot, nearest_on_segments, norm, roundoff
 
+ROUNDED = 1.5e-3  # cell diameters between a mouth and the Dirichlet vertex that it is meant to be on
 WITHIN_CURVE = 0.35  # cell diameters; no mouth on a curve is further from the facet that stands for it
 ROUND = np.radians(46)  # the most that a polygon turns at each vertex, if it stands for a curve
 
@@ -31,13 +32,15 @@ def reach_boundary(segments: Segments, tips: Array, sizes: Array, boundary: Arra
     return Segments(moved[:, :count], moved[:, count:], segments.crack)
 
 
-def reach_corners(segments: Segments, corners: Array, sizes: Array) -> Segments:
-    """The segments with the ends that all but touch one of the `corners` (2, n) moved onto it."""
-    if not len(sizes):
+def reach_vertices(segments: Segments, vertices: Array, tolerance: Array) -> Segments:
+    """The segments with the ends that are within its `tolerance` of one of the `vertices` (2, n) moved onto it."""
+    if not len(tolerance):
         return segments
     count, ends = len(segments.crack), np.hstack([segments.start, segments.end])
-    distance, nearest = cKDTree(corners.T).query(ends.T)
-    ends = np.where(distance <= TOUCHES * sizes[nearest], corners[:, nearest], ends)
+    distance, nearest = cKDTree(vertices.T).query(ends.T)
+    # Within round-off, the splitting has moved them already.
+    is_near = (distance <= tolerance[nearest]) & (distance > roundoff(vertices))
+    ends = np.where(is_near, vertices[:, nearest], ends)
     return Segments(ends[:, :count], ends[:, count:], segments.crack)
 
 

@@ -162,3 +162,12 @@ def test_a_kink_of_two_cells():
     crack = Crack((-1, 0), (1, 0), (1 + 0.4 * 0.5**0.5, 0.4 * 0.5**0.5))
     basis = enrich(even_plate(0.2), VECTOR_P2, cracks=crack, dirichlet=[], form=STEEL)
     np.testing.assert_allclose(stress_intensity_factors(basis, pulled(basis, STEEL))[1], [1.133, 1.057], rtol=3e-3)
+
+
+@pytest.mark.parametrize("element", [ElementTriP1, ElementTriP2])
+def test_rounded_mouths_on_the_vertices_of_a_dirichlet_boundary(element):
+    energies = [
+        poisson(enrich(square(12), element(), cracks=Crack((1, y), (x, -1)), method=None), source)[1]
+        for x, y in ((5 / 6, 2 / 3), (0.83333, 0.66666), (0.83334, 0.66667))
+    ]
+    np.testing.assert_allclose(energies, energies[0], rtol=1e-9)
