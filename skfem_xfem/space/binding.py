@@ -72,9 +72,10 @@ class Binder:
             is_seen = radius > UNRESOLVED * size
             blocks = self._cut_off_in(sector, families.whole, inner, radius) if is_seen else []
         elif isinstance(enrichment, Stable):
-            # A thin ligament leaves no room, so a form's own modes run on to a natural boundary. Those of no form do
-            # not: their users often fix such a boundary by hand, which would fix the function too.
-            runs_on = sector.is_tip and enrichment.radius is None and self.body.operator is not None
+            # A thin ligament leaves no room, so a form's own modes run on to a natural boundary. The functions that
+            # need no form do not: their users often fix such a boundary by hand, which would fix the function too.
+            frozen = self.body.frozen(sector.corner)
+            runs_on = sector.is_tip and enrichment.radius is None and frozen is not None and not frozen.is_laplacian
             wanted = max(radius, min(sector.to_own_ends, PAST_CORNERS * size)) if runs_on else radius
             hats = corner_hats(self.lagrange, sector, max(reach, wanted))
             blocks = self._stable(families.whole, hats, min(wanted, hats.limit))
