@@ -58,7 +58,7 @@ def advance_cracks(basis: EnrichedBasis, factors: ArrayLike, length: ArrayLike) 
 
     cut = space.cut
     paths, faces = [list(crack.points) for crack in cut.cracks], [crack.faces for crack in cut.cracks]
-    obstacles = cut.endpoints(cut.outline)
+    obstacles = cut.polyline(cut.outline)
     for number in np.flatnonzero(~is_closed & (lengths > 0)):
         tip, point = tips[number], tips[number].corner.point
         heading = direction(tip.corner.start + tip.corner.angle / 2 + kink_angle(*factors[number]))

@@ -9,7 +9,6 @@ from skfem import CellBasis
 
 from .arrays import Array, Data, sample
 from .basis.cell_basis import region_of
-from .geometry.triangles import to_global
 from .integration.integrator import check_order
 
 CHUNK = 50_000  # pieces
@@ -70,7 +69,7 @@ def error_norms(
     squares = np.zeros((2, 2))
     for start in range(0, len(region.pieces), CHUNK):
         pieces, local, weight = space.integrator.piece_rows(region.pieces[start : start + CHUNK], order)
-        x = to_global(space.cut.vertices(pieces), local)
+        x = space.cut.points(pieces, local)
         if callable(y):
             approximations = [sample(y, x, "y", shape, allow_complex=True)]
         else:

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from skfem import ElementTriMini, ElementTriP1, ElementVector, MeshQuad, MeshTet, MeshTri, MeshTri2
+from skfem import ElementQuadBFS, ElementTriMini, ElementTriP1, ElementVector, MeshQuad, MeshTet, MeshTri, MeshTri1DG
 
-from cases.meshes import l_shape, square
+from cases.meshes import curved, l_shape, square
 from skfem_xfem import (
     ControlProblem,
     Corner,
@@ -36,9 +36,13 @@ def by_hand(*corners):
 
 
 CALLS = [
-    (lambda: enrich(MeshQuad()), "triangles"),
-    (lambda: enrich(MeshTet()), "triangles"),
-    (lambda: enrich(MeshTri2()), "straight-sided"),
+    (lambda: enrich(MeshQuad(), ElementTriP1()), "use one of ElementQuad1"),
+    (lambda: enrich(MeshQuad([[0, 1, 0.3, 0], [0, 0, 0.3, 1]], np.arange(4)[:, None])), "not strictly convex"),
+    (lambda: enrich(MeshTri(), ElementTriP1() * ElementTriP1()), "with_element"),
+    (lambda: enrich(MeshQuad(), ElementQuadBFS()), "Plate, DG and edge"),
+    (lambda: enrich(MeshTri1DG.init_tensor(np.arange(4.0), np.arange(2.0), periodic=[0])), "Periodic"),
+    (lambda: enrich(MeshTet()), "solid"),
+    (lambda: enrich(curved(MeshTri(), lambda x: x**2)), "quarter-point"),
     (lambda: enrich(MeshTri(MESH.p * np.nan, MESH.t)), "NaN"),
     (lambda: enrich(MeshTri(MESH.p * [[1], [0]], MESH.t)), "zero area"),
     (lambda: enrich(MESH, ElementTriMini()), "ElementTriP1"),

@@ -7,15 +7,16 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 from scipy.sparse import coo_matrix
-from skfem import CellBasis, DiscreteField, Element, MeshTri1
+from skfem import CellBasis, DiscreteField, Element, Mesh, MeshTri1
 
 from ..arrays import Array, Data
 from ..enrichment.body import Body
+from ..geometry.cells import cells_of
 from ..geometry.corner import Corner
 from ..geometry.crack import Crack, is_same_crack
 from ..geometry.cut_mesh import CutMesh
 from ..geometry.mesh_input import Selection, select_cells, select_facets
-from ..geometry.triangles import REFERENCE, roundoff
+from ..geometry.triangles import REFERENCE, cross, roundoff
 from ..integration.integrator import MAX_ORDER, check_order, plain_rule
 from ..space.boundary_values import boundary_values
 from ..space.building import build_space
@@ -23,7 +24,7 @@ from ..space.region import Quadrature, Region
 from ..space.sampling import sample_mesh
 from ..space.space import Space
 from ..warning import warn
-from .element import ElementEnriched, components_of, cracks_of, scalar_part
+from .element import ElementEnriched, components_of, cracks_of, degree_on, scalar_part
 from .facet_basis import EnrichedFacetBasis, curve_of_face, curve_of_facets, curve_of_interior_facets
 from .row_basis import RowBasis
 
@@ -37,13 +38,13 @@ class EnrichedBasis(RowBasis, CellBasis):
     Parameters
     ----------
     mesh
-        A mesh of triangles.
+        A ``MeshTri``, a ``MeshTri2``, or a ``MeshQuad`` of convex cells.
     element
         An `ElementEnriched`, or a Lagrange element to leave as it is.
     dirichlet
         The Dirichlet facets, as ``Basis.get_dofs`` takes them. ``None`` is the whole boundary, ``[]`` none.
     intorder
-        The quadrature order in plain cells; by default twice the degree. The library raises it where needed.
+        The quadrature order in plain cells; by default scikit-fem's. The library raises it where needed.
 
     Examples
     --------
@@ -60,7 +61,7 @@ class EnrichedBasis(RowBasis, CellBasis):
 
     def __init__(
         self,
-        mesh: MeshTri1 | Body,
+        mesh: Mesh | Body,
         element: Element,
         *,
         dirichlet: Selection | None = None,
@@ -71,14 +72,17 @@ class EnrichedBasis(RowBasis, CellBasis):
         # `enrich` has cut the mesh already, to find its singular points.
         body = mesh
         if not isinstance(body, Body):
-            cut = CutMesh(mesh, cracks_of(element.enrichments), dirichlet, element.maxdeg)
-            body = Body(cut, components_of(element.base), element.maxdeg)
+            cells = cells_of(mesh)
+            degree = degree_on(cells, element.base)
+            body = Body(
+                CutMesh(cells, cracks_of(element.enrichments), dirichlet, degree), components_of(element.base), degree
+            )
         self._cover(Region(build_space(body, scalar_part(element.base), element.enrichments), order), element)
 
     def _cover(self, region: Region, element: ElementEnriched) -> None:
         self._attach(region.space, element)
         self._region = region
-        self.X, self.W = plain_rule(region.order)
+        self.X, self.W = plain_rule(region.order, element.refdom)
 
     def _with_region(self, region: Region, element: ElementEnriched | None = None) -> "EnrichedBasis":
         other = copy(self)
@@ -123,7 +127,13 @@ class EnrichedBasis(RowBasis, CellBasis):
         return boundary_values(self._space, edges, g, "The boundary data")
 
     def mesh_parameters(self) -> DiscreteField:
-        return self._per_row(np.sqrt(np.abs(self._space.cut.cell_determinants))[self.tind])
+        cells = self._space.cut.cells
+        return self._per_row(np.sqrt(np.abs(cells.determinants))[self.tind]) if cells.is_affine else self._local_sizes
+
+    @cached_property
+    def _local_sizes(self) -> DiscreteField:
+        tangents = self._space.cut.cells.tangents(self.tind, self._quadrature.in_cell)
+        return DiscreteField(np.sqrt(np.abs(cross(*tangents))).T)
 
     def with_elements(self, elements: Selection | None = None) -> "EnrichedBasis":
         """The same DOFs, integrated over a subdomain."""
@@ -155,7 +165,7 @@ class EnrichedBasis(RowBasis, CellBasis):
         facets
             By default all facets between two cells, also those along which a crack runs.
         intorder
-            The quadrature order away from singular points; by default twice the degree.
+            The quadrature order away from singular points; by default scikit-fem's.
         """
         if side not in (0, 1):
             raise ValueError(f"side must be 0 or 1, as in InteriorFacetBasis, not {side!r}.")
@@ -174,7 +184,7 @@ class EnrichedBasis(RowBasis, CellBasis):
         crack
             One of the basis's cracks; by default all.
         intorder
-            The quadrature order away from tips; by default twice the degree, as in `boundary`.
+            The quadrature order away from tips; by default scikit-fem's, as in `boundary`.
         """
         numbers = np.flatnonzero([crack is None or is_same_crack(each, crack) for each in self._space.cut.cracks])
         if not len(numbers):
@@ -187,7 +197,7 @@ class EnrichedBasis(RowBasis, CellBasis):
     def _facet_order(self, intorder: int | None) -> int:
         if not self._region.is_whole:
             raise NotImplementedError("A subdomain has no facet basis; take it from the whole basis.")
-        return 2 * self._space.degree if intorder is None else check_order(intorder)
+        return 2 * self.elem.maxdeg if intorder is None else check_order(intorder)
 
     def project(self, interp: Data, elements: Selection | None = None, dtype: DTypeLike | None = None) -> Array:
         """The L² projection of a number, a function of ``x``, or a field at the quadrature points."""
@@ -244,7 +254,9 @@ def as_enriched(basis: CellBasis) -> EnrichedBasis:
         return basis
     if type(basis) is not CellBasis:
         raise TypeError(f"Expected a basis from enrich, or a stock Basis, not {type(basis).__name__}.")
-    order = next((n for n in range(2, MAX_ORDER + 1) if _is_same_rule(plain_rule(n), basis.quadrature)), None)
+    order = next(
+        (n for n in range(2, MAX_ORDER + 1) if _is_same_rule(plain_rule(n, basis.mesh.refdom), basis.quadrature)), None
+    )
     converted = EnrichedBasis(basis.mesh, basis.elem, intorder=order)
     vertices, own_vertices = (each.mapping.F(REFERENCE) for each in (basis, converted))
     ignored = {

@@ -3,12 +3,14 @@
 from collections.abc import Iterable
 from typing import NoReturn
 
-from skfem import Element, ElementTriP1, ElementTriP2, ElementTriP3, ElementTriP4, ElementVector
+from skfem import Element, ElementComposite, ElementVector
 
 from ..enrichment.kinds import Enrichment, Heaviside
+from ..geometry.cells import KINDS, Cells
 from ..geometry.crack import Crack
 
-LAGRANGE = (ElementTriP1, ElementTriP2, ElementTriP3, ElementTriP4)
+DEGREES = {element: number + 1 for kind in KINDS.values() for number, element in enumerate(kind.elements)}
+BESIDE = "Enrich one field, and give the other a stock element on the same points with basis.with_element."
 
 
 class ElementEnriched(Element):
@@ -17,7 +19,8 @@ class ElementEnriched(Element):
     Parameters
     ----------
     base
-        ``ElementTriP1()`` to ``ElementTriP4()``, or an ``ElementVector`` of P1 or P2.
+        ``ElementTriP1()`` to ``ElementTriP4()``, ``ElementQuad1()`` or ``ElementQuad2()``; or an ``ElementVector`` of
+        degree 1 or 2.
     *enrichments
         Any number of `Heaviside`, `Stable`, `CutOff` and `FixedArea`.
 
@@ -64,14 +67,28 @@ def scalar_part(base: Element) -> Element:
     """The scalar Lagrange element in a supported base element."""
     vector = isinstance(base, ElementVector)
     scalar = base.elem if vector else base
-    if type(scalar) not in (LAGRANGE[:2] if vector else LAGRANGE) or base.dim != 2:
+    if DEGREES.get(type(scalar), 5) > (2 if vector else 4) or base.dim != 2:
         name = f"a vector of {type(scalar).__name__}" if vector else getattr(base, "__name__", type(base).__name__)
         raise TypeError(
-            f"Cannot enrich {name}; use ElementTriP1() to ElementTriP4(), or a two-component ElementVector of P1 or P2."
+            f"Cannot enrich {name}; use ElementTriP1() to ElementTriP4(), ElementQuad1() or ElementQuad2(), or a "
+            "two-component ElementVector of degree 1 or 2. "
+            + (
+                BESIDE
+                if isinstance(base, ElementComposite)
+                else "Plate, DG and edge elements have other singular functions, which are not supported."
+            )
         )
     if scalar.interior_dofs != type(scalar).interior_dofs or scalar.nodal_dofs != 1:
         raise TypeError("Cannot enrich a part of a condensed element; pass the whole one.")
     return scalar
+
+
+def degree_on(cells: Cells, base: Element) -> int:
+    scalar = type(scalar_part(base))
+    if scalar not in cells.elements:
+        names = ", ".join(f"{element.__name__}()" for element in cells.elements)
+        raise TypeError(f"{scalar.__name__} is not an element of a {type(cells.mesh).__name__}; use one of {names}.")
+    return DEGREES[scalar]
 
 
 def components_of(base: Element) -> int:

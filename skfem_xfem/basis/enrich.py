@@ -4,26 +4,27 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Literal
 
 from numpy.typing import ArrayLike
-from skfem import Element, ElementTriP1, MeshTri1
+from skfem import Element, Mesh
 
 from ..enrichment.body import Body
 from ..enrichment.finding import find_singular_points, warn_of_elastic_corners
 from ..enrichment.kinds import CutOff, Enrichment, FixedArea, Heaviside, Radius, Stable, check_radius, inner_and_outer
+from ..geometry.cells import cells_of
 from ..geometry.crack import Crack, as_cracks
 from ..geometry.cut_mesh import CutMesh
-from ..geometry.mesh_input import Selection, check_mesh
+from ..geometry.mesh_input import Selection
 from ..geometry.sides import THRESHOLD
 from ..materials.medium import read_medium
 from ..materials.operator import Forms
 from ..space.supports import check_reach
 from .cell_basis import EnrichedBasis
-from .element import ElementEnriched, components_of, cracks_of
+from .element import ElementEnriched, components_of, cracks_of, degree_on
 
 METHODS: dict[str, Callable[..., Enrichment]] = {"stable": Stable, "cutoff": CutOff, "fixed_area": FixedArea}
 
 
 def enrich(
-    mesh: MeshTri1,
+    mesh: Mesh,
     element: Element | None = None,
     *,
     cracks: Crack | Sequence[Crack] = (),
@@ -42,9 +43,10 @@ def enrich(
     Parameters
     ----------
     mesh
-        A mesh of triangles. It need not fit the cracks.
+        A ``MeshTri``, a ``MeshTri2``, or a ``MeshQuad`` of convex cells. It need not fit the cracks.
     element
-        ``ElementTriP1()`` (the default) to ``ElementTriP4()``; for elasticity, an ``ElementVector`` of P1 or P2.
+        ``ElementTriP1()`` (the default) to ``ElementTriP4()``; on quadrilaterals, ``ElementQuad1()`` (the default) or
+        ``ElementQuad2()``. For elasticity, an ``ElementVector`` of degree 1 or 2.
     cracks
         The cracks.
     dirichlet
@@ -63,7 +65,7 @@ def enrich(
     radius
         The radius of every support, or ``(r0, r1)`` for the cut-off. By default each comes from the geometry.
     intorder
-        The quadrature order in plain cells; by default twice the degree. It does not change the DOFs.
+        The quadrature order in plain cells; by default scikit-fem's. It does not change the DOFs.
     threshold
         The turn of the boundary, in degrees, up to which `find_corners` sees a smooth curve.
     enrichments
@@ -97,14 +99,15 @@ def enrich(
     if method is not None and method not in METHODS:
         raise ValueError(f"method must be one of {[*METHODS, None]}, not {method!r}.")
     check_radius(radius, pair=method in ("cutoff", None))
-    base = ElementTriP1() if element is None else element
+    cells = cells_of(mesh)
+    base = cells.elements[0]() if element is None else element
     given = ElementEnriched(base, *map(Heaviside, as_cracks(cracks)), *enrichments)
     if rollers is not None and components_of(base) == 1:
         raise ValueError("rollers fix one component of a vector field. For a scalar, a plane of symmetry is natural.")
-    check_mesh(mesh)
-    medium = read_medium(mesh, form, components_of(base), parameters)
-    cut = CutMesh(mesh, cracks_of(given.enrichments), dirichlet, given.maxdeg, rollers, medium.interfaces.facets)
-    body = Body(cut, components_of(base), given.maxdeg, threshold, medium)
+    degree = degree_on(cells, base)
+    medium = read_medium(cells, form, components_of(base), parameters)
+    cut = CutMesh(cells, cracks_of(given.enrichments), dirichlet, degree, rollers, medium.interfaces.facets)
+    body = Body(cut, components_of(base), degree, threshold, medium)
     body.singular_points = find_singular_points(body)
     if method is None:
         return EnrichedBasis(body, given, intorder=intorder)

@@ -13,7 +13,7 @@ from ..arrays import Array, Data, matches
 from ..geometry.cut_mesh import CutMesh
 from ..geometry.edges import Edges
 from ..geometry.mesh_input import Selection, select_facets
-from ..geometry.triangles import dot, edge_keys, norm
+from ..geometry.triangles import NEXT, REFERENCE, dot, edge_keys, key_ends, norm
 from ..space.region import AtRows, Quadrature
 from ..space.space import Space
 from ..warning import warn
@@ -125,10 +125,25 @@ class EnrichedFacetBasis(RowBasis, FacetBasis):
 
     @cached_property
     def normals(self) -> DiscreteField:
-        return self._per_row(self._curve.edges.normal[:, self._edge] * (-1 if self._curve.is_normal_inward else 1))
+        edges, sign = self._curve.edges, -1 if self._curve.is_normal_inward else 1
+        if self._curve.facets is None or not edges.is_curved.any():
+            return self._per_row(sign * edges.normal[:, self._edge])
+        x, y = sign * self._velocities / norm(self._velocities)
+        return DiscreteField(np.array([y.T, -x.T]))
+
+    @cached_property
+    def _velocities(self) -> Array:
+        """Along curved facets, with the cell on the left, by the fraction of the way along the whole facet."""
+        cut, edges = self._space.cut, self._curve.edges[self._edge]
+        is_end = (self.mesh.t[:, None, self.tind] == key_ends(edges.facet_key)).any(axis=1)
+        first = NEXT[is_end.argmin(axis=0)]
+        step = (REFERENCE[:, NEXT[first]] - REFERENCE[:, first]) * np.sign(cut.cell_determinants[self.tind])
+        return np.sum(cut.cells.tangents(self.tind, self._quadrature.in_cell) * step[:, None, None], axis=0)
 
     def mesh_parameters(self) -> DiscreteField:
-        return self._per_row(self._curve.sizes[self._edge])
+        if self._curve.facets is None or not self._curve.edges.bow.any():
+            return self._per_row(self._curve.sizes[self._edge])
+        return DiscreteField(norm(self._velocities).T)
 
     def default_parameters(self) -> dict[str, DiscreteField]:
         return {**super().default_parameters(), "n": self.normals}

@@ -39,7 +39,7 @@ class ControlProblem:
     Parameters
     ----------
     basis
-        A scalar enriched basis, or a stock ``Basis`` of P1 to P4, whose whole boundary is then Dirichlet.
+        A scalar enriched basis, or a stock Lagrange ``Basis``, whose whole boundary is then Dirichlet.
     target
         The desired state.
     alpha
@@ -196,7 +196,7 @@ def _control_basis(given: CellBasis) -> EnrichedBasis:
     if region.space.components > 1 or not region.is_whole:
         raise ValueError("ControlProblem takes a scalar basis on the whole mesh; for subdomains, use control_domain.")
     # The masses must be exact, and the weights positive for the problem to stay convex.
-    order = max(region.order, 2 * region.space.degree)
+    order = max(region.order, 2 * basis.elem.maxdeg)
     order += order in (3, 7)
     return basis if order == region.order else basis.with_intorder(order)
 

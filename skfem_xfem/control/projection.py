@@ -56,7 +56,8 @@ class Projection:
         corner, piece = np.divmod(home[home >= 0], t.shape[1])
         self._vertices = Points(self.space, region.pieces[piece], REFERENCE[:, None, corner])
         self._vertex_limits = bounds(self._vertices)
-        self._row_vertices = (np.cumsum(home >= 0) - 1).astype(np.int32)[self.space.cut.t.take(points.pieces, axis=1)]
+        numbers = (np.cumsum(home >= 0) - 1).astype(np.int32)
+        self._piece_vertices, self._row_vertex = numbers[t], numbers[self.space.cut.t[0, points.pieces]]
         self._last = (np.zeros(self._weight.shape, dtype=bool), csr_matrix((self.space.count,) * 2))
 
     def remember(self, mass: csr_matrix) -> None:
@@ -68,8 +69,10 @@ class Projection:
         space, count, points = self.space, self.space.count, self._points
         w = points.values(coefficients)
         state = contact(w, *self._limits)
-        at_vertices = contact(self._vertices.values(coefficients), *self._vertex_limits)[0][self._row_vertices]
-        mixed = np.unique(points.pieces[(state != at_vertices[0]).any(axis=0) | (np.ptp(at_vertices, axis=0) != 0)])
+        at_vertices = contact(self._vertices.values(coefficients), *self._vertex_limits)[0]
+        is_crossed = np.ptp(at_vertices[self._piece_vertices], axis=0) != 0
+        mixed = np.union1d(points.pieces[(state != at_vertices[self._row_vertex]).any(axis=0)], self.pieces[is_crossed])
+        mixed = space.cut.with_other_tiles(mixed)
         u = np.clip(w, *self._limits, out=w)
         weighted = u * self._weight
         size = np.sqrt(np.vdot(u, weighted) / self.area)

@@ -49,6 +49,8 @@ def find_steep(space: Space, mixed: Array, before: Steep, w: Array, bounds: Boun
     depths = np.sum(bend > tolerance * 4.0 ** np.arange(MAX_DEPTH)[:, None], axis=0)
     depths[old] = np.clip(before.depths[position], depths[old], depths[old] + 1)
     steep = (spread > limit) & (gap < 2 * spread)
+    if space.cut.cells.tiles_per_cell > 1:  # they share their rows
+        steep = np.isin(space.cut.cell[pieces], space.cut.cell[pieces[steep]])
     return Steep(pieces[steep], depths[steep], before.limit)
 
 
@@ -74,10 +76,12 @@ def cut_linearised(space: Space, steep: Steep, w: Array, bounds: Bounds) -> CutR
     rows, patch = space.integrator.patch_rows(patches, 2 * space.degree, relief=2 * (space.degree > 2))
     dofs, jets = space.shapes(rows.owner, rows.local, gradients=False)
     hats = barycentric(to_local(patches.frame[:, :, None, patch], rows.local))
-    area = np.bincount(patch, rows.weight.sum(axis=0), minlength=len(patches.piece))
-    values = np.zeros((len(dofs), 3, len(area)))
-    np.add.at(values.T, patch, np.einsum("sqn,vqn->nvs", jets[:, 0], (12 * hats - 3) * rows.weight / area[patch]))
-    patch_dofs = np.empty((len(dofs), len(area)), dtype=dofs.dtype)
+    # In the reference triangle, where the dual functions of the hats are known.
+    weight = rows.weight / space.cut.triangles.area_elements(rows.owner, rows.local)
+    weight /= np.bincount(patch, weight.sum(axis=0), minlength=len(patches.piece))[patch]
+    values = np.zeros((len(dofs), 3, len(patches.piece)))
+    np.add.at(values.T, patch, np.einsum("sqn,vqn->nvs", jets[:, 0], (12 * hats - 3) * weight))
+    patch_dofs = np.empty((len(dofs), len(patches.piece)), dtype=dofs.dtype)
     patch_dofs[:, patch] = dofs
     vertices = Points(space, patches.piece, patches.frame, Shapes(patch_dofs, values[:, None]))
 
@@ -86,5 +90,6 @@ def cut_linearised(space: Space, steep: Steep, w: Array, bounds: Bounds) -> CutR
     local = np.einsum("dvn,vq->dqn", children.frame, barycentric(points))
     frames = patches.frame[:, :, parent]
     linear = np.einsum("svn,vqn->sqn", values[:, :, parent], barycentric(to_local(frames[:, :, None], local)))
-    weight = 2 * weights[:, None] * area[parent] * np.abs(determinants(children.frame) / determinants(frames))
+    weight = 2 * weights[:, None] * np.abs(determinants(children.frame))
+    weight = weight * space.cut.triangles.area_elements(children.piece, local)
     return CutRule(Points(space, children.piece, local, Shapes(patch_dofs[:, parent], linear[:, None])), weight)

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.corner import Corner
+from ..geometry.sectors import Sector
 from ..materials.tensors import isotropic_elasticity, with_no_lower_terms
 from .body import Body
 from .family import Family, Joined, Multiplied
 from .frozen import Frozen, freeze_uniform
-from .singular import Expansion, elastic_terms, harmonic, laplace_terms
+from .singular import Expansion, elastic_terms, following_sides, harmonic, laplace_terms, straightening
 from .singularity import Singularity
 
 LINEAR = np.eye(5)[:2]  # x and y, as `Multiplied` takes polynomials
@@ -32,11 +33,11 @@ def families_at(body: Body, corner: Corner, length: float) -> Families:
                 f"{corner} was found for a form or for rollers; pass those to enrich, which finds it again."
             )
         if body.components == 1:
-            return _of_laplacian(corner, body.degree, length)
+            return _of_laplacian(body.sector(corner), corner, body.degree, length)
         return _of_half_tip(body, corner, length) if body.sector(corner).is_half_tip else _of_tip(corner, body, length)
 
     if frozen.is_laplacian:
-        families = _of_laplacian(frozen.sector.corner, body.degree, length)
+        families = _of_laplacian(frozen.sector, frozen.sector.corner, body.degree, length)
         exponent = frozen.sector.corner.exponent
     else:
         families = _of_operator(frozen, body.degree, length)
@@ -47,9 +48,10 @@ def families_at(body: Body, corner: Corner, length: float) -> Families:
     return families
 
 
-def _of_laplacian(corner: Corner, degree: int, length: float) -> Families:
+def _of_laplacian(sector: Sector, corner: Corner, degree: int, length: float) -> Families:
     corner = Corner(corner.point, corner.start, corner.angle, corner.dirichlet)
-    missed = laplace_terms(corner, degree)
+    c = length * straightening(corner.angle, sector.borders[0].path.curvature, sector.borders[-1].path.curvature)
+    missed = [following_sides(term, c, degree) for term in laplace_terms(corner, degree)]
     terms = missed or [harmonic(corner, corner.exponent, corner.exponent)]
     whole, leading, later = (Expansion(corner, some, length) for some in (terms, terms[:1], terms[1:]))
     return Families(whole, leading, later, is_smooth=not missed)

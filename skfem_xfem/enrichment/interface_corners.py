@@ -39,7 +39,7 @@ def _inner_vertices(body: Body) -> Array:
     network = body.sides.interfaces
     vertices, counts = np.unique(network.tail, return_counts=True)
     goes_on = np.flatnonzero(network.successor >= 0)
-    turns = dot(network.tangent[:, goes_on], network.tangent[:, network.successor[goes_on]]) < np.cos(body.sides.sharp)
+    turns = dot(network.arriving[:, goes_on], network.leaving[:, network.successor[goes_on]]) < np.cos(body.sides.sharp)
     return np.setdiff1d(np.union1d(vertices[counts > 2], network.head[goes_on[turns]]), body.sides.forwards.tail)
 
 
@@ -50,6 +50,6 @@ def inner_corner(body: Body, vertex: int) -> Corner:
     leaving = np.flatnonzero(network.tail == vertex)
     tensors = operator.checked_in(body.cut.cell[network.edges.piece[leaving]])
     stiffness = np.broadcast_to(np.log(np.einsum("iaian->n", tensors)).round(6), len(leaving))
-    bearings = np.arctan2(network.tangent[1, leaving], network.tangent[0, leaving])
+    bearings = np.arctan2(network.leaving[1, leaving], network.leaving[0, leaving])
     first = np.lexsort(((bearings + 1e-6) % (2 * pi), -stiffness))[0]
     return Corner(body.cut.p[:, vertex], float(bearings[first]), 2 * pi, (False, False))

@@ -48,7 +48,20 @@ class Logarithm:
         return 2 * value + sine, self.stretch * ((2 * np.log(r) + 1) * cosine + (self.angle - 2 * theta) * sine)
 
 
-Term = Power | Logarithm
+@dataclass(frozen=True)
+class Sum:
+    first: Power
+    second: Power
+
+    def value(self, r: Array, theta: Array) -> Array:
+        return self.first.value(r, theta) + self.second.value(r, theta)
+
+    def derivatives(self, r: Array, theta: Array, value: Array) -> tuple[Array, Array]:
+        first, second = (term.derivatives(r, theta, term.value(r, theta)) for term in (self.first, self.second))
+        return first[0] + second[0], first[1] + second[1]
+
+
+Term = Power | Logarithm | Sum
 
 
 def harmonic(corner: Corner, exponent: float, power: float) -> Power:
@@ -66,6 +79,22 @@ def laplace_terms(corner: Corner, degree: int) -> list[Term]:
     ]
     right = nearest_right_angle(corner)
     return [*terms, Logarithm(right, right / corner.angle)] if has_logarithm(corner, degree) else terms
+
+
+def straightening(angle: float, first: float, second: float) -> complex:
+    """The c for which z + c z² makes two sides of these curvatures straight, to that order; 0 if there is none."""
+    if abs(np.sin(angle)) > 0.1:
+        return complex((first * np.cos(angle) - second) / np.sin(angle), -first) / 2
+    # Sides in line must be one curve, as the faces of a slit are.
+    return -0.25j * (first + second * np.cos(angle)) if first and second else 0j
+
+
+def following_sides(term: Term, c: complex, degree: int) -> Term:
+    """A harmonic term at z + c z², as far as the element misses it. It obeys its conditions on the curved sides."""
+    if not c or not isinstance(term, Power) or term.exponent + 1 >= degree or term.exponent != term.waves[0][1]:
+        return term
+    exponent, phase = term.exponent, term.waves[0][2]
+    return Sum(term, Power(exponent + 1, ((exponent * abs(c), exponent + 1, phase - float(np.angle(c))),)))
 
 
 def is_elastic_tip(corner: Corner) -> bool:

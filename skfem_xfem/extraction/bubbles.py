@@ -6,7 +6,7 @@ from ..arrays import Array
 from ..enrichment.family import product
 from ..geometry.cut_mesh import CutMesh
 from ..geometry.edges import Edges
-from ..geometry.triangles import NEXT, barycentric, edge_keys, hat_gradients
+from ..geometry.triangles import NEXT, barycentric, edge_keys
 from ..space.shapes import Shapes
 
 
@@ -30,7 +30,7 @@ class Bubbles:
 
     def shapes(self, pieces: Array, local: Array) -> Shapes:
         hats = np.empty((3, 3, *local.shape[1:]))
-        hats[:, 0], hats[:, 1:] = barycentric(local), hat_gradients(self.cut.vertices(pieces))[:, :, None]
+        hats[:, 0], hats[:, 1:] = barycentric(local), self.cut.triangles.hat_gradients(pieces, local)
         t, functions = self.cut.t[:, pieces], []
         for first, second in enumerate(NEXT):
             # The sign makes an odd function the same from both pieces.

@@ -96,7 +96,7 @@ def _surroundings(problem: Problem, sites: list[_Site], centroids: Array) -> Arr
         wanted = max(wanted, _radius_holding(affordable // len(sites), sector, centroids))
         near |= norm(centroids - sector.corner.point[:, None]) < wanted
         near[sector.pieces(radius)[0]] = True
-    return pieces_with(lagrange, mask_of(lagrange.dofs[:3, near], lagrange.count))
+    return pieces_with(lagrange, mask_of(lagrange.vertex_dofs[:, near], lagrange.count))
 
 
 def _extract_at(residual: Residual, correction: Correction, site: _Site, *, may_shrink: bool) -> Extracted:

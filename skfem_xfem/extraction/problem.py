@@ -64,10 +64,10 @@ class Problem:
         return self._force(self.loads.body, self.loads.names[0], pieces, local, x) * self.weight(x)
 
     def side_load(self, pieces: Array, local: Array, x: Array, normal: Array) -> Array:
-        """On natural sides with this outward `normal` (2, row)."""
+        """On natural sides with this outward `normal` (2, point or 1, row)."""
         load = self._force(self.loads.traction, self.loads.names[1], pieces, local, x)
         if not is_zero(self.loads.pressure):
-            load = load - normal[:, None] * self._sample(self.loads.pressure, "pressure", (), pieces, x)
+            load = load - normal * self._sample(self.loads.pressure, "pressure", (), pieces, x)
         return load * self.weight(x)
 
     def weight(self, x: Array) -> Array | float:

@@ -20,7 +20,7 @@ from ..enrichment.modes import Modes
 from ..geometry.corner import direction
 from ..geometry.edges import Condition
 from ..geometry.sectors import Border
-from ..geometry.triangles import REFERENCE, norm, to_global
+from ..geometry.triangles import REFERENCE, norm
 from ..materials.tensors import apply, principal_part
 from ..space.assembly import assemble_load
 from ..space.shapes import Shapes
@@ -122,14 +122,14 @@ class Reciprocity:
         return -np.einsum("fiaqn,iaqn->f", self._dual, np.concatenate([on_value[:, None], excess * area.step], axis=1))
 
     def _along_for_solution(self, border: Border, points: RingPoints, edge: Array) -> Array:
-        problem, rows, normal = self.problem, points.rows, border.edges.normal[:, edge]
+        problem, rows, normal = self.problem, points.rows, border.edges[edge].normals_at(points.rows.local)
         jets = problem.field(rows.owner, rows.local)
-        inside = points.x - self._hair * normal[:, None]
+        inside = points.x - self._hair * normal
         flux, is_unknown = self._own_flux(border, points, edge, jets), self._is_unknown(border, edge)
         if not is_unknown.all():
             # A roller carries no load along it.
             load = problem.side_load(rows.owner, rows.local, inside, normal) * (border.condition == Condition.NATURAL)
-            flux += load[:, None] * normal[:, None]
+            flux += load[:, None] * normal
 
         trace = jets[:, 0] - self.linear.jets(points)[:, 0]
         if border.condition is not None and is_unknown.any():
@@ -147,7 +147,7 @@ class Reciprocity:
             if border.condition in (None, Condition.NATURAL) or not len(bent):
                 continue
             flux = self._own_flux(border, points, edge, self.problem.field(rows.owner, rows.local))
-            tractions = np.sum(flux * border.edges.normal[:, None, edge], axis=1) * rows.weight
+            tractions = np.sum(flux * border.edges[edge].normals_at(rows.local), axis=1) * rows.weight
             polynomials = Shapes(lagrange.dofs[:, rows.owner], lagrange.jets(rows.owner, rows.local, 1)[1])
             missed = self._reactions - [assemble_load(polynomials, lagrange.count, each) for each in tractions]
 
@@ -170,7 +170,7 @@ class Reciprocity:
 
     def _along(self, border: Border, points: RingPoints, edge: Array, trace: Array, flux: Array, taken: Array) -> Array:
         """∮ η (t Z − u t(Z)). `trace` is u less the linear field, and `taken` is that field's flux."""
-        normal, weight = border.edges.normal[:, None, edge], points.step * points.rows.weight
+        normal, weight = border.edges[edge].normals_at(points.rows.local), points.step * points.rows.weight
         sides = [(border, 1.0, trace)]
         if border.condition is None:
             # Both wedges must see one traction. Each border serves both with half weight, so neither's is preferred.
@@ -215,7 +215,7 @@ class Reciprocity:
 
         edges = border.edges[: self._straight_edges(border)]
         local = edges.local_points(np.linspace(0, 1, self.problem.space.degree + 1))
-        r = norm(to_global(self.problem.cut.vertices(edges.piece) - self.ring.point[:, None, None], local)).ravel()
+        r = norm(self.problem.cut.points(edges.piece, local, self.ring.point)).ravel()
         order = np.argsort(r)
         order = order[np.diff(r[order], prepend=-np.inf) > 1e-7 * self.ring.radius]
         values = self.problem.field(edges.piece, local)[:, 0].reshape(self.duals.parts, -1)[:, order]
@@ -232,7 +232,8 @@ class Reciprocity:
 
         matrix, wanted = [], []
         for border in sector.borders:
-            along, normal, wedge = direction(border.path.direction), border.edges.normal[:, 0], border.wedge
+            along, wedge = direction(border.path.direction), border.wedge
+            normal = np.array([along[1], -along[0]]) * np.sign(along @ border.edges.tangent[:, 0])
             slopes, tractions = along @ unknowns[:, :, wedge], normal @ fluxes[:, :, wedge]
             initial = initial_flux[..., wedge] @ normal
             if border.condition is None:
@@ -266,8 +267,9 @@ class Reciprocity:
         edge, fractions = border.edges[:1], np.array([1e-6, 2e-6])
         starts_here = self.problem.cut.t[edge.ends[0], edge.piece] == self.sector.vertex
         local = edge.local_points(fractions if starts_here else 1 - fractions)
-        x = to_global(self.problem.cut.vertices(edge.piece), local) - self._hair * edge.normal[:, None]
-        near, further = self.problem.side_load(edge.piece, local, x, edge.normal)[:, :, 0].T
+        normal = edge.normals_at(local)
+        x = self.problem.cut.points(edge.piece, local) - self._hair * normal
+        near, further = self.problem.side_load(edge.piece, local, x, normal)[:, :, 0].T
         return 2 * near - further
 
 

@@ -7,7 +7,6 @@ import numpy as np
 from ..arrays import Array, mask_of
 from ..geometry.edges import Condition, Edges
 from ..geometry.sectors import Sector
-from ..geometry.triangles import to_global
 from ..materials.tensors import apply, principal_part
 from ..space.assembly import assemble_load
 from ..space.region import AtRows
@@ -26,19 +25,22 @@ class Residual:
     def __init__(self, problem: Problem, pieces: Array, sectors: Sequence[Sector]) -> None:
         space = problem.space
         self.problem, self.pieces, self.bubbles = problem, pieces, Bubbles(space.cut, pieces, space.degree)
-        self.points = points = AtRows(space, space.integrator.piece_rows(pieces, problem.order))
-        owner, local, weight = points.rows
+        self.points = points = AtRows(space, space.integrator.piece_rows(pieces, problem.order, within_pieces=True))
+        owner, local, _ = points.rows
         self.coefficients = problem.coefficients(owner, points.x)
         self.bubble_shapes = self.bubbles.shapes(owner, local)
         self.polynomials = Shapes(*(array[: points.polynomial_slots] for array in points.shapes))
 
         jets = points.shapes.combine(problem.weights)
         self.stress_squared = self._stress_squared(jets)
-        excess = -problem.flux(self.coefficients, jets, owner, points.x)
-        if not is_zero(problem.loads.body):
-            excess[:, 0] += problem.body_load(owner, local, points.x)
-        self.on_nodes = _test(self.polynomials, space.lagrange.count, excess * weight)
-        self.on_bubbles = _test(self.bubble_shapes, self.bubbles.count, excess * weight)
+        excess = self._excess(points, self.coefficients, jets)
+        self.on_bubbles = _test(self.bubble_shapes, self.bubbles.count, excess)
+        if space.cut.cells.tiles_per_cell > 1:  # the bubbles need rows within pieces, and those are not the basis's own
+            points = AtRows(space, space.integrator.piece_rows(pieces, problem.order))
+            jets = points.shapes.combine(problem.weights)
+            excess = self._excess(points, problem.coefficients(points.rows.owner, points.x), jets)
+        polynomials = Shapes(*(array[: points.polynomial_slots] for array in points.shapes))
+        self.on_nodes = _test(polynomials, space.lagrange.count, excess)
         if not (is_zero(problem.loads.traction) and is_zero(problem.loads.pressure)):
             self._add_side_loads(sectors)
 
@@ -46,6 +48,14 @@ class Residual:
         is_fixed = mask_of(space.dirichlet_dofs, space.numbering.size)
         self.on_nodes[is_fixed[space.numbering.table[:, : space.lagrange.count]]] = 0
         self.is_on_outline = mask_of(space.lagrange.dofs_on(space.cut.outline), space.lagrange.count)
+
+    def _excess(self, points: AtRows, coefficients: Array, jets: Array) -> Array:
+        """Load less flux, times the weights."""
+        problem, (owner, local, weight) = self.problem, points.rows
+        excess = -problem.flux(coefficients, jets, owner, points.x)
+        if not is_zero(problem.loads.body):
+            excess[:, 0] += problem.body_load(owner, local, points.x)
+        return excess * weight
 
     def _stress_squared(self, jets: Array) -> Array:
         """∫ |σ|² on each row. A floor at the round-off of the solution itself makes a rigid motion count as right."""
@@ -58,8 +68,11 @@ class Residual:
         problem, space = self.problem, self.problem.space
         edges = self._natural_sides(sectors)
         rows, edge = space.integrator.edge_rows(edges.piece, edges.ends, 2 * space.degree + 2)
-        normal, hair = edges.normal[:, edge], 2 * space.cut.tolerance + 1e-9 * max(each.extent for each in sectors)
-        x = to_global(space.cut.vertices(rows.owner), rows.local) - hair * normal[:, None]
+        normal, hair = (
+            edges[edge].normals_at(rows.local),
+            2 * space.cut.tolerance + 1e-9 * max(each.extent for each in sectors),
+        )
+        x = space.cut.points(rows.owner, rows.local) - hair * normal
         load = problem.side_load(rows.owner, rows.local, x, normal) * rows.weight
         polynomials = Shapes(space.lagrange.dofs[:, rows.owner], space.lagrange.jets(rows.owner, rows.local, 1)[1])
         for total, shapes in (

@@ -8,7 +8,7 @@ from ..arrays import Array, find_sorted
 from ..enrichment.step import Step
 from ..geometry.corner import direction
 from ..geometry.sectors import Border, Branches, Sector
-from ..geometry.triangles import norm, to_global
+from ..geometry.triangles import norm
 from ..integration.foci import Focus
 from ..integration.integrator import Integrator
 from ..integration.patches import Patches
@@ -60,5 +60,5 @@ class Ring:
         return points._replace(offset=np.where(border.path.is_bent[edge], points.offset, on_ray)), edge
 
     def _at(self, rows: Rows, branches: Branches) -> RingPoints:
-        offset = to_global(self.cut.vertices(rows.owner) - self.point[:, None, None], rows.local)
+        offset = self.cut.points(rows.owner, rows.local, self.point)
         return RingPoints(rows, offset, self.point[:, None, None] + offset, branches, *self.step(offset))

@@ -1,26 +1,27 @@
 """The mesh cut open along its cracks.
 
-Three kinds of triangle nest here. A *cell* is the user's. A *host* carries the polynomials: it is a cell, or a
-part of one that a fitted crack splits. A *piece* is a host, or a part of one that any other crack splits.
-The pieces form a slit mesh, in which cracks are boundary like any other.
+Three kinds of triangle nest in each of the user's cells. A *tile* is the cell, or half of a quadrilateral. A *host*
+carries the polynomials: it is a tile, or a part of one that a fitted crack splits. A *piece* is a host, or a part of
+one that any other crack splits. The pieces form a slit mesh, in which cracks are boundary like any other.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 from scipy.spatial import cKDTree
-from skfem import MeshTri1
 
 from ..arrays import Array, find_sorted, format_point, in_parts, mask_of, matches
+from .cells import Cells
 from .crack import Crack, as_cracks
+from .curved import CurvedTriangles, least_stretch, on_arcs
 from .edges import Condition, Edges
 from .junctions import TOUCHES, join_cracks, joined_groups
-from .mesh_input import Selection, check_mesh, measure_cells, select_facets
+from .mesh_input import Selection, select_facets
 from .mouths import ROUNDED, reach_boundary, reach_vertices
 from .opening import open_cracks
 from .segments import Segments, segments_near
 from .splitting import split_along
-from .triangles import NEXT, dot, edge_keys, key_ends, nearest_on_segments, norm, roundoff
+from .triangles import NEXT, barycentric, dot, edge_keys, key_ends, nearest_on_segments, norm, roundoff
 
 SLANTED = 1e-2  # radians from an axis
 # In half cell diameters. Hosts need more room than pieces, because a thin host has large stiffness entries.
@@ -34,7 +35,7 @@ class CutMesh:
 
     def __init__(
         self,
-        mesh: MeshTri1,
+        cells: Cells,
         cracks: Crack | Sequence[Crack] = (),
         dirichlet: Selection | None = None,
         degree: int = 1,
@@ -42,9 +43,9 @@ class CutMesh:
         interfaces: Array | None = None,
     ) -> None:
         """Cracks that all but run through the vertices of `interfaces` (facets) are moved onto them."""
-        check_mesh(mesh)
-        self.mesh, self.cracks = mesh, as_cracks(cracks)
-        self.cell_determinants, self.cell_diameters = measure_cells(mesh)
+        self.cells, self.cracks = cells, as_cracks(cracks)
+        self.mesh = mesh = cells.mesh
+        self.cell_determinants, self.cell_diameters = cells.determinants, cells.diameters
         self.roundoff = roundoff(mesh.p)
         magnets = np.empty(0, dtype=int) if interfaces is None or not len(interfaces) else mesh.facets[:, interfaces]
         segments = segments_near(self.cracks, mesh.p)
@@ -57,16 +58,34 @@ class CutMesh:
             self.mouth_shift = float(norm(np.hstack([opened.start - segments.start, opened.end - segments.end])).max())
             self._cut_along(opened, degree, magnets)
             self.outline_conditions, self.dirichlet_edges = self._find_conditions(dirichlet, rollers)
+        self._check_hosts()
         self.roller_edges = self.outline[self.outline_conditions == Condition.ROLLER]
 
     def vertices(self, pieces: Array) -> Array:
-        return self.p.take(self.t.take(pieces, axis=1), axis=1)
+        return self.triangles.vertices(pieces)
+
+    def points(self, pieces: Array, local: Array, centre: Array | None = None) -> Array:
+        """The positions of reference points (2, point, row) of pieces, or their offsets from a `centre`."""
+        return self.triangles.points(pieces, local, centre)
+
+    def in_cell(self, pieces: Array, local: Array) -> Array:
+        """The same points in the reference coordinates of their mesh cells."""
+        in_tile = np.einsum("avn,vqn->aqn", self._coordinates_in_tile(pieces)[1:], barycentric(local))
+        return self.cells.to_reference(self.cell[pieces], in_tile, self.triangles, pieces, local)
 
     def endpoints(self, edges: Edges) -> Array:
         """Shape (coordinate, end, edge)."""
         return self.p[:, self.t[edges.ends, edges.piece]]
 
-    def coordinates_in_cell(self, pieces: Array) -> Array:
+    def polyline(self, edges: Edges, parts: int = 8) -> Array:
+        """`endpoints`, with each curved edge as several chords."""
+        ends, bulges = self.endpoints(edges), self.triangles.bulges_between(edges.piece, edges.ends)
+        curved = edges.is_curved
+        fractions = (np.arange(parts)[:, None] + np.arange(2)[:, None, None]) / parts
+        start, end, bulge = (each[:, None, None, curved] for each in (ends[:, 0], ends[:, 1], bulges))
+        return np.concatenate([ends[..., ~curved], on_arcs(start, end, bulge, fractions).reshape(2, 2, -1)], axis=2)
+
+    def _coordinates_in_tile(self, pieces: Array) -> Array:
         """Barycentric coordinates of the pieces' vertices."""
         in_host = self.pieces.coordinates_in_parent(pieces)
         return np.einsum("ahn,hvn->avn", self.hosts.coordinates_in_parent(self.host[pieces]), in_host)
@@ -75,6 +94,10 @@ class CutMesh:
         """In the order of the cells, and as often as each is named."""
         pieces = np.flatnonzero(mask_of(cells, self.mesh.nelements)[self.cell])
         return pieces[matches(self.cell[pieces], cells)[1]]
+
+    def with_other_tiles(self, pieces: Array) -> Array:
+        """Sorted pieces, completed to whole cells where those have several tiles and may be integrated as one."""
+        return pieces if self.cells.tiles_per_cell == 1 else np.sort(self.pieces_of(np.unique(self.cell[pieces])))
 
     def edges_on(self, facets: Array) -> Edges:
         """The edges that make up mesh facets, as seen from each cell that has the facet."""
@@ -97,15 +120,39 @@ class CutMesh:
         needs_hosts = np.array([crack.faces == "dirichlet" or degree > 2 for crack in self.cracks], dtype=bool)
         group = joined_groups(segments, len(self.cracks))
         is_fitted = np.isin(group, group[needs_hosts])[segments.crack]
-        self.hosts = split_along(self.mesh.p, self.mesh.t, segments.select(is_fitted), HOST_SNAP, magnets)
+        self.hosts = split_along(self.cells.tiles, segments.select(is_fitted), HOST_SNAP, magnets)
         snap = PIECE_SNAP[min(degree, 2)]
-        self.pieces = split_along(self.hosts.p, self.hosts.t, segments.select(~is_fitted), snap, magnets)
+        self.pieces = split_along(self.hosts.triangles, segments.select(~is_fitted), snap, magnets)
         self.host = self.pieces.parent
-        self.cell = self.hosts.parent[self.host]
+        self.cell = (self.hosts.parent // self.cells.tiles_per_cell)[self.host]
+        self.is_fitted, self.carrier = self._find_carriers()
         self.tolerance = max(self.hosts.tolerance, self.pieces.tolerance, self.roundoff)
-        self.opening = open_cracks(self.hosts, self.pieces, self.cracks)
+        self.opening = open_cracks(self.hosts, self.pieces, self.carrier, self.cracks)
         self.p, self.t = self.opening.p, self.opening.t
+        self.triangles = self.pieces.triangles.renumbered(self.p, self.t)
         self.outline = self._find_outline()
+
+    def _find_carriers(self) -> tuple[Array, Array]:
+        """Whether a fitted crack splits each cell; and for each host, the first of those that share its polynomials."""
+        hosts, count, per_cell = self.hosts, self.cells.tiles.t.shape[1], self.cells.tiles_per_cell
+        is_fitted = mask_of(hosts.parent[count:] // per_cell, self.mesh.nelements)
+        carrier = np.arange(hosts.t.shape[1])
+        if per_cell > 1:
+            diagonals = edge_keys(*self.cells.tiles.t[::2, ::per_cell])
+            is_fitted |= np.isin(diagonals, edge_keys(*hosts.crack_edges[:2]))
+            carrier[:count] -= carrier[:count] % per_cell * ~is_fitted.repeat(per_cell)
+        return is_fitted, carrier
+
+    def _check_hosts(self) -> None:
+        hosts = self.hosts.triangles
+        if isinstance(hosts, CurvedTriangles):
+            split = np.flatnonzero(self.hosts.frame_index)
+            for folded in split[least_stretch(hosts.vertices(split), hosts.bulges(split), hosts.senses[split]) <= 0]:
+                raise ValueError(
+                    f"A crack grazes a curved facet at {format_point(hosts.p[:, hosts.t[:, folded]].mean(axis=1))}, "
+                    "and the cell cannot be fitted to it. Move the crack a little, or straighten the inner facets there. "
+                    "With natural faces, P1 and P2 need no fitting."
+                )
 
     def _with_mouths_opened(self, segments: Segments, degree: int) -> Segments | None:
         """If some ends fall just short of the boundary, or just miss a vertex of it, the segments with them on it."""
@@ -114,10 +161,12 @@ class CutMesh:
         tails = self.t[self.outline.ends[0], self.outline.piece]
         at_tips, boundary = self.outline[np.isin(tails, self.opening.tips)], self.outline[self.outline.crack < 0]
         tip_sizes, boundary_sizes = (self.cell_diameters[self.cell[edges.piece]] for edges in (at_tips, boundary))
-        moved = reach_boundary(segments, self.endpoints(at_tips)[:, 0], tip_sizes, self.endpoints(boundary))
+        moved = reach_boundary(
+            segments, self.endpoints(at_tips)[:, 0], tip_sizes, self.polyline(boundary), self.triangles.is_curved
+        )
 
         arriving, leaving = matches(*self.t[boundary.ends, boundary.piece])
-        corners = leaving[dot(boundary.tangent[:, arriving], boundary.tangent[:, leaving]) < 0.9]
+        corners = leaving[dot(boundary.tangent_at(1)[:, arriving], boundary.tangent_at(0)[:, leaving]) < 0.9]
         moved = reach_vertices(moved, self.endpoints(boundary[corners])[:, 0], TOUCHES * boundary_sizes[corners])
         if degree <= 2:
             # A mouth just off a vertex leaves a cell a sliver of the facet, whose data would fix the whole of it.
@@ -128,7 +177,7 @@ class CutMesh:
 
     def _cell_sizes_at(self, points: Array) -> Array:
         """The diameter of the cell with the nearest centroid."""
-        centroids = in_parts(lambda t: self.mesh.p.take(t, axis=1).mean(axis=1), self.mesh.t)
+        centroids = self.cells.centroids(np.arange(self.mesh.nelements))
         return self.cell_diameters[cKDTree(centroids.T, balanced_tree=False).query(points.T)[1]]
 
     def _find_outline(self) -> Edges:
@@ -148,8 +197,8 @@ class CutMesh:
         is_anticlockwise = self.cell_determinants[self.cell[piece]] > 0
         ends = np.where(is_anticlockwise, [edge, NEXT[edge]], [NEXT[edge], edge])
 
-        facet_key, facet_tangent = self._facets_under(piece, ends)
-        tangent = facet_tangent * np.where(is_anticlockwise, 1, -1)
+        facet_key, tangent, bow = self._facets_under(piece, ends)
+        tangent *= np.where(is_anticlockwise, 1, -1)
         side = np.where(dot(tangent, np.array([1, 1e-6])) > 0, 1, -1)
 
         crack, crack_edge = np.full((2, len(piece)), -1)
@@ -157,16 +206,20 @@ class CutMesh:
         crack_edge[face], side[face] = under, sense
         crack[face] = self.opening.crack_edges[2, crack_edge[face]]
         tangent[:, face] = side[face] * self.opening.crack_tangents[:, crack_edge[face]]
-        return Edges(piece, ends, tangent, facet_key, crack, crack_edge, side)
+        bow[:, face[facet_key[face] < 0]] = 0
+        return Edges(piece, ends, tangent, bow, facet_key, crack, crack_edge, side)
 
-    def _facets_under(self, piece: Array, ends: Array) -> tuple[Array, Array]:
-        """The key of the facet that holds each edge, or -1, and its direction in the order of the cell's vertices."""
-        ends_in_cell = self.coordinates_in_cell(piece)[:, ends, np.arange(len(piece))]
-        is_opposite = (ends_in_cell == 0).all(axis=1)  # for each vertex of the cell
+    def _facets_under(self, piece: Array, ends: Array) -> tuple[Array, Array, Array]:
+        """The key of the tile's edge that holds each edge, or -1; its direction in the tile's order; and its bow."""
+        tiles, tile, each = self.cells.tiles, self.hosts.parent[self.host[piece]], np.arange(len(piece))
+        ends_in_tile = self._coordinates_in_tile(piece)[:, ends, each]
+        is_opposite = (ends_in_tile == 0).all(axis=1)  # for each vertex of the tile
         first = NEXT[is_opposite.argmax(axis=0)]
-        start, end = self.mesh.t[[first, NEXT[first]], self.cell[piece]]
-        span = self.mesh.p[:, end] - self.mesh.p[:, start]
-        return np.where(is_opposite.any(axis=0), edge_keys(start, end), -1), span / norm(span)
+        start, end = tiles.t[[first, NEXT[first]], tile]
+        bulge, (low, high) = tiles.bulges(tile)[:, first, each], ends_in_tile[NEXT[first], :, each].T
+        velocity = tiles.p[:, end] - tiles.p[:, start] + 4 * (1 - low - high) * bulge
+        key = np.where(is_opposite.any(axis=0), edge_keys(start, end), -1)
+        return key, velocity / norm(velocity), 4 * np.abs(high - low) * bulge / norm(velocity)
 
     def _cracks_under(self, piece: Array, ends: Array) -> tuple[Array, Array, Array]:
         """Which edges lie on a crack, on which of its edges, and whether they run with it (+1) or against it."""
@@ -193,7 +246,9 @@ class CutMesh:
         named = self._named_edges(selection, "rollers")
         if not np.isin(named.facet_key, self.outline.facet_key).all():
             raise ValueError("rollers holds facets inside the domain; select boundary facets only.")
-        for slanted in np.flatnonzero(np.abs(named.tangent).min(axis=0) > SLANTED):
+        for slanted in np.flatnonzero(
+            np.abs([named.tangent_at(0), named.tangent_at(1)]).min(axis=1).max(axis=0) > SLANTED
+        ):
             raise ValueError(
                 f"The roller at {format_point(self.endpoints(named)[:, 0, slanted])} is slanted, so its normal "
                 "displacement is not a DOF. Turn the mesh so that the rollers run along the axes."

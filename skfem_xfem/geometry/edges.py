@@ -6,7 +6,9 @@ from enum import IntEnum
 import numpy as np
 
 from ..arrays import Array
-from .triangles import REFERENCE
+from .triangles import REFERENCE, barycentric, cross, norm
+
+CURVED = 1e-9  # radians between an edge and its chord
 
 
 class Condition(IntEnum):
@@ -22,6 +24,7 @@ class Edges:
     piece: Array
     ends: Array  # (2, n): the local numbers of the start and end vertices
     tangent: Array  # from the facet or the crack, because a cut edge can be too short to tell
+    bow: Array  # the velocity at the start, in units of the chord, less `tangent`; zero on a straight edge
     facet_key: Array  # of the mesh facet that holds the edge, or -1
     crack: Array  # or -1
     crack_edge: Array  # the same on both faces, rising along the crack; or -1
@@ -38,8 +41,23 @@ class Edges:
 
     @property
     def normal(self) -> Array:
-        """Out of the piece."""
+        """Out of the piece, at right angles to the chord."""
         return np.array([self.tangent[1], -self.tangent[0]])
+
+    @property
+    def is_curved(self) -> Array:
+        return np.abs(cross(self.tangent, self.bow)) > CURVED
+
+    def tangent_at(self, fraction: float) -> Array:
+        return bowed(self.tangent, self.bow, fraction)
+
+    def normals_at(self, local: Array) -> Array:
+        """Shape (2, point or 1, edge), for reference points (2, point, edge) on the edges."""
+        if not self.is_curved.any():
+            return self.normal[:, None]
+        fractions = np.take_along_axis(barycentric(local), self.ends[1][None, None], axis=0)[0]
+        x, y = bowed(self.tangent[:, None], self.bow[:, None], fractions)
+        return np.array([y, -x])
 
     def local_points(self, fractions: Array) -> Array:
         """Reference coordinates (2, point, edge) at fractions of the way along every edge."""
@@ -51,3 +69,9 @@ class Edges:
         if condition == Condition.ROLLER:
             return np.abs(self.normal) > 0.5
         return np.full((components, len(self)), condition == Condition.DIRICHLET)
+
+
+def bowed(tangent: Array, bow: Array, fraction: Array | float) -> Array:
+    """The unit tangent at a fraction of the way along edges."""
+    velocity = tangent + (1 - 2 * fraction) * bow
+    return np.where(np.abs(cross(tangent, bow)) > CURVED, velocity / norm(velocity), tangent)

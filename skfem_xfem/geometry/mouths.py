@@ -13,10 +13,11 @@ WITHIN_CURVE = 0.35  # cell diameters; no mouth on a curve is further from the f
 ROUND = np.radians(46)  # the most that a polygon turns at each vertex, if it stands for a curve
 
 
-def reach_boundary(segments: Segments, tips: Array, sizes: Array, boundary: Array) -> Segments:
+def reach_boundary(segments: Segments, tips: Array, sizes: Array, boundary: Array, is_curved: bool) -> Segments:
     """The segments with those of the `tips` (2, n) that are mouths moved onto the `boundary`.
 
     The boundary's edges (2, end, edge) have the domain on their left. `sizes` are those of the cells at the tips.
+    If the edges are only chords of a boundary that `is_curved`, a mouth goes straight on, to a little past them.
     """
     count, ends = len(segments.crack), np.hstack([segments.start, segments.end])
     near = cKDTree(boundary.mean(axis=1).T).query(tips.T, k=np.arange(1, min(8, boundary.shape[2]) + 1))[1].T
@@ -26,9 +27,9 @@ def reach_boundary(segments: Segments, tips: Array, sizes: Array, boundary: Arra
         point, edge, touching = tips[:, tip], near[gaps[:, tip].argmin(), tip], TOUCHES * sizes[tip]
         if gaps[:, tip].min() <= touching + 1.6 * _bulge(boundary, edge, point):
             end = norm(ends - point[:, None]).argmin()
-            moved[:, end] = _landing(
-                point, point - ends[:, (end + count) % (2 * count)], boundary[:, :, edge], touching
-            )
+            heading = point - ends[:, (end + count) % (2 * count)]
+            moved[:, end] = _landing(point, heading, boundary[:, :, edge], 0 if is_curved else touching)
+            moved[:, end] += is_curved * 2 * touching * heading / norm(heading)
     return Segments(moved[:, :count], moved[:, count:], segments.crack)
 
 

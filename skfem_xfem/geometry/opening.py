@@ -23,13 +23,17 @@ class Opening(NamedTuple):
     links: Array  # (2, n): the pairs of them, by their place in `near_cracks`, that share their polynomials' DOFs
 
 
-def open_cracks(hosts: Refinement, pieces: Refinement, cracks: Sequence[Crack]) -> Opening:
-    """Double the vertices along cracks, and note which pieces still touch across which edges."""
+def open_cracks(hosts: Refinement, pieces: Refinement, carrier: Array, cracks: Sequence[Crack]) -> Opening:
+    """Double the vertices along cracks, and note which pieces still touch across which edges.
+
+    Hosts with the same `carrier` count as one.
+    """
     edges = np.hstack([hosts.crack_edges, pieces.crack_edges])
     tangents = np.hstack([hosts.crack_tangents, pieces.crack_tangents])
     on_crack = mask_of(edges[:2], pieces.p.shape[1])
-    cracked_hosts = np.unique(pieces.parent[on_crack[pieces.t].any(axis=0)])
-    near = _pieces_around(cracked_hosts, hosts, pieces)
+    cracked_hosts = np.flatnonzero(_in_groups_of(pieces.parent[on_crack[pieces.t].any(axis=0)], carrier))
+    shares_vertex = mask_of(hosts.t[:, cracked_hosts], hosts.p.shape[1])[hosts.t].any(axis=0)
+    near = np.flatnonzero(_in_groups_of(np.flatnonzero(shares_vertex), carrier)[pieces.parent])
     pairs, keys = shared_edges(pieces.t[:, near])
 
     is_inside = np.isin(edge_keys(edges[0], edges[1]), keys)
@@ -46,7 +50,7 @@ def open_cracks(hosts: Refinement, pieces: Refinement, cracks: Sequence[Crack]) 
 
     # The paper's rule: the host that holds a tip carries no jump of its own.
     is_tip = on_crack & ~mask_of(doubled, len(on_crack))
-    in_host_of_tip = is_tip[key_ends(keys)].any(axis=0) & np.equal(*pieces.parent[near[pairs]])
+    in_host_of_tip = is_tip[key_ends(keys)].any(axis=0) & np.equal(*carrier[pieces.parent[near[pairs]]])
     p = np.hstack([pieces.p, pieces.p[:, doubled]])
     return Opening(
         p,
@@ -60,7 +64,5 @@ def open_cracks(hosts: Refinement, pieces: Refinement, cracks: Sequence[Crack]) 
     )
 
 
-def _pieces_around(some_hosts: Array, hosts: Refinement, pieces: Refinement) -> Array:
-    """The pieces of the hosts that share a vertex with these."""
-    shares_vertex = mask_of(hosts.t[:, some_hosts], hosts.p.shape[1])[hosts.t]
-    return np.flatnonzero(np.take(shares_vertex.any(axis=0), pieces.parent))
+def _in_groups_of(some_hosts: Array, carrier: Array) -> Array:
+    return mask_of(carrier[some_hosts], len(carrier))[carrier]

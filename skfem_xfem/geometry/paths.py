@@ -6,7 +6,7 @@ from math import cos, pi, radians
 import numpy as np
 
 from ..arrays import Array
-from .edges import Edges
+from .edges import Edges, bowed
 from .triangles import cross, dot, norm
 
 # A path ends where it no longer leads away from the point. That is past any kink of a growing crack (70.5° at most),
@@ -26,6 +26,7 @@ class Path:
     direction: float  # nominal, from the x axis
     to_first_corner: float  # the radius at its first sharp turn, or at its end
     is_bent: Array  # for each edge, whether it leaves the nominal ray
+    curvature: float  # at the point, if the first edge is curved; positive where it turns anticlockwise
 
     @property
     def length(self) -> float:
@@ -55,6 +56,8 @@ class Network:
 
     def __init__(self, edges: Edges, ends: Array, tangent: Array, successor: Array) -> None:
         self.edges, self.tangent, self.successor = edges, tangent, successor
+        self.leaving, self.arriving = (bowed(tangent, edges.bow, fraction) for fraction in (0, 1))  # unit tangents
+        self.is_curved = edges.is_curved
         self.tail, self.head = ends  # vertex numbers
         # Entry k leaps 2^k edges ahead. The last place stands for "no edge", and leads to itself.
         self._leaps = [np.append(successor, -1)]
@@ -68,9 +71,12 @@ class Network:
         bearings = np.hstack([[[np.cos(direction)], [np.sin(direction)]], offsets[:, 1:]])
         turns = np.append(0, np.cumsum(_angle_between(bearings[:, :-1], bearings[:, 1:])))
         is_off_ray = np.abs(turns) * radii > 4 * tolerance + 1e-9 * radii
-        bends = np.abs(_angle_between(self.tangent[:, numbers[:-1]], self.tangent[:, numbers[1:]]))
+        bends = np.abs(_angle_between(self.arriving[:, numbers[:-1]], self.leaving[:, numbers[1:]]))
         first_corner = np.argmax(np.append(bends, pi + sharp) > sharp) + 1
-        return Path(numbers, offsets, radii, turns, direction, radii[first_corner], is_off_ray[1:] | is_off_ray[:-1])
+        is_bent = is_off_ray[1:] | is_off_ray[:-1] | self.is_curved[numbers]
+        tangent, bow = self.tangent[:, first], self.edges.bow[:, first]
+        curvature = -2 * cross(tangent, bow) / (radii[1] * norm(tangent + bow) ** 3) if self.is_curved[first] else 0.0
+        return Path(numbers, offsets, radii, turns, direction, radii[first_corner], is_bent, float(curvature))
 
     def _walk(self, first: int, p: Array, origin: Array) -> Array:
         """Double the walk until it holds an edge that is missing or does not lead away."""

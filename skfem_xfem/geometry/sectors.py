@@ -144,7 +144,7 @@ class Sector:
     def _find_joint(self) -> int | None:
         joints, corner = self._sides.joints, self.corner
         here = np.flatnonzero((self.cut.p[:, joints.vertex] == corner.point[:, None]).all(axis=0))
-        leaving = self.cut.outline.tangent[:, joints.leaving[here]]
+        leaving = self._sides.forwards.leaving[:, joints.leaving[here]]
         misfit = norm(leaving - direction(corner.start)[:, None]) + np.abs(joints.angle[here] - corner.angle)
         return int(here[misfit.argmin()]) if misfit.min(initial=np.inf) < SAME_DIRECTION else None
 
@@ -172,7 +172,7 @@ class Sector:
     def _interfaces_by_angle(self) -> list[tuple[float, int]]:
         network, first = self._sides.interfaces, direction(self.corner.start)
         edges = np.flatnonzero(network.tail == self.vertex)
-        angles = np.arctan2(cross(first, network.tangent[:, edges]), dot(first, network.tangent[:, edges]))
+        angles = np.arctan2(cross(first, network.leaving[:, edges]), dot(first, network.leaving[:, edges]))
         angles = np.where(np.abs(angles) < 1e-12, 0, angles % (2 * pi))
         return sorted(zip(angles.tolist(), edges.tolist(), strict=True))
 

@@ -5,9 +5,10 @@ from math import pi, radians
 from typing import NamedTuple
 
 import numpy as np
-from skfem import MeshTri1
+from skfem import Mesh
 
 from ..arrays import Array, mask_of, matches
+from .cells import cells_of
 from .corner import THIN_WEDGE, Corner, has_logarithm, singular_exponents
 from .crack import Crack
 from .cut_mesh import CutMesh
@@ -21,7 +22,7 @@ THRESHOLD = 25.0
 
 
 def find_corners(
-    mesh: MeshTri1,
+    mesh: Mesh,
     dirichlet: Selection | None = None,
     *,
     cracks: Crack | Sequence[Crack] = (),
@@ -35,7 +36,7 @@ def find_corners(
     Parameters
     ----------
     mesh
-        A mesh of triangles.
+        A ``MeshTri``, ``MeshTri2`` or ``MeshQuad``.
     dirichlet
         The Dirichlet facets, as ``Basis.get_dofs`` takes them. ``None`` is the whole boundary, ``[]`` none.
     cracks
@@ -62,7 +63,7 @@ def find_corners(
     --------
     enrich : Finds and enriches them in one call.
     """
-    return Sides(CutMesh(mesh, cracks, dirichlet, degree), threshold).laplace_corners(degree)
+    return Sides(CutMesh(cells_of(mesh), cracks, dirichlet, degree), threshold).laplace_corners(degree)
 
 
 class Joints(NamedTuple):
@@ -93,7 +94,7 @@ class Sides:
 
     def corner(self, joint: int) -> Corner:
         joints = self.joints
-        x, y = self.cut.outline.tangent[:, joints.leaving[joint]]
+        x, y = self.forwards.leaving[:, joints.leaving[joint]]
         first, second = (bool(fixed) for fixed in joints.conditions[:, joint] == Condition.DIRICHLET)
         point = self.cut.p[:, joints.vertex[joint]]
         return Corner(point, float(np.arctan2(y, x)), float(joints.angle[joint]), (first, second))
@@ -145,7 +146,7 @@ def _find_joints(cut: CutMesh) -> Joints:
     tail, head = cut.t[outline.ends, outline.piece]
     arriving = np.flatnonzero(np.bincount(tail)[head] == 1)
     leaving = matches(tail, head[arriving])[1]
-    first, second = outline.tangent[:, leaving], -outline.tangent[:, arriving]
+    first, second = outline.tangent_at(0)[:, leaving], -outline.tangent_at(1)[:, arriving]
     angle = np.arctan2(cross(first, second), dot(first, second)) % (2 * pi)
     # The faces of a slit may overlap a little, which leaves the angle of a spike; but a slit has pieces all round.
     thin = np.flatnonzero(angle < THIN_WEDGE)

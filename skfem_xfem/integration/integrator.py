@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
-from skfem.quadrature import get_quadrature_tri
+from skfem.quadrature import get_quadrature
+from skfem.refdom import Refdom, RefTri
 
 from ..arrays import Array, counted, in_parts, matches
 from ..geometry.cut_mesh import CutMesh
@@ -20,8 +21,8 @@ NEAR = 1.3  # diameters from a triangle's centroid, within which a singular poin
 
 
 @cache
-def plain_rule(order: int) -> tuple[Array, Array]:
-    return get_quadrature_tri(order)
+def plain_rule(order: int, cell: type[Refdom] = RefTri) -> tuple[Array, Array]:
+    return get_quadrature(cell, order)
 
 
 def check_order(order: int) -> int:
@@ -54,6 +55,9 @@ class Integrator:
             self._refined = Patches.join(others, refinement(self.patches(pieces)))
             self._is_refined[pieces] = True
 
+    def end_support(self, pieces: Array) -> None:
+        """Let no row reach from these pieces into others. On triangles, none does."""
+
     def patches(self, pieces: Array) -> Patches:
         is_refined = self._is_refined[pieces]
         refined = self._refined.select(matches(self._refined.piece, pieces[is_refined])[1])
@@ -66,12 +70,15 @@ class Integrator:
         extra = digits / np.log10(3.6 * np.maximum(distance, NEAR)) - (self.degree + 2)
         return np.minimum(2 * self.degree + 2 * np.ceil(np.maximum(extra, 0) / 2).astype(int), MAX_ORDER)
 
-    def piece_rows(self, pieces: Array, order: int) -> Rows:
-        """The integration cells of pieces. Without cracks or enrichment they are scikit-fem's own."""
+    def piece_rows(self, pieces: Array, order: int, *, within_pieces: bool = False) -> Rows:
+        """The integration cells of pieces. Without cracks or enrichment they are scikit-fem's own.
+
+        Those of a quadrilateral span both of its tiles, unless they must stay `within_pieces`.
+        """
         refined = self._is_refined[pieces]
         whole = pieces[~refined]
         rows = self._rows(self.cut.vertices(whole), whole, order)
-        rows = rows._replace(owner=whole[rows.owner])
+        rows = self._in_space(rows._replace(owner=whole[rows.owner]))
         if not refined.any():
             return rows
         return pack([rows, self.patch_rows(self.patches(pieces[refined]), order)[0]], len(rows.weight))
@@ -84,7 +91,8 @@ class Integrator:
         pieces = self.cut.vertices(patches.piece)
         rows = self._rows(pieces, patches.piece, order - relief, patches.frame, relief)
         local = to_global(patches.frame[:, :, rows.owner], rows.local)
-        return Rows(patches.piece[rows.owner], local, rows.weight), rows.owner
+        share = np.abs(determinants(patches.frame))[rows.owner]
+        return self._in_space(Rows(patches.piece[rows.owner], local, rows.weight * share)), rows.owner
 
     def edge_rows(self, piece: Array, ends: Array, order: int, facing: Array | None = None) -> tuple[Rows, Array]:
         """The integration cells of edges, owned by their pieces, and the edge of each.
@@ -115,7 +123,18 @@ class Integrator:
         edge = edge[part]
         first, last = REFERENCE[:, None, ends[0, edge]], REFERENCE[:, None, ends[1, edge]]
         local = first + (span[0, part] + along / parts[edge]) * (last - first)
+        if self.cut.triangles.is_curved:
+            bulge = self.cut.triangles.bulges_between(piece[edge], ends[:, edge])[:, None]
+            velocity = step[:, :, part] + 4 * (1 - 2 * (span[0, part] + along / parts[edge])) * bulge
+            return Rows(piece[edge], local, weight * norm(velocity) / parts[edge]), edge
         return Rows(piece[edge], local, weight * length[part]), edge
+
+    def _row_length(self, order: int) -> int:
+        return len(plain_rule(order)[1])
+
+    def _in_space(self, rows: Rows) -> Rows:
+        """From weights that are fractions of their pieces."""
+        return rows._replace(weight=rows.weight * self.cut.triangles.area_elements(rows.owner, rows.local))
 
     def _fineness(self) -> Array:
         """How many of its smallest patches fit along each piece's edge."""
@@ -151,9 +170,7 @@ class Integrator:
                     np.broadcast_to(2 * weights[:, None], shape),
                 )
             )
-        rows = pack(groups, len(plain_rule(order)[1]))
-        area = np.abs(in_parts(determinants, vertices) * (1 if frame is None else determinants(frame))) / 2
-        return rows._replace(weight=rows.weight * area[rows.owner])
+        return pack(groups, self._row_length(order))
 
     def _is_crowded(self, triangles: Array) -> Array:
         return self._foci.nearest(triangles.mean(axis=1))[2] < NEAR * diameters(triangles)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..geometry.cut_mesh import CutMesh
-from ..geometry.triangles import REFERENCE, diameters, norm, subdivide, to_global
+from ..geometry.triangles import REFERENCE, diameters, norm, subdivide
 
 
 class Patches(NamedTuple):
@@ -33,7 +33,7 @@ class Patches(NamedTuple):
 
     def offsets(self, cut: CutMesh, centre: Array) -> Array:
         """The vertices less `centre`, subtracted first so that meshes far from the origin keep their digits."""
-        return to_global(cut.vertices(self.piece) - centre.reshape(2, 1, -1), self.frame)
+        return cut.points(self.piece, self.frame, centre)
 
     def refined(self, needs_it: Callable[["Patches"], Array], levels: int) -> "Patches":
         """Quarter patches while `needs_it` says so, at most `levels` times."""

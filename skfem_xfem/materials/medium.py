@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from skfem import MeshTri1
 
 from ..arrays import Array
+from ..geometry.cells import Cells
 from .interfaces import Interfaces, find_interfaces
 from .operator import Forms, Operator
 
@@ -19,12 +19,14 @@ class Medium(NamedTuple):
 
 
 def read_medium(
-    mesh: MeshTri1, forms: Forms | None, components: int, parameters: Mapping[str, ArrayLike] | None
+    cells: Cells, forms: Forms | None, components: int, parameters: Mapping[str, ArrayLike] | None
 ) -> Medium:
-    checked = {name: _checked(name, np.array(values), mesh.nelements) for name, values in (parameters or {}).items()}
+    checked = {
+        name: _checked(name, np.array(values), cells.mesh.nelements) for name, values in (parameters or {}).items()
+    }
     if forms is None:
         return Medium(checked)
-    operator = Operator(mesh, forms, components, checked)
+    operator = Operator(cells, forms, components, checked)
     return Medium(checked, operator, find_interfaces(operator))
 
 

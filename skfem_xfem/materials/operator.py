@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from skfem import BilinearForm, MeshTri1
+from skfem import BilinearForm, Mesh
 
 from ..arrays import Array, format_point, mask_of
-from ..geometry.mesh_input import measure_cells, select_cells
+from ..geometry.cells import Cells
+from ..geometry.mesh_input import select_cells
 from .reading import Reading
 from .tensors import is_elliptic, principal_part
 
@@ -24,9 +25,10 @@ class Part(NamedTuple):
 class Operator:
     """Where subdomains overlap, their forms add up, as their matrices do."""
 
-    def __init__(self, mesh: MeshTri1, forms: Forms, components: int, parameters: Mapping[str, Array]) -> None:
-        self.mesh, self.components = mesh, components
-        by_cell = {**parameters, "h": np.sqrt(np.abs(measure_cells(mesh)[0]))}
+    def __init__(self, geometry: Cells, forms: Forms, components: int, parameters: Mapping[str, Array]) -> None:
+        self.mesh = mesh = geometry.mesh
+        self.centroids, self.components = geometry.centroids, components
+        by_cell = {**parameters, "h": np.sqrt(np.abs(geometry.determinants))}
         self.parts, checked = [], []
         for name, form, holds in _named_forms(mesh, forms):
             cells = np.arange(mesh.nelements) if holds is None else np.flatnonzero(holds)
@@ -43,9 +45,6 @@ class Operator:
     def uniform_coefficients(self) -> Array:
         """Of an operator that `is_uniform`."""
         return self.parts[0].reading.coefficients(np.empty(0, dtype=int), np.empty((2, 0))).real[..., 0]
-
-    def centroids(self, cells: Array) -> Array:
-        return self.mesh.p[:, self.mesh.t[:, cells]].mean(axis=1)
 
     def at(self, cells: Array, x: Array) -> Array:
         """The real coefficients at points (2, ..., n) of cells (n,). Uniform ones have axes of length 1."""
@@ -87,7 +86,7 @@ class Operator:
         return principal
 
 
-def _named_forms(mesh: MeshTri1, forms: Forms) -> list[tuple[str, BilinearForm, Array | None]]:
+def _named_forms(mesh: Mesh, forms: Forms) -> list[tuple[str, BilinearForm, Array | None]]:
     if not isinstance(forms, Mapping):
         return [(_name("The form", forms), forms, None)]
     count = mesh.nelements

@@ -84,7 +84,7 @@ def plot_enrichment(basis: EnrichedBasis, *, ax: Axes | None = None) -> Axes:
     if len(supported):
         polygons = require("matplotlib.collections", "plot").PolyCollection
         ax.add_collection(polygons(space.cut.vertices(supported).T, fc="#fee6ce", ec="none", label="support"))
-    ax.triplot(*basis.mesh.p, basis.mesh.t.T, color="0.6", lw=0.4)
+    _lines(ax, _facets(space.cut), color="0.6", lw=0.4)
     _outline(ax, space.cut, CRACK)
     for points, label, style in (
         (
@@ -119,7 +119,7 @@ def plot_integration_cells(basis: EnrichedBasis, *, ax: Axes | None = None) -> A
     space, quadrature = region.space, region.quadrature
     triangles = space.integrator.patches(region.pieces).offsets(space.cut, np.zeros(2))
     _lines(ax, np.stack([triangles, triangles[:, NEXT]], axis=1).reshape(2, 2, -1), color="C0", lw=0.4)
-    ax.triplot(*basis.mesh.p, basis.mesh.t.T, color="0.4", lw=0.6)
+    _lines(ax, _facets(space.cut), color="0.4", lw=0.6)
     ax.plot(*quadrature.x[:, quadrature.weight > 0], ".", color="k", ms=1, mew=0)
     _outline(ax, space.cut, CRACK)
     return ax
@@ -163,8 +163,14 @@ def _colour(ax: Axes, samples: Samples, values: Array, colorbar: bool, **style: 
         ax.figure.colorbar(image, ax=ax, shrink=0.8)
 
 
+def _facets(cut: CutMesh) -> Array:
+    if cut.triangles.is_curved:
+        return cut.polyline(cut.edges_on(np.arange(cut.mesh.nfacets)), parts=4)
+    return cut.mesh.p[:, cut.mesh.facets]
+
+
 def _outline(ax: Axes, cut: CutMesh, crack_colour: str | None = None) -> None:
-    _lines(ax, cut.endpoints(cut.outline), color="k", lw=0.6)
+    _lines(ax, cut.polyline(cut.outline), color="k", lw=0.6)
     if crack_colour and cut.cracks:
         _lines(ax, cut.endpoints(cut.outline[cut.outline.crack >= 0]), color=crack_colour, lw=1.6, label="crack")
 

@@ -99,15 +99,16 @@ class Binder:
         window = hats.usable & (hats.distance < outer + sector.cell_size)
         pieces = pieces_with(self.lagrange, window)
         if is_only_rounded(sector, outer):  # then it needs no window, and spans what χS does
-            pieces = np.union1d(pieces, blocks[0].pieces)
+            pieces = self.cut.with_other_tiles(np.union1d(pieces, blocks[0].pieces))
             window = np.ones_like(window)
-        vertex_values = 1.0 * window[self.lagrange.dofs[:3, pieces]]
+        vertex_values = 1.0 * window[self.lagrange.vertex_dofs[:, pieces]]
         return [self._remainder(blocks[0].family, hats, pieces, vertex_values)] if len(pieces) else []
 
     def _cut_off(self, family: Family, pieces: Array, branches: Branches, inner: float, outer: float) -> list[Block]:
         if not len(pieces):
             return []
         cut, degree = self.cut, self.lagrange.degree
+        self.integrator.end_support(pieces)
         # The step is only piecewise smooth, so it needs small patches as well as a high order.
         limit = max(outer - inner, outer / 16) / (3 + degree)
         sizes = cut.cell_diameters[cut.cell[pieces]]
@@ -119,7 +120,7 @@ class Binder:
 
     def _fixed_area(self, family: Family, hats: Hats, radius: float, identities: int = 0) -> list[Block]:
         """`identities` is the number of linear relations among linear multiples of the functions."""
-        lagrange = self.lagrange
+        lagrange, vertices = self.lagrange, self.lagrange.vertex_count
         chosen = hats.usable & (hats.distance <= radius * (1 + 1e-7) + self.cut.roundoff)
         chosen[lagrange.specks()] = False  # there φS is a multiple of φ
         pieces = pieces_with(lagrange, chosen)
@@ -129,19 +130,19 @@ class Binder:
         if identities and len(nodes) > 1:
             present[-identities:, nodes[hats.distance[nodes].argmax()]] = False
         numbers = np.where(present, np.cumsum(present).reshape(present.shape) - 1, -1)
-        dofs = numbers[:, lagrange.dofs[:3, pieces]].transpose(1, 0, 2).reshape(-1, len(pieces))
+        dofs = numbers[:, lagrange.vertex_dofs[:, pieces]].transpose(1, 0, 2).reshape(-1, len(pieces))
         # φS is nearly a polynomial, and only a higher order tells the two apart.
         self.integrator.require(pieces, 2 * lagrange.degree + 2)
         support = family, pieces, hats.branches.select(pieces), dofs, lagrange.locations[:, np.nonzero(present)[1]]
         values = nodal_values(lagrange, family, hats, pieces)
         if hats.sector is None or not bent_borders(hats.sector, radius + hats.sector.cell_size):
-            return [FixedAreaBlock(*support, values[:, :3])]
+            return [FixedAreaBlock(*support, values[:, :vertices])]
         if is_only_rounded(hats.sector, radius):
             conforming = nodal_values(lagrange, family, hats, pieces, conforming=True)
             seams = find_seams(lagrange, hats.sector, family, skip_slivers=False)
-            return [FixedAreaBlock(*support, conforming[:, :3], values - conforming, seams)]
+            return [FixedAreaBlock(*support, conforming[:, :vertices], values - conforming, seams)]
         # Forcing S itself to conform on a side that really bends would cost the order; φᵢ(S − I_h S) does not.
-        each_hat = np.broadcast_to(np.eye(3)[:, :, None], (3, 3, len(pieces)))
+        each_hat = np.broadcast_to(np.eye(vertices)[:, :, None], (vertices, vertices, len(pieces)))
         return [RemainderBlock(*support, each_hat, values, find_seams(lagrange, hats.sector, family))]
 
     def _stable(self, family: Family, hats: Hats, radius: float) -> list[Block]:
@@ -150,7 +151,9 @@ class Binder:
         window = hats.usable * np.minimum((1 - np.minimum(hats.distance, outer) / outer) / TAPER, 1)
         window[window <= 1e-6] = 0
         pieces = pieces_with(self.lagrange, window > 0)
-        return [self._remainder(family, hats, pieces, window[self.lagrange.dofs[:3, pieces]])] if len(pieces) else []
+        return (
+            [self._remainder(family, hats, pieces, window[self.lagrange.vertex_dofs[:, pieces]])] if len(pieces) else []
+        )
 
     def _remainder(self, family: Family, hats: Hats, pieces: Array, window: Array) -> Block:
         support = family, pieces, hats.branches.select(pieces), *_global_dofs(family, pieces)

@@ -8,7 +8,7 @@ from scipy.sparse import diags
 
 from ..arrays import Array, Data, sample
 from ..geometry.edges import Edges
-from ..geometry.triangles import dot, norm, to_global
+from ..geometry.triangles import dot, norm
 from ..integration.rows import Rows
 from .space import Space
 
@@ -58,7 +58,7 @@ def _fit(space: Space, values: Array, functions: Array, rows: Rows, wanted: Want
     """Correct the DOFs of `functions` in `values` by weighted least squares at the rows' points."""
     unknown, root = space.dofs_of(functions), np.tile(np.sqrt(rows.weight).ravel(), space.components)
     matrix = diags(root) @ space.numbering.evaluation(space.shapes(rows.owner, rows.local, gradients=False))
-    misfit = root * wanted(to_global(space.cut.vertices(rows.owner), rows.local)).ravel() - matrix @ values
+    misfit = root * wanted(space.cut.points(rows.owner, rows.local)).ravel() - matrix @ values
     matrix = matrix.tocsc()[:, unknown]
     seen = np.unique(matrix.indices)
     dense = matrix[seen].toarray()

@@ -8,20 +8,30 @@ from skfem import Element
 
 from ..enrichment.body import Body
 from ..enrichment.kinds import Enrichment, Heaviside
+from ..geometry.cells import Cells, CurvedCells, Quadrilaterals
 from ..geometry.corner import Corner
 from ..integration.foci import focus_at
 from ..integration.integrator import Integrator
+from ..integration.mapped import MappedIntegrator
+from ..integration.tensor import TensorIntegrator
 from ..warning import places, warn
 from .binding import Binder
 from .lagrange import Lagrange
+from .quadrilateral_lagrange import QuadrilateralLagrange
 from .space import Space
 from .supports import on_vertex
 
 NEARLY_A_MOUTH = 0.5  # cell diameters
+BY_KIND_OF_CELL: dict[type[Cells], tuple[type[Lagrange], type[Integrator]]] = {
+    Cells: (Lagrange, Integrator),
+    CurvedCells: (Lagrange, MappedIntegrator),
+    Quadrilaterals: (QuadrilateralLagrange, TensorIntegrator),
+}
 
 
 def build_space(body: Body, scalar_element: Element, enrichments: Sequence[Enrichment]) -> Space:
-    lagrange = Lagrange(body.cut, scalar_element)
+    make_lagrange, make_integrator = BY_KIND_OF_CELL[type(body.cut.cells)]
+    lagrange = make_lagrange(body.cut, scalar_element)
     added = [
         replace(each, function=on_vertex(body.cut, each.function)) if isinstance(each.function, Corner) else each
         for each in enrichments
@@ -33,7 +43,7 @@ def build_space(body: Body, scalar_element: Element, enrichments: Sequence[Enric
     # Data and exact solutions are singular at a corner whether or not the space is enriched there.
     found = body.sides.laplace_corners() if body.operator is None else body.singular_points
     foci = [focus_at(body, corner) for corner in (*corners, *found)]
-    integrator = Integrator(body.cut, foci, lagrange.degree)
+    integrator = make_integrator(body.cut, foci, lagrange.degree)
     binder = Binder(body, lagrange, integrator)
     blocks = [block for enrichment in added for block in binder.bind(enrichment)]
     space = Space(body, lagrange, integrator, blocks, corners, body.components)

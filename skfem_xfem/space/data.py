@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..arrays import Array, Data, as_coefficients, sample
-from ..geometry.triangles import to_global
 from .shapes import Shapes
 from .space import CHUNK, Space
 
@@ -22,7 +21,7 @@ class Points:
     def positions(self, rows: slice) -> Array:
         if self._x is not None:
             return self._x[:, :, rows]
-        return to_global(self.space.cut.vertices(self.pieces[rows]), self.local[:, :, rows])
+        return self.space.cut.points(self.pieces[rows], self.local[:, :, rows])
 
     def values(self, coefficients: Array) -> Array:
         return self.shapes.combine(coefficients)[0]

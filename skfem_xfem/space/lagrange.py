@@ -10,40 +10,66 @@ from ..arrays import Array, find_sorted, mask_of
 from ..geometry.connectivity import separate
 from ..geometry.cut_mesh import CutMesh
 from ..geometry.edges import Edges
-from ..geometry.triangles import barycentric, diameters, hat_gradients, signed_distances, to_global
+from ..geometry.triangles import barycentric, diameters, signed_distances, to_global
 
 
 class Lagrange:
     """DOFs in scikit-fem's numbering on the hosts, followed by the copies."""
 
+    vertex_count = 3  # of a cell; their slots come first
+
     def __init__(self, cut: CutMesh, element: Element) -> None:
-        self.cut, self.degree = cut, int(element.maxdeg)
-        self.nodes: Array = element.doflocs.T
-        self.hosts_are_cells = cut.hosts.t.shape[1] == cut.mesh.nelements
-        self.stock = Dofs(
-            cut.mesh if self.hosts_are_cells else MeshTri1(cut.hosts.p, cut.hosts.t, sort_t=False), element
-        )
-        host_dofs = self._oriented(self.stock.element_dofs)
-        count, vertex_count = int(self.stock.N), self.stock.nodal_dofs.shape[1]
-        locations = np.zeros((2, count))
-        locations[:, :vertex_count] = cut.hosts.p[:, :vertex_count]
-        if self.degree > 1:
-            locations[:, host_dofs[3:]] = to_global(cut.hosts.p[:, cut.hosts.t], self.nodes[:, 3:, None])
+        self.cut, self.element, self.degree = cut, element, cut.cells.elements.index(type(element)) + 1
+        self.hosts_are_cells = not cut.is_fitted.any()
+        self.stock, host_dofs, locations = self._number_hosts()
+        count = locations.shape[1]
         self.unused = np.flatnonzero(~mask_of(host_dofs, count))
 
         self.dofs = host_dofs.take(cut.host, axis=1)
-        near = self.dofs[:, cut.opening.near_cracks]
-        eligible = mask_of(host_dofs[:, cut.opening.cracked_hosts], count)[near]
-        vertices = cut.vertices(cut.opening.near_cracks)
+        pieces = cut.opening.near_cracks
+        near, is_filled = self.dofs[:, pieces], self._is_filled(pieces)
+        eligible = mask_of(host_dofs[:, cut.opening.cracked_hosts], count)[near] & is_filled
         # Whether each piece near a crack holds each of its nodes. Elsewhere, all do.
-        self.holds = np.array([signed_distances(vertices - locations[:, None, row]) <= cut.roundoff for row in near])
-        on_left = np.isin(cut.opening.near_cracks, cut.outline.piece[(cut.outline.crack >= 0) & (cut.outline.side > 0)])
-        self.dofs[:, cut.opening.near_cracks], copied = separate(
-            near, eligible, cut.opening.links, 2 * self.holds + on_left, count
-        )
+        self.holds = self._find_holders(pieces, locations[:, near])
+        on_left = np.isin(pieces, cut.outline.piece[(cut.outline.crack >= 0) & (cut.outline.side > 0)])
+        near, copied = separate(near, eligible, cut.opening.links, 2 * self.holds + on_left, count)
+        self.dofs[:, pieces] = np.where(is_filled, near, near[0])
+        self.vertex_dofs = self.dofs[: self.vertex_count]
         self.original = np.concatenate([np.arange(count), copied])
         self.locations = np.hstack([locations, locations[:, copied]])
         self.count = len(self.original)
+
+    def _number_hosts(self) -> tuple[Dofs, Array, Array]:
+        """The stock numbering, the DOFs (slot, host), and their locations."""
+        cut, hosts = self.cut, self.cut.hosts
+        stock = Dofs(cut.mesh if self.hosts_are_cells else MeshTri1(hosts.p, hosts.t, sort_t=False), self.element)
+        dofs, locations = self._oriented(stock.element_dofs), np.zeros((2, stock.N))
+        locations[:, : stock.nodal_dofs.size] = hosts.p[:, : stock.nodal_dofs.size]
+        if self.degree > 1:
+            nodes = self.element.doflocs.T[:, 3:, None]
+            locations[:, dofs[3:]] = hosts.triangles.points(np.arange(dofs.shape[1]), nodes)
+        return stock, dofs, locations
+
+    def vertex_slots(self, pieces: Array) -> Array:
+        """The slots (3, piece) of the vertices of the pieces' hosts."""
+        return np.broadcast_to(np.arange(3)[:, None], (3, len(pieces)))
+
+    def _node_coordinates(self, pieces: Array) -> Array:
+        """Shape (host's vertex, slot, piece or 1). Positive where the function vanishes on the opposite edge."""
+        return barycentric(self.element.doflocs.T)[:, :, None]
+
+    def _is_filled(self, pieces: Array) -> Array:
+        """Mask (slot, piece). An empty slot repeats the first DOF, and its function is zero."""
+        return np.ones((len(self.dofs), len(pieces)), dtype=bool)
+
+    def _find_holders(self, pieces: Array, nodes: Array) -> Array:
+        cut = self.cut
+        vertices = cut.vertices(pieces)
+        if cut.triangles.is_curved:  # as they would be in a straight host
+            host = cut.hosts.triangles.vertices(cut.host[pieces])
+            vertices = np.einsum("dan,avn->dvn", host, cut.pieces.coordinates_in_parent(pieces))
+            nodes = to_global(host, self.element.doflocs.T[:, :, None])
+        return np.array([signed_distances(vertices - node[:, None]) <= cut.roundoff for node in nodes.swapaxes(0, 1)])
 
     def _oriented(self, dofs: Array) -> Array:
         """Make the DOFs along a facet run the same way in both its cells, however the cells are ordered."""
@@ -65,8 +91,8 @@ class Lagrange:
 
     def on_edges(self, edges: Edges) -> Array:
         """Mask (local DOF, edge) of the functions that do not vanish on the edges."""
-        off_host_edge = (barycentric(self.nodes) > 1e-12)[:, :, None] & self._is_opposite(edges)[:, None]
-        return np.logical_not(off_host_edge.any(axis=0))
+        off_host_edge = (self._node_coordinates(edges.piece) > 1e-12) & self._is_opposite(edges)[:, None]
+        return ~off_host_edge.any(axis=0) & self._is_filled(edges.piece)
 
     def opposite_vertices(self, edges: Edges) -> Array:
         """For edges that lie on an edge of their host, the host's third vertex."""
@@ -81,41 +107,52 @@ class Lagrange:
 
     def dofs_at(self, nodes: Array) -> Array:
         """The DOFs that give the values at mesh nodes: one for each side, at a node on a crack."""
-        named = mask_of(nodes, self.count)[self.original[self.dofs[:3]]]
-        return np.unique(self.dofs[:3][named & self.held_by(np.arange(self.cut.t.shape[1]))[:3]])
+        named = mask_of(nodes, self.count)[self.original[self.vertex_dofs]]
+        return np.unique(self.vertex_dofs[named & self.held_by(np.arange(self.cut.t.shape[1]))[: self.vertex_count]])
 
     def specks(self) -> Array:
         """The vertex DOFs whose whole support is a speck that a crack cuts off the corner of a cell."""
         near = self.cut.opening.near_cracks
         wide = diameters(self.cut.vertices(near)) > 1e-2 * self.cut.cell_diameters[self.cut.cell[near]]
-        return np.setdiff1d(self.dofs[:3, near][~self.holds[:3]], self.dofs[:3, near[wide]])
+        return np.setdiff1d(
+            self.vertex_dofs[:, near][~self.holds[: self.vertex_count]], self.vertex_dofs[:, near[wide]]
+        )
 
     def jets(self, pieces: Array, local: Array, depth: int) -> tuple[Array, Array]:
         """The hat functions and the element's own functions, each of shape (function, depth, point, row).
 
         Along the second axis stand the value and, if `depth` is 3, the two derivatives.
         """
-        cut = self.cut
-        hats = np.empty((3, depth, *local.shape[1:]))
-        hats[:, 0] = barycentric(local)
-        split = np.flatnonzero(cut.pieces.frame_index[pieces])
-        frames = cut.pieces.coordinates_in_parent(pieces[split])
-        hats[:, 0][:, :, split] = np.einsum("avn,vqn->aqn", frames, hats[:, 0][:, :, split])
-        if depth > 1:
-            host = cut.hosts.p.take(cut.hosts.t.take(cut.host[pieces], axis=1), axis=1)
-            hats[:, 1:] = hat_gradients(host)[:, :, None]
-        if self.degree == 1:
-            return hats, hats
-        coefficients = _monomial_coefficients(self.degree, self.nodes.tobytes())
-        monomials = _monomials(hats[1:, 0], self.degree)
-        flat = monomials.reshape(len(monomials), -1)
-        jets = np.empty((len(self.dofs), *hats.shape[1:]))
-        jets[:, 0] = (coefficients[0] @ flat).reshape(monomials.shape)
-        if depth > 1:
-            first, second = ((part @ flat).reshape(monomials.shape) for part in coefficients[1:])
-            for axis in (1, 2):
-                jets[:, axis] = first * hats[1, axis, :1] + second * hats[2, axis, :1]
-        return hats, jets
+        return triangle_jets(self.cut, self.element, pieces, local, depth)
+
+
+def triangle_jets(cut: CutMesh, element: Element, pieces: Array, local: Array, depth: int) -> tuple[Array, Array]:
+    hosts, host, degree = cut.hosts.triangles, cut.host[pieces], element.maxdeg
+    hats = np.empty((3, depth, *local.shape[1:]))
+    hats[:, 0] = barycentric(local)
+    split = np.flatnonzero(cut.pieces.frame_index[pieces])
+    if len(split):
+        guess = np.einsum("avn,vqn->aqn", cut.pieces.coordinates_in_parent(pieces[split]), hats[:, 0][:, :, split])
+        if hosts.is_curved:
+            guess = barycentric(
+                hosts.pull_back(host[split], guess[1:], cut.triangles, pieces[split], local[..., split])
+            )
+        hats[:, 0][:, :, split] = guess
+    if depth > 1:
+        hats[:, 1:] = gradients = hosts.hat_gradients(host, hats[1:, 0])
+    if degree == 1:
+        return hats, hats
+
+    coefficients = _monomial_coefficients(degree, element.doflocs.T.tobytes())
+    monomials = _monomials(hats[1:, 0], degree)
+    flat = monomials.reshape(len(monomials), -1)
+    jets = np.empty((len(monomials), *hats.shape[1:]))
+    jets[:, 0] = (coefficients[0] @ flat).reshape(monomials.shape)
+    if depth > 1:
+        first, second = ((part @ flat).reshape(monomials.shape) for part in coefficients[1:])
+        for axis in range(2):
+            jets[:, 1 + axis] = first * gradients[1, axis] + second * gradients[2, axis]
+    return hats, jets
 
 
 def _powers(degree: int) -> list[tuple[int, int]]:

@@ -6,7 +6,6 @@ from typing import Protocol
 import numpy as np
 
 from ..arrays import Array, mask_of
-from ..geometry.triangles import barycentric, to_global
 from ..integration.rows import Rows
 from .shapes import Shapes
 from .space import Space
@@ -44,7 +43,7 @@ class AtRows:
 
     @cached_property
     def x(self) -> Array:
-        return to_global(self.space.cut.vertices(self.rows.owner), self.rows.local)
+        return self.space.cut.points(self.rows.owner, self.rows.local)
 
     @cached_property
     def shapes(self) -> Shapes:
@@ -53,8 +52,7 @@ class AtRows:
     @property
     def in_cell(self) -> Array:
         """The points in the reference coordinates of their mesh cells."""
-        frames = self.space.cut.coordinates_in_cell(self.rows.owner)
-        return np.einsum("avn,vqn->aqn", frames[1:], barycentric(self.rows.local))
+        return self.space.cut.in_cell(self.rows.owner, self.rows.local)
 
 
 class Region:

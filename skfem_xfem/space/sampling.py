@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array, find_sorted, mask_of
 from ..geometry.cut_mesh import CutMesh
-from ..geometry.triangles import barycentric, diameters, norm, split_pattern, to_global, with_edge_points
+from ..geometry.triangles import barycentric, diameters, norm, split_pattern, with_edge_points
 from ..integration.patches import Patches
 from .space import Space
 
@@ -36,7 +36,7 @@ def sample_mesh(space: Space, pieces: Array, refinements: int | None = None) -> 
     pieces = np.unique(pieces)
     if refinements is None:
         affordable = int(np.log(max(50_000 / len(pieces), 1)) / np.log(4))
-        refinements = max(min(affordable, space.degree), int(space.degree > 1))
+        refinements = max(min(affordable, space.degree + (not cut.cells.is_affine)), int(space.degree > 1))
     if not isinstance(refinements, (int, np.integer)) or not 0 <= refinements <= 8:
         raise ValueError(f"nrefs must be an integer from 0 to 8, not {refinements!r}.")
 
@@ -52,7 +52,7 @@ def sample_mesh(space: Space, pieces: Array, refinements: int | None = None) -> 
     patches = _without_hanging_vertices(cut, patches)
     _, first, t = np.unique(_point_keys(cut, patches.piece, patches.frame), return_index=True, return_inverse=True)
     piece, local = np.tile(patches.piece, 3)[first], patches.frame.reshape(2, 1, -1)[:, :, first]
-    return Samples(to_global(cut.vertices(piece), local)[:, 0], t.reshape(3, -1), cut.cell[patches.piece], piece, local)
+    return Samples(cut.points(piece, local)[:, 0], t.reshape(3, -1), cut.cell[patches.piece], piece, local)
 
 
 def _without_hanging_vertices(cut: CutMesh, patches: Patches) -> Patches:

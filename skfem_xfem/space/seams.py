@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Array, matches
 from ..enrichment.family import Family
 from ..geometry.connectivity import shared_edges
+from ..geometry.curved import on_arcs
 from ..geometry.edges import Condition
 from ..geometry.sectors import Border, Branches, Sector
 from ..geometry.triangles import NEXT, determinants, diameters, dot, key_ends, norm
@@ -27,8 +28,9 @@ class Seams:
     family: Family
     degree: int
     piece: Array
-    vertices: Array  # (2, seam): the edge's ends among the host's vertices
+    vertices: Array  # (2, seam): the slots of the edge's ends
     ends: Array  # (2, end, seam): their offsets from the centre
+    bulge: Array
     branches: tuple[Branches, Branches]  # on this side and on the other
     shares: Array  # (side, function and part, seam): the defect is this combination of the two formulas
     slivers: Array  # pieces on which the functions are zero
@@ -67,12 +69,13 @@ class Seams:
 
     def _mismatch(self, seam: Array, t: Array) -> Array:
         start, end = self.ends.take(seam, axis=2)[:, :, None].swapaxes(0, 1)
+        bulge = self.bulge[:, None, seam]
         own, other = (
-            share[:, None, None, seam] * self.family(start + t * (end - start), branches.select(seam))
+            share[:, None, None, seam] * self.family(on_arcs(start, end, bulge, t), branches.select(seam))
             for share, branches in zip(self.shares, self.branches, strict=True)
         )
         jets = own + other
-        return np.array([jets[:, 0], dot(jets[:, 1:].swapaxes(0, 1), end - start)])
+        return np.array([jets[:, 0], dot(jets[:, 1:].swapaxes(0, 1), end - start + 4 * (1 - 2 * t) * bulge)])
 
 
 def bent_borders(sector: Sector, radius: float) -> list[Border]:
@@ -110,9 +113,11 @@ def find_seams(lagrange: Lagrange, sector: Sector, family: Family, *, skip_slive
         slivers, beyond = _around_slivers(sector, borders, family.parts)
         found.append(beyond)
     parts = [_spread_over_hosts(lagrange, each, family) for each in found]
-    piece, vertices, ends, shares, *branches = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
+    piece, vertices, ends, bulge, shares, *branches = (
+        np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)
+    )
     sides = Branches(*branches[:2]), Branches(*branches[2:])
-    return Seams(family, lagrange.degree, piece, vertices, ends, sides, shares, slivers)
+    return Seams(family, lagrange.degree, piece, vertices, ends, bulge, sides, shares, slivers)
 
 
 def _on_border(lagrange: Lagrange, sector: Sector, border: Border, components: int) -> _Found:
@@ -141,6 +146,7 @@ def _around_slivers(sector: Sector, borders: list[Border], components: int) -> t
     t, triangles = cut.t[:, near], cut.vertices(near)
     is_sliver = on_bends[t].any(axis=0) & (np.abs(determinants(triangles)) < SLIVER * diameters(triangles) ** 2)
     is_sliver &= (t != sector.vertex).all(axis=0) & (cut.pieces.frame_index[near] == 0)
+    is_sliver &= cut.is_fitted[cut.cell[near]] | (cut.cells.tiles_per_cell == 1)
     # A needle that only points at the crack has room for a lifting.
     offsets = (triangles[:, :, is_sliver] - sector.corner.point[:, None, None]).reshape(2, -1)
     from_crack = (np.abs(sector.branches(offsets)[1]) * norm(offsets)).reshape(3, -1).max(axis=0)
@@ -162,10 +168,12 @@ def _spread_over_hosts(lagrange: Lagrange, found: _Found, family: Family) -> tup
     """A lifting covers the pieces of the host that share the edge's polynomials: those on its side of any crack."""
     cut = lagrange.cut
     once = np.unique(3 * cut.host[found.piece] + found.opposite, return_index=True)[1]
-    which, piece = matches(cut.host, cut.host[found.piece[once]])
-    same_side = (lagrange.dofs[:3, piece] == lagrange.dofs[:3, found.piece[once[which]]]).all(axis=0)
+    which, piece = matches(cut.carrier[cut.host], cut.carrier[cut.host[found.piece[once]]])
+    same_side = (lagrange.vertex_dofs[:, piece] == lagrange.vertex_dofs[:, found.piece[once[which]]]).all(axis=0)
     edge, piece = once[which[same_side]], piece[same_side]
-    vertices = np.array([NEXT, NEXT[NEXT]])[:, found.opposite[edge]]
-    ends = cut.hosts.p[:, cut.hosts.t[vertices, cut.host[piece]]] - family.centre[:, None, None]
+    corners, host = np.array([NEXT, NEXT[NEXT]])[:, found.opposite[edge]], cut.host[found.piece[edge]]
+    vertices = np.take_along_axis(lagrange.vertex_slots(found.piece[edge]), corners, axis=0)
+    ends = cut.hosts.p[:, cut.hosts.t[corners, host]] - family.centre[:, None, None]
+    bulge = cut.hosts.triangles.bulges_between(host, corners)
     shares = np.tile(found.shares[..., edge], (1, len(family), 1))
-    return piece, vertices, ends, shares, *found.own.select(edge), *found.other.select(edge)
+    return piece, vertices, ends, bulge, shares, *found.own.select(edge), *found.other.select(edge)

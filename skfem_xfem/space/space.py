@@ -11,7 +11,7 @@ from ..enrichment.body import Body
 from ..geometry.corner import Corner, is_only_logarithmic
 from ..geometry.edges import Condition, Edges
 from ..geometry.locate import Locator
-from ..geometry.triangles import norm, to_global
+from ..geometry.triangles import norm
 from ..integration.integrator import Integrator
 from .blocks import Block, Site
 from .lagrange import Lagrange
@@ -118,7 +118,7 @@ class Space:
                 continue
             everywhere = len(rows) == len(pieces)
             points, *functions = (a if everywhere else a.take(rows, axis=-1) for a in (local, hats, polynomials))
-            offset = to_global(self.cut.vertices(pieces[rows]) - block.family.centre[:, None, None], points)
+            offset = self.cut.points(pieces[rows], points, block.family.centre)
             jets = block.jets(Site(which, offset, *functions))
             dofs, part = block.dofs[:, None, which], np.arange(self.components)[:, None]
             numbers = np.where(dofs >= 0, first_function + self.components * dofs + part, out.dofs[0, rows])

@@ -12,7 +12,7 @@ from ..enrichment.user import UserField
 from ..geometry.corner import Corner, polar_angle
 from ..geometry.cut_mesh import CutMesh
 from ..geometry.sectors import Branches, Sector
-from ..geometry.triangles import REFERENCE, norm, to_global
+from ..geometry.triangles import REFERENCE, norm
 from ..integration.integrator import plain_rule
 from .lagrange import Lagrange
 
@@ -54,7 +54,7 @@ def corner_hats(lagrange: Lagrange, sector: Sector, reach: float) -> Hats:
     """The hats of the nodes in a sector, less those on whose support a singular function would not conform."""
     distance = norm(lagrange.locations - sector.corner.point[:, None])
     inside, inside_branches = sector.pieces(reach * (1 - 1e-3))
-    within = mask_of(lagrange.dofs[:3].take(inside, axis=1), lagrange.count) & (distance < reach * (1 - 1e-6))
+    within = mask_of(lagrange.vertex_dofs.take(inside, axis=1), lagrange.count) & (distance < reach * (1 - 1e-6))
     covered = pieces_with(lagrange, within)
     branches = _extend_branches(sector, inside, inside_branches, covered)
 
@@ -84,7 +84,7 @@ def _torn_hats(lagrange: Lagrange, sector: Sector, pieces: Array, branches: Bran
     some_formula[t] = formula
     is_torn = mask_of(t[some_formula[t] != formula], cut.p.shape[1])
     is_torn[_vertices_of_agreement(sector)] = False
-    return mask_of(lagrange.dofs[:3, pieces[is_torn[t].any(axis=0)]], lagrange.count)
+    return mask_of(lagrange.vertex_dofs[:, pieces[is_torn[t].any(axis=0)]], lagrange.count)
 
 
 def _vertices_of_agreement(sector: Sector) -> Array:
@@ -105,7 +105,7 @@ def _hats_fixed_elsewhere(lagrange: Lagrange, sector: Sector) -> Array:
 
 
 def user_hats(lagrange: Lagrange, centre: Array, nodes: Callable[[Array], Array] | None) -> Hats:
-    usable = mask_of(lagrange.dofs[:3], lagrange.count)
+    usable = mask_of(lagrange.vertex_dofs, lagrange.count)
     if nodes is not None:
         usable[usable] = sample(nodes, lagrange.locations[:, usable], "nodes") != 0
     distance = norm(lagrange.locations - centre[:, None])
@@ -116,10 +116,10 @@ def without_flat_hats(lagrange: Lagrange, hats: Hats, field: UserField, radius: 
     """Leave out nodes around which the field is constant, as beyond a layer: their functions would be zero."""
     pieces = pieces_with(lagrange, hats.usable & (hats.distance <= radius * (1 + 1e-6)))
     local = np.hstack([REFERENCE, plain_rule(6)[0]])[:, :, None]
-    values = field(to_global(lagrange.cut.vertices(pieces) - field.centre[:, None, None], local), depth=1)[0, 0]
+    values = field(lagrange.cut.points(pieces, local, field.centre), depth=1)[0, 0]
     varied = pieces[np.ptp(values, axis=0) > 1e-9 * np.abs(values).max(initial=0)]
-    return hats._replace(usable=hats.usable & mask_of(lagrange.dofs[:3, varied], lagrange.count))
+    return hats._replace(usable=hats.usable & mask_of(lagrange.vertex_dofs[:, varied], lagrange.count))
 
 
 def pieces_with(lagrange: Lagrange, vertex_mask: Array) -> Array:
-    return np.flatnonzero(vertex_mask[lagrange.dofs[:3]].any(axis=0))
+    return np.flatnonzero(vertex_mask[lagrange.vertex_dofs].any(axis=0))

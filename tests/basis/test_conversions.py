@@ -11,8 +11,6 @@ from skfem import (
     MappingAffine,
     MeshQuad,
     MeshQuad2,
-    MeshTri,
-    MeshTri2,
 )
 from skfem.assembly import Dofs
 
@@ -66,9 +64,7 @@ def test_a_changed_form_is_assembled_as_changed():
     assert form.assemble(basis).sum() == pytest.approx(8)
 
 
-@pytest.mark.parametrize("mesh", [MeshTri2(), MeshQuad(), MeshQuad2()], ids=lambda mesh: type(mesh).__name__)
-def test_the_remedy_for_another_mesh_works(mesh):
-    with pytest.raises(TypeError) as refusal:
-        enrich(mesh)
-    remedy = str(refusal.value).partition(" with ")[2].partition(",")[0].rstrip(".")
-    assert enrich(eval(remedy, {"mesh": mesh, "MeshTri": MeshTri, "MeshQuad": MeshQuad})).N == 4
+def test_the_remedy_for_curved_quadrilaterals_works():
+    with pytest.raises(TypeError, match=r"MeshQuad\.from_mesh\(mesh\)"):
+        enrich(MeshQuad2())
+    assert enrich(MeshQuad.from_mesh(MeshQuad2())).N == 4

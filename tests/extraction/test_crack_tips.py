@@ -57,8 +57,8 @@ class WilliamsField:
         outward = (x.T - self.tip).T / r
         return radial[:, None] * outward + angular[:, None] * np.array([-outward[1], outward[0]])
 
-    def solve(self, n, element=P1, form=STRAIN, **options):
-        basis = enrich(square(n), element, cracks=[self.crack], **options)
+    def solve(self, n, element=P1, form=STRAIN, make_mesh=square, **options):
+        basis = enrich(make_mesh(n), element, cracks=[self.crack], **options)
         system = condense(form.assemble(basis), x=basis.boundary_values(self.value), D=basis.dirichlet_dofs)
         return basis, solve(*system, solver=solver_enriched() if n > 30 else None)
 

@@ -6,6 +6,7 @@ import pytest
 from cases import (
     adaptive,
     bonded_joint,
+    compact_tension,
     fatigue,
     heat_equation,
     inner_crack,
@@ -72,3 +73,8 @@ def test_adaptive_refinement_leaves_an_enriched_corner_alone():
     assert np.log(errors[0] / errors[1]) / np.log(unknowns[1] / unknowns[0]) > 0.45
     assert estimates[1] / errors[1] == pytest.approx(estimates[0] / errors[0], rel=0.15)
     assert enriched[-1, 3] > 3 * plain[-1, 3]
+
+
+def test_compact_tension_on_quadrilaterals_and_curved_triangles():
+    assert compact_tension.formula(0.5) == pytest.approx(9.659, abs=5e-4)
+    assert compact_tension.main() < 0.01

@@ -1,0 +1,53 @@
+"""Straight triangles: the plainest kind of cell, and the interface of all kinds."""
+
+from typing import ClassVar
+
+import numpy as np
+from skfem import Element, ElementTriP1, ElementTriP2, ElementTriP3, ElementTriP4, Mesh, MeshTri1
+
+from ...arrays import Array, in_parts
+from ..maps import Triangles
+from ..triangles import determinants, diameters
+from .names import cell_sets, with_boundaries_of
+
+
+class Cells:
+    """The cells of a mesh. Tile n is a triangle in cell ``n // tiles_per_cell``, and turns the same way."""
+
+    # By degree.
+    elements: ClassVar[tuple[type[Element], ...]] = (
+        ElementTriP1,
+        ElementTriP2,
+        ElementTriP3,
+        ElementTriP4,
+    )
+    tiles_per_cell: ClassVar[int] = 1
+    is_affine = True
+
+    def __init__(self, mesh: Mesh) -> None:
+        self.mesh, self.tiles = mesh, Triangles(mesh.p, mesh.t)
+        # The Jacobian of each cell's map, or a typical one; negative if the cell is numbered clockwise.
+        self.determinants = in_parts(lambda t: determinants(mesh.p.take(t, axis=1)), mesh.t)
+        self.diameters = in_parts(lambda t: diameters(mesh.p.take(t, axis=1)), mesh.t)
+        for flat in np.flatnonzero(np.abs(self.determinants) <= 1e-14 * self.diameters**2):
+            raise ValueError(f"Cell {flat} of the mesh has zero area; remove it or mesh again.")
+
+    def centroids(self, cells: Array) -> Array:
+        """The image of the reference cell's centre."""
+        return in_parts(lambda some: self.mesh.p[:, self.mesh.t[:, some]].mean(axis=1), cells)
+
+    def tangents(self, cells: Array, reference: Array) -> Array:
+        """The derivatives of the cells' maps, of shape (reference coordinate, coordinate, point or 1, row)."""
+        vertices = self.tiles.vertices(cells)
+        return (vertices[:, 1:] - vertices[:, :1]).swapaxes(0, 1)[:, :, None]
+
+    def to_reference(self, cells: Array, in_tile: Array, pieces: Triangles, piece: Array, local: Array) -> Array:
+        """Of points in pieces. `in_tile` would be their coordinates in their tiles, if all were straight."""
+        return self.tiles.pull_back(cells, in_tile, pieces, piece, local)
+
+    def refined(self, marked: Array) -> Mesh:
+        """A conforming mesh in which these cells are split, with the same named parts."""
+        mesh = self.mesh
+        fine = MeshTri1(mesh.p, mesh.t).with_subdomains(cell_sets(mesh)).refined(marked)
+        # scikit-fem carries subdomains through an adaptive step, but not boundaries.
+        return with_boundaries_of(mesh, fine if mesh.subdomains else MeshTri1(fine.p, fine.t))
