@@ -19,8 +19,8 @@ def refine_mesh(basis: EnrichedBasis, cells: float | None = None) -> Mesh:
     """The basis's mesh, refined around each singular point until it resolves the nearest feature.
 
     A feature is the distance to the next boundary, tip, kink, corner or interface. Named boundaries and subdomains are
-    kept. Call `enrich` on the result as you did before. Curved cells keep their shape. Quadrilaterals are halved in whole rows,
-    so that no node hangs.
+    kept. Call `enrich` on the result as you did before. Curved cells keep their shape. Quadrilaterals are halved in
+    whole rows, so that no node hangs.
 
     Parameters
     ----------

@@ -107,7 +107,8 @@ def least_stretch(vertices: Array, bulges: Array, senses: Array) -> Array:
 
 def _displacements(bulges: Array, local: Array) -> Array:
     hats = barycentric(local)
-    return 4 * sum(bulges[:, None, edge] * (hats[edge] * hats[NEXT[edge]]) for edge in range(3))
+    first, second, third = (bulges[:, None, edge] * (4 * hats[edge] * hats[NEXT[edge]]) for edge in range(3))
+    return first + second + third
 
 
 def _tangents(vertices: Array, bulges: Array, local: Array) -> Array:

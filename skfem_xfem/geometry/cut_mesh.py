@@ -150,8 +150,8 @@ class CutMesh:
             for folded in split[least_stretch(hosts.vertices(split), hosts.bulges(split), hosts.senses[split]) <= 0]:
                 raise ValueError(
                     f"A crack grazes a curved facet at {format_point(hosts.p[:, hosts.t[:, folded]].mean(axis=1))}, "
-                    "and the cell cannot be fitted to it. Move the crack a little, or straighten the inner facets there. "
-                    "With natural faces, P1 and P2 need no fitting."
+                    "and the cell cannot be fitted to it. Move the crack a little, or straighten the inner facets "
+                    "there. With natural faces, P1 and P2 need no fitting."
                 )
 
     def _with_mouths_opened(self, segments: Segments, degree: int) -> Segments | None:

@@ -22,8 +22,9 @@ class TensorIntegrator(MappedIntegrator):
     def __init__(self, cut: CutMesh, foci: Sequence[Focus], degree: int) -> None:
         super().__init__(cut, foci, degree)
         along_diagonals = (cut.outline.crack >= 0) & (cut.outline.ends != 1).all(axis=0)
-        is_near = self._distance(np.arange(len(cut.cell))) < NEAR if len(self._foci) else []
-        self._resolve_distortion(np.append(cut.outline.piece[along_diagonals], np.flatnonzero(is_near)))
+        self._resolve_distortion(cut.outline.piece[along_diagonals])
+        if len(self._foci):
+            self._resolve_distortion(np.flatnonzero(self._distance(np.arange(len(cut.cell))) < NEAR))
 
     def refine(self, pieces: Array, refinement: Callable[[Patches], Patches]) -> None:
         super().refine(pieces, refinement)
