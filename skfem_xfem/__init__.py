@@ -1,5 +1,6 @@
 """XFEM for corners and cracks in scikit-fem, with box-constrained optimal control. Start with `enrich`."""
 
+from .assembly import assemble
 from .basis.cell_basis import EnrichedBasis
 from .basis.element import ElementEnriched
 from .basis.enrich import enrich
@@ -35,6 +36,7 @@ __all__ = [
     "Heaviside",
     "Stable",
     "advance_cracks",
+    "assemble",
     "energy_release_rates",
     "enrich",
     "error_norms",

@@ -105,6 +105,36 @@ def in_parts(function: Callable[..., Array], *arrays: Array, size: int = 50_000)
 def matches(keys: Array, wanted: Array) -> tuple[Array, Array]:
     """Every pair (i, j) with ``wanted[i] == keys[j]``, ordered by i and then j."""
     order = np.argsort(keys, kind="stable")
-    first, last = (np.searchsorted(keys, wanted, side, sorter=order) for side in ("left", "right"))
+    first, last = (np.searchsorted(keys[order], wanted, side) for side in ("left", "right"))
     owner, rank = counted(last - first)
     return owner, order[first[owner] + rank]
+
+
+def compact(numbers: Array, count: int) -> tuple[Array, Array]:
+    """The distinct ones among `numbers` from 0 to `count`, and the place of each number among those."""
+    if 20 * numbers.size < count:
+        distinct, places = np.unique(numbers, return_inverse=True)
+        return distinct, places.reshape(numbers.shape)
+    is_there = mask_of(numbers, count)
+    return np.flatnonzero(is_there), (np.cumsum(is_there, dtype=np.int32) - 1)[numbers]
+
+
+class Lookup:
+    """Finds the entries of an array of small numbers by their value, at a cost that does not grow with the array."""
+
+    def __init__(self, keys: Array, count: int) -> None:
+        self._order = np.argsort(keys, kind="stable")
+        self._starts = np.append(0, np.cumsum(np.bincount(keys, minlength=count)))
+
+    def __call__(self, wanted: Array) -> tuple[Array, Array]:
+        """As `matches`."""
+        first = self._starts[wanted]
+        counts = self._starts[wanted + 1] - first
+        found = np.flatnonzero(counts)
+        owner, rank = counted(counts[found])
+        return found[owner], self._order[first[found][owner] + rank]
+
+
+def as_slice(rising: Array) -> Array | slice:
+    """Indices without gaps as a slice, which is much faster."""
+    return slice(rising[0], rising[-1] + 1) if len(rising) and rising[-1] - rising[0] == len(rising) - 1 else rising

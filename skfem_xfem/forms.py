@@ -7,6 +7,7 @@ from skfem.assembly.form.form import FormExtraParams
 from skfem.helpers import inner
 
 from .arrays import Array, Data, sample
+from .assembly import assemble
 from .basis.cell_basis import EnrichedBasis, region_of
 from .space.assembly import assemble_symmetric
 
@@ -31,7 +32,8 @@ class _SymmetricForm(BilinearForm):
         is_unchanged = self.form is self._own_form and self.dtype == np.float64  # not so after partial or block
         basis = bases[0] if len(bases) == 1 and not kwargs and self._coefficients and is_unchanged else None
         if not isinstance(basis, EnrichedBasis) or region_of(basis).space.components > 1:
-            return super().assemble(*bases, **kwargs)
+            plain = BilinearForm(self.form, dtype=self.dtype)
+            return assemble(plain, bases[0], **kwargs) if len(bases) == 1 else plain.assemble(*bases, **kwargs)
         quadrature, weights = region_of(basis).quadrature, {}
         for name, value in self._coefficients.items():
             values = sample(value, quadrature.x if callable(value) else basis.mesh.p[:, :1], name)

@@ -8,6 +8,7 @@ from .basis.cell_basis import EnrichedBasis, region_of
 from .enrichment.finding import crack_tips_of
 from .geometry.corner import direction
 from .geometry.crack import Crack
+from .geometry.nearby import Discs
 from .geometry.sectors import Sector
 from .geometry.triangles import cross, dot, nearest_on_segments, norm
 from .warning import places, warn
@@ -58,12 +59,18 @@ def advance_cracks(basis: EnrichedBasis, factors: ArrayLike, length: ArrayLike) 
 
     cut = space.cut
     paths, faces = [list(crack.points) for crack in cut.cracks], [crack.faces for crack in cut.cracks]
-    obstacles = cut.polyline(cut.outline)
+    outline = cut.polyline(cut.outline)
+    outline_discs, tip_discs = Discs.around(outline), Discs(np.reshape([tip.corner.point for tip in tips], (-1, 2)).T)
+    longest = lengths.max(initial=0) + max((tip.cell_size for tip in tips), default=0)
+    steps: dict[int, Array] = {}
     for number in np.flatnonzero(~is_closed & (lengths > 0)):
         tip, point = tips[number], tips[number].corner.point
         heading = direction(tip.corner.start + tip.corner.angle / 2 + kink_angle(*factors[number]))
+        reach = 2 * (lengths[number] + tip.cell_size)
+        earlier = [steps[other] for other in tip_discs.near(point, reach + longest) if other in steps]
+        obstacles = np.concatenate([outline[:, :, outline_discs.near(point, reach)], *earlier], axis=2)
         end = _step(tip, heading, lengths[number], obstacles)
-        obstacles = np.concatenate([obstacles, np.array([point, end]).T[:, :, None]], axis=2)
+        steps[number] = np.array([point, end]).T[:, :, None]
         crack = tip.borders[0].edges.crack[0]
         if crack < 0:
             paths.append([point, end])

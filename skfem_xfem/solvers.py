@@ -1,28 +1,41 @@
 """The solver for the symmetric positive definite systems of enriched bases."""
 
 import logging
+from collections.abc import Mapping
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import csr_matrix
-from scipy.sparse.linalg import LinearOperator, cg
+from skfem import CellBasis
+from skfem.assembly import DofsView
 
 from .arrays import Array
+from .basis.cell_basis import EnrichedBasis, region_of
 from .linalg.direct import Solver, as_double, is_balanced, is_symmetric, solve_direct, unit_diagonal_scale
-from .linalg.multigrid import suits_multigrid, v_cycle
+from .linalg.krylov import conjugate_gradients
+from .linalg.multigrid import MIN_SIZE, Layout, suits_multigrid, v_cycle
+from .space.coarsening import layout_of
 
 logger = logging.getLogger(__name__)
 
-MAX_CYCLES, MAX_RESTARTS = 60, 4
+MAX_RESTARTS = 4
+Dofs: TypeAlias = ArrayLike | DofsView | Mapping[str, DofsView]
 
 
-def solver_enriched(*, rtol: float = 1e-10) -> Solver:
+def solver_enriched(basis: CellBasis | None = None, D: Dofs | None = None, *, rtol: float = 1e-10) -> Solver:
     """A fast solver for symmetric positive definite systems, to pass to ``skfem.solve``.
 
-    It splits off the dense rows of global functions. Large scalar P1 systems then get conjugate gradients with
-    algebraic multigrid; the rest, and any that multigrid does not solve, get a sparse factorisation.
+    It splits off the dense rows of global functions. Large systems then get conjugate gradients with algebraic
+    multigrid. Small ones, and any on which multigrid turns out slow, get a sparse factorisation. The choice and the
+    number of steps are logged to ``skfem_xfem.solvers`` at level INFO.
 
     Parameters
     ----------
+    basis
+        The basis of the system. Without it, only scalar fields of degree 1 get multigrid.
+    D
+        The DOFs that were condensed, unless they are the basis's ``dirichlet_dofs``.
     rtol
         The relative residual at which conjugate gradients stop. The relative error must be about as small.
 
@@ -33,45 +46,75 @@ def solver_enriched(*, rtol: float = 1e-10) -> Solver:
     >>> from skfem_xfem import enrich, solver_enriched
     >>> basis = enrich(MeshTri.init_lshaped().refined(5))
     >>> A, b = laplace.assemble(basis), unit_load.assemble(basis)
-    >>> y = solve(*condense(A, b, D=basis.dirichlet_dofs), solver=solver_enriched())
+    >>> y = solve(*condense(A, b, D=basis.dirichlet_dofs), solver=solver_enriched(basis=basis))
     >>> print(f"{b @ y:.3f}")
     0.214
     """
     if not 0 < rtol < 1:
         raise ValueError(f"rtol must be between 0 and 1, not {rtol}.")
+    if basis is None and D is not None:
+        raise ValueError("D numbers the DOFs of a basis; pass basis= too.")
+    if basis is not None and not isinstance(basis, CellBasis):
+        raise TypeError(f"basis must be the basis of the system, not {type(basis).__name__}; give rtol by its name.")
 
     def solver(matrix: csr_matrix, b: Array) -> Array:
         _check_system(csr_matrix(matrix), b)
         matrix, b = as_double(matrix), np.asarray(b, dtype=complex if np.iscomplexobj(b) else float)
-        if np.isrealobj(b) and suits_multigrid(matrix):
-            x = _conjugate_gradients(matrix, b, rtol)
+        layout = None if basis is None else _layout(basis, D, matrix.shape[0])
+        if np.isrealobj(b) and (layout is not None or suits_multigrid(matrix)):
+            x, steps = _by_multigrid(matrix, b, layout, rtol)
             if x is not None:
+                logger.info("Multigrid converged in %d steps.", steps)
                 return x
-            logger.info("Multigrid did not converge in %d cycles; factorising instead.", MAX_CYCLES)
+            logger.info("Multigrid did not converge in %d steps; factorising instead.", steps)
         return solve_direct(matrix, b)
 
     return solver
 
 
-def _conjugate_gradients(matrix: csr_matrix, b: Array, rtol: float) -> Array | None:
+def _layout(basis: CellBasis, fixed: Dofs | None, size: int) -> Layout | None:
+    """None where multigrid needs no layout, or is of no use."""
+    if fixed is None:
+        fixed = (
+            [] if size == basis.N else basis.dirichlet_dofs if isinstance(basis, EnrichedBasis) else basis.get_dofs()
+        )
+    parts = fixed.values() if isinstance(fixed, Mapping) else [fixed]
+    numbers = np.concatenate([np.ravel(part.flatten() if isinstance(part, DofsView) else part) for part in parts])
+    free = np.setdiff1d(np.arange(basis.N), numbers, assume_unique=True)
+    if size not in (len(free), basis.N):
+        raise ValueError(
+            f"The system has {size} unknowns, but the basis has {len(free)} DOFs that are not fixed. "
+            "Pass the same D to solver_enriched as to condense."
+        )
+    if size < MIN_SIZE:
+        return None
+    try:
+        space = region_of(basis).space
+    except TypeError:  # a stock basis of some other element
+        return None
+    return layout_of(space, np.arange(size) if size == basis.N else free)
+
+
+def _by_multigrid(matrix: csr_matrix, b: Array, layout: Layout | None, rtol: float) -> tuple[Array | None, int]:
     """Stop when the residual is small, and so is the error that a cycle makes of it.
 
     Stiff rows, such as those of a penalty, dominate the first test. The second does not depend on the rows' scale.
     """
     # Scaled, so that the residual counts a sliver's DOF like any other.
-    scale, cycle = unit_diagonal_scale(matrix), v_cycle(matrix)
-    operator = LinearOperator(matrix.shape, lambda x: scale * (matrix @ (scale * x)), dtype=float)
-    preconditioner = LinearOperator(matrix.shape, lambda r: cycle(r / scale) / scale, dtype=float)
-    x, residual = np.zeros(len(b)), b
+    scale, cycle = unit_diagonal_scale(matrix), v_cycle(matrix, layout)
+    x, residual, steps = np.zeros(len(b)), b, 0
     for _ in range(MAX_RESTARTS):
-        correction, info = cg(operator, scale * residual, rtol=rtol, maxiter=MAX_CYCLES, M=preconditioner)
-        x += scale * correction
+        correction, more = conjugate_gradients(matrix, residual, cycle, scale, rtol)
+        steps += more
+        if correction is None:
+            break
+        x += correction
         residual = b - matrix @ x
-        if info != 0 or not np.linalg.norm(scale * residual) <= max(1e-6, 10 * rtol) * np.linalg.norm(scale * b):
-            return None
+        if not np.linalg.norm(scale * residual) <= max(1e-6, 10 * rtol) * np.linalg.norm(scale * b):
+            break
         if np.linalg.norm(cycle(residual)) <= max(1e-9, 10 * rtol) * np.linalg.norm(x):
-            return x if is_balanced(matrix, residual, b, max(1e-5, 10 * rtol)) else None
-    return None
+            return (x if is_balanced(matrix, residual, b, max(1e-5, 10 * rtol)) else None), steps
+    return None, steps
 
 
 def _check_system(matrix: csr_matrix, b: Array) -> None:

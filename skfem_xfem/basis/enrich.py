@@ -116,6 +116,9 @@ def enrich(
     if form is None and body.components > 1:
         warn_of_elastic_corners(body)
     if corners and radius is not None:
-        check_reach(inner_and_outer(radius)[1], min(map(body.sector, corners), key=lambda sector: sector.reach))
+        outer, sectors = inner_and_outer(radius)[1], [body.sector(corner) for corner in corners]
+        for sector in sectors:
+            sector.look_as_far_as(outer)
+        check_reach(outer, min(sectors, key=lambda sector: sector.reach))
     singular = [METHODS[method](corner, radius) for corner in corners]
     return EnrichedBasis(body, ElementEnriched(base, *given.enrichments, *singular), intorder=intorder)

@@ -96,7 +96,7 @@ class RowBasis(AbstractBasis):
 
     def interpolate(self, w: Array) -> DiscreteField:
         """Value and gradient at the quadrature points."""
-        return _field(self._quadrature.shapes.combine(self._space.numbering.by_component(w)))
+        return _field(self._quadrature.combine(self._space.numbering.by_component(w)))
 
     def split_indices(self) -> list[Array]:
         """A singular function with two components has its one DOF in both."""

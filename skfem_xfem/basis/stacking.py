@@ -43,6 +43,9 @@ class Stacked:
         plain = self._rows.polynomial_slots
         return Shapes(*(_polynomials_first(each, plain) for each in (stacked_dofs, self._stack(jets) * in_part)))
 
+    def combine(self, weights: Array) -> Array:
+        return self.shapes.combine(weights)
+
     def _rank_of_pieces(self) -> Array:
         """For each (layer, group), the rank of its piece among those of the group."""
         count = self.space.cut.t.shape[1]

@@ -15,7 +15,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from ..arrays import Array
 from ..linalg.bordered import Inverse
 from ..linalg.direct import Solver, factorise, is_balanced, is_symmetric, solve_direct
-from ..linalg.multigrid import suits_multigrid, v_cycle
+from ..linalg.multigrid import Layout, suits_multigrid, v_cycle
 
 logger = logging.getLogger(__name__)
 
@@ -27,8 +27,11 @@ STALE = 0.02  # L is kept while s M_I has changed by less than this fraction
 class CoupledSystem:
     """The matrices that do not change with α or the active set, on the free DOFs."""
 
-    def __init__(self, operator: csr_matrix, observation: csr_matrix, mass: csr_matrix, constant: Array) -> None:
+    def __init__(
+        self, operator: csr_matrix, observation: csr_matrix, mass: csr_matrix, constant: Array, layout: Layout | None
+    ) -> None:
         self.operator, self.observation, self.mass, self.constant = operator, observation, mass, constant
+        self.layout = layout
         self.is_symmetric = is_symmetric(operator)
         self.transpose = operator if self.is_symmetric else operator.T.tocsr()
         self.mass_diagonal = mass.diagonal()
@@ -39,7 +42,7 @@ class StepSolver:
 
     def __init__(self, system: CoupledSystem, solver: Solver | None) -> None:
         self.system, self._solver = system, solver
-        self.uses_multigrid = solver is None and suits_multigrid(system.operator)
+        self.uses_multigrid = solver is None and (system.layout is not None or suits_multigrid(system.operator))
         self._weights = np.tile(np.sqrt(system.mass_diagonal), 2)
         self._nothing = csr_matrix(system.operator.shape)
         self._least_eigenvalue: float | None = None
@@ -108,7 +111,9 @@ class StepSolver:
         diagonal, system = coupling.diagonal(), self.system
         if self._kept is None or np.abs(diagonal - self._kept[0]).sum() > STALE * diagonal.sum():
             self._kept = None  # free the old one first
-            invert = v_cycle if self.uses_multigrid else partial(factorise, definite=False)
+            invert = (
+                partial(v_cycle, layout=system.layout) if self.uses_multigrid else partial(factorise, definite=False)
+            )
             forward = invert(system.operator + coupling if diagonal.any() else system.operator)
             self._kept = diagonal, (forward, forward if system.is_symmetric else invert(system.transpose + coupling))
         return self._kept[1]

@@ -11,12 +11,15 @@ from scipy.sparse.csgraph import connected_components
 from skfem import BilinearForm, CellBasis
 
 from ..arrays import Array, Data, as_coefficients, mask_of
+from ..assembly import assemble
 from ..basis.cell_basis import EnrichedBasis, as_enriched, region_of
 from ..forms import reaction_diffusion
 from ..geometry.mesh_input import Selection, select_cells
 from ..linalg.direct import Solver, as_double
+from ..linalg.multigrid import MIN_SIZE
 from ..space.assembly import assemble_load, assemble_symmetric
 from ..space.boundary_values import boundary_values
+from ..space.coarsening import layout_of
 from ..space.data import Datum, Points
 from ..space.region import Region
 from ..space.space import Space
@@ -118,8 +121,9 @@ class ControlProblem:
         adjoint_load = observation @ self._lifting - target_load
         matrix, mass, polynomial = matrix[free][:, free], mass[free][:, free], free < space.lagrange.count
         _check_solvable(matrix, polynomial)
+        layout = layout_of(space, free) if space.degree > 1 and len(free) >= MIN_SIZE else None
         coupled = CoupledSystem(
-            matrix, mass if observed is whole else observation[free][:, free], mass, 1.0 * polynomial
+            matrix, mass if observed is whole else observation[free][:, free], mass, 1.0 * polynomial, layout
         )
         self._system = OptimalitySystem(coupled, projection, free, state_load[free], adjoint_load[free])
 
@@ -214,7 +218,7 @@ def _part(whole: Region, everywhere: Points, cells: Selection | None, name: str)
 def _operator_matrix(operator: BilinearForm | spmatrix | None, basis: EnrichedBasis) -> csr_matrix:
     if operator is None:
         operator = _own_matrix(basis)
-    matrix = operator.assemble(basis) if isinstance(operator, BilinearForm) else operator
+    matrix = assemble(operator, basis) if isinstance(operator, BilinearForm) else operator
     if not hasattr(matrix, "tocsr") or matrix.shape != (basis.N, basis.N):
         raise TypeError(f"operator must be a BilinearForm, or a sparse matrix of shape {(basis.N, basis.N)}.")
     matrix = matrix.tocsr()
@@ -229,7 +233,7 @@ def _own_matrix(basis: EnrichedBasis) -> csr_matrix:
     if operator is None:
         return reaction_diffusion().assemble(basis)
     return sum(
-        reading.form.assemble(basis if holds is None else basis.with_elements(holds))
+        assemble(reading.form, basis if holds is None else basis.with_elements(holds))
         for reading, holds in operator.parts
     )
 

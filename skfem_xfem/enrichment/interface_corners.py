@@ -47,7 +47,8 @@ def inner_corner(body: Body, vertex: int) -> Corner:
     """θ starts where the stiffest wedge does, so that it does not depend on the numbering."""
     network, operator = body.sides.interfaces, body.operator
     assert operator is not None
-    leaving = np.flatnonzero(network.tail == vertex)
+    leaving = network.starting_at(body.cut.p[:, vertex])
+    leaving = leaving[network.tail[leaving] == vertex]
     tensors = operator.checked_in(body.cut.cell[network.edges.piece[leaving]])
     stiffness = np.broadcast_to(np.log(np.einsum("iaian->n", tensors)).round(6), len(leaving))
     bearings = np.arctan2(network.leaving[1, leaving], network.leaving[0, leaving])

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, sample
 from ..geometry.sectors import Branches
+from .family import Family, Tapered
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,3 +74,7 @@ class UserField:
         if depth > 1:
             jets[0, 1:] = sample(self.function.gradient, x, "The enrichment function's gradient", (2,))
         return jets
+
+
+def is_users(family: Family) -> bool:
+    return isinstance(family.family if isinstance(family, Tapered) else family, UserField)

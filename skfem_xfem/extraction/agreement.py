@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, compact
 from ..enrichment.modes import Modes
 from ..geometry.sectors import Sector
 from ..geometry.triangles import norm
@@ -20,13 +20,13 @@ class Agreement:
         self.sector, self.radius, self._residual = sector, radius, residual
         space, points = residual.problem.space, residual.points
         pieces = sector.pieces(radius)[0]
-        rows = np.flatnonzero(np.isin(points.rows.owner, pieces))
+        rows = residual.rows_of(pieces)[1]
         weight, r = points.weight[:, rows], norm(points.x[:, :, rows] - sector.corner.point[:, None, None])
         self._row_area, self._row_stress = weight.sum(axis=0), residual.stress_squared[rows]
         self._row_radius = (weight * r).sum(axis=0) / np.maximum(self._row_area, np.finfo(float).tiny)
 
         # Other sides carry loads that nobody is asked to state, and lie beyond the ring.
-        others = space.cut.outline[~sector.is_own(space.cut.outline)]
+        others = sector.others_within(sector.sides.forwards, radius + 2 * space.cut.discs.radii[pieces].max(initial=0))
         self._nodes = np.setdiff1d(space.lagrange.dofs[:, pieces], space.lagrange.dofs_on(others))
         self._distance = self._mean_over_functions(rows, r)
         self._size = self._mean_over_functions(rows, space.cut.cell_diameters[points.cell[rows]])
@@ -80,8 +80,7 @@ class Agreement:
     def _mean_over_functions(self, rows: Array, values: Array) -> Array:
         """Weighted by the square of each node's function: the copy of a node is not where the node is."""
         dofs, jets = self._residual.polynomials.select(rows)
-        weights, count = jets[:, 0] ** 2 * self._residual.points.weight[:, rows], self._residual.on_nodes.shape[1]
-        moment, mass = (
-            np.bincount(dofs.ravel(), each.sum(axis=1).ravel(), count) for each in (weights * values, weights)
-        )
-        return moment[self._nodes] / np.maximum(mass[self._nodes], np.finfo(float).tiny)
+        weights = jets[:, 0] ** 2 * self._residual.points.weight[:, rows]
+        nodes, place = compact(dofs, self._residual.on_nodes.shape[1])
+        moment, mass = (np.bincount(place.ravel(), each.sum(axis=1).ravel()) for each in (weights * values, weights))
+        return (moment / np.maximum(mass, np.finfo(float).tiny))[np.searchsorted(nodes, self._nodes)]

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 from ..arrays import Array, mask_of
 from ..geometry.edges import Condition
 from ..linalg.direct import factorise
-from ..space.assembly import assemble_vector_form
+from ..space.matrices import matrix_of
 from .residual import Residual
 
 STEPS, ACCURACY = 25, 0.02
@@ -47,16 +47,13 @@ class Correction:
         coefficients[:, 0] = coefficients[:, :, :, 0] = 0
         coefficients[range(components), 0, range(components), 0] = reactions
 
-        plain, (functions, jets) = points.polynomial_slots, points.shapes
-        dofs = space.numbering.slot_dofs(functions, plain)
-        of_bubbles = size + components * residual.bubble_shapes.dofs[:, None] + np.arange(components)[:, None]
-        shared = np.concatenate([jets[:plain], residual.bubble_shapes.jets])
-        dofs = np.vstack(
-            [dofs[: components * plain], of_bubbles.reshape(-1, dofs.shape[1]), dofs[components * plain :]]
-        )
-        enriched = jets[plain:].reshape(-1, components, *jets.shape[1:])
-        count = size + components * residual.bubbles.count
-        return assemble_vector_form(dofs, shared, enriched, coefficients, points.rows, count)
+        groups, plain = [], components * points.polynomial_slots
+        for group in points.functions:
+            dofs, jets = (array[..., group.rows] for array in residual.bubble_shapes)
+            dofs = (size + components * dofs[:, None] + np.arange(components)[:, None]).reshape(-1, dofs.shape[1])
+            dofs = np.vstack([group.dofs[:plain], dofs, group.dofs[plain:]])
+            groups.append(group._replace(dofs=dofs, shared=np.concatenate([group.shared, jets])))
+        return matrix_of(groups, coefficients, size + components * residual.bubbles.count)
 
     def _fixed_dofs(self) -> Array:
         space, cut, fixed = self._space, self._space.cut, [self._space.dirichlet_dofs]

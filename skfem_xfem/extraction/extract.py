@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, mask_of
+from ..arrays import Array
 from ..enrichment.frozen import Frozen
 from ..enrichment.kinds import check_radius
 from ..geometry.corner import Corner
 from ..geometry.sectors import UNRESOLVED, Sector
 from ..geometry.triangles import norm
 from ..integration.foci import Focus, focus_at
-from ..space.supports import check_reach, pieces_with
+from ..space.supports import check_reach
 from .agreement import Agreement
 from .correction import Correction
 from .problem import Problem
@@ -52,7 +52,6 @@ def extract(
 ) -> list[Extracted | None]:
     """None where there is nothing to read. `whole_body` estimates the errors on all of even a large mesh."""
     check_radius(radius, pair=False)
-    centroids = problem.cut.p[:, problem.cut.t].mean(axis=1)
     sites, affordable = {}, AFFORDABLE[problem.space.components]
     for number, corner in enumerate(corners):
         frozen = problem.frozen(corner)
@@ -60,11 +59,11 @@ def extract(
         if radius is not None:
             check_reach(radius, sector)
         if readout is not None:
-            sites[number] = _Site(frozen, readout, radius or _default_radius(sector, centroids, affordable))
+            sites[number] = _Site(frozen, readout, radius or _default_radius(sector, affordable))
     if not sites:
         return [None] * len(corners)
 
-    pieces = np.arange(centroids.shape[1]) if whole_body else _surroundings(problem, list(sites.values()), centroids)
+    pieces = np.arange(len(problem.cut.cell)) if whole_body else _surroundings(problem, list(sites.values()))
     residual = Residual(problem, pieces, [site.frozen.sector for site in sites.values()])
     correction = Correction(residual)
     return [
@@ -73,30 +72,39 @@ def extract(
     ]
 
 
-def _default_radius(sector: Sector, centroids: Array, affordable: int) -> float:
+def _default_radius(sector: Sector, affordable: int) -> float:
     """Up to another material, if that leaves room; the formula holds beyond, but loses accuracy with the contrast."""
     radius = min(sector.extent, max(sector.to_next_interface, 3 * sector.cell_size))
-    return min(radius, _radius_holding(affordable, sector, centroids))
+    return _radius_holding(affordable, sector, radius)
 
 
-def _radius_holding(count: int, sector: Sector, centroids: Array) -> float:
-    distance = norm(centroids - sector.corner.point[:, None])
-    return float(np.partition(distance, count)[count]) if count < len(distance) else np.inf
+def _radius_holding(count: int, sector: Sector, limit: float = np.inf) -> float:
+    """That of the disc about the point with so many centroids in it, or else the limit."""
+    discs, point, radius = sector.cut.discs, sector.corner.point, 0.5 * np.sqrt(count + 1) * sector.cell_size
+    while count < len(discs.radii):
+        radius = min(radius, limit)
+        distance = norm(discs.centres[:, discs.near(point, radius)] - point[:, None])
+        if np.count_nonzero(distance <= radius) > count:
+            return float(np.partition(distance, count)[count])
+        if radius == limit:
+            break
+        radius *= 2
+    return limit
 
 
-def _surroundings(problem: Problem, sites: list[_Site], centroids: Array) -> Array:
+def _surroundings(problem: Problem, sites: list[_Site]) -> Array:
     """The pieces on which to check and estimate: the rings with their nodes' supports, and more while that is cheap."""
-    lagrange, near = problem.space.lagrange, np.zeros(centroids.shape[1], dtype=bool)
-    affordable = AFFORDABLE[problem.space.components]
-    if len(near) <= affordable:
-        return np.arange(len(near))
+    lagrange, discs, affordable = problem.space.lagrange, problem.cut.discs, AFFORDABLE[problem.space.components]
+    if len(discs.radii) <= affordable:
+        return np.arange(len(discs.radii))
+    is_near = np.zeros(lagrange.count, dtype=bool)
     for frozen, _, radius in sites:
-        sector = frozen.sector
-        wanted = min(3 * radius, _radius_holding(affordable, sector, centroids))
-        wanted = max(wanted, _radius_holding(affordable // len(sites), sector, centroids))
-        near |= norm(centroids - sector.corner.point[:, None]) < wanted
-        near[sector.pieces(radius)[0]] = True
-    return pieces_with(lagrange, mask_of(lagrange.vertex_dofs[:, near], lagrange.count))
+        sector, point = frozen.sector, frozen.sector.corner.point
+        wanted = max(_radius_holding(affordable, sector, 3 * radius), _radius_holding(affordable // len(sites), sector))
+        pieces = discs.near(point, wanted)
+        pieces = pieces[norm(discs.centres[:, pieces] - point[:, None]) < wanted]
+        is_near[lagrange.vertex_dofs[:, np.append(pieces, sector.pieces(radius)[0])]] = True
+    return np.flatnonzero(is_near[lagrange.vertex_dofs].any(axis=0))
 
 
 def _extract_at(residual: Residual, correction: Correction, site: _Site, *, may_shrink: bool) -> Extracted:
@@ -135,5 +143,6 @@ def _foci(problem: Problem, site: _Site, radius: float) -> list[Focus]:
     own = focus_at(problem.body, corner)
     if exponents.max() > 1.1:
         own = own._replace(exponents=[min(1 - exponents.max() / 2, 0.2)])
-    others = (each for each in problem.space.corners if 0 < norm(each.point - corner.point) < radius)
+    near = (problem.space.corners[number] for number in problem.space.corner_discs.near(corner.point, radius))
+    others = (each for each in near if 0 < norm(each.point - corner.point) < radius)
     return [own, *(focus_at(problem.body, each) for each in others)]

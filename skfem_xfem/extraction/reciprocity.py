@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, compact
 from ..enrichment.frozen import Frozen
 from ..enrichment.modes import Modes
 from ..geometry.corner import direction
@@ -148,14 +148,17 @@ class Reciprocity:
                 continue
             flux = self._own_flux(border, points, edge, self.problem.field(rows.owner, rows.local))
             tractions = np.sum(flux * border.edges[edge].normals_at(rows.local), axis=1) * rows.weight
-            polynomials = Shapes(lagrange.dofs[:, rows.owner], lagrange.jets(rows.owner, rows.local, 1)[1])
-            missed = self._reactions - [assemble_load(polynomials, lagrange.count, each) for each in tractions]
+            loaded, place = compact(lagrange.dofs[:, rows.owner], lagrange.count)
+            polynomials = Shapes(place, lagrange.jets(rows.owner, rows.local, 1)[1])
+            missed = self._reactions[:, loaded] - [assemble_load(polynomials, len(loaded), each) for each in tractions]
 
             local, which = np.nonzero(lagrange.on_edges(border.edges[bent]))
             nodes, first = np.unique(lagrange.dofs[local, border.edges.piece[bent[which]]], return_index=True)
             holder, offset = bent[which[first]], lagrange.locations[:, nodes] - self.ring.point[:, None]
             dual = self.duals(offset, self.sector.branches_on(border).select(holder), 1)
-            forces = missed[:, nodes] * self._is_unknown(border, holder) * self.ring.step(offset)[0]
+            forces = (
+                missed[:, np.searchsorted(loaded, nodes)] * self._is_unknown(border, holder) * self.ring.step(offset)[0]
+            )
             total += dual.reshape(len(self.duals), -1) @ forces.ravel()
         return total
 

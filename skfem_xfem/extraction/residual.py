@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array, mask_of
+from ..arrays import Array, Lookup, mask_of
 from ..geometry.edges import Condition, Edges
 from ..geometry.sectors import Sector
 from ..materials.tensors import apply, principal_part
@@ -27,20 +27,22 @@ class Residual:
         self.problem, self.pieces, self.bubbles = problem, pieces, Bubbles(space.cut, pieces, space.degree)
         self.points = points = AtRows(space, space.integrator.piece_rows(pieces, problem.order, within_pieces=True))
         owner, local, _ = points.rows
+        self.rows_of = Lookup(owner, len(space.cut.cell))
         self.coefficients = problem.coefficients(owner, points.x)
         self.bubble_shapes = self.bubbles.shapes(owner, local)
-        self.polynomials = Shapes(*(array[: points.polynomial_slots] for array in points.shapes))
+        self.polynomials = _polynomials(points)
 
-        jets = points.shapes.combine(problem.weights)
+        jets = points.combine(problem.weights)
         self.stress_squared = self._stress_squared(jets)
         excess = self._excess(points, self.coefficients, jets)
         self.on_bubbles = _test(self.bubble_shapes, self.bubbles.count, excess)
         if space.cut.cells.tiles_per_cell > 1:  # the bubbles need rows within pieces, and those are not the basis's own
             points = AtRows(space, space.integrator.piece_rows(pieces, problem.order))
-            jets = points.shapes.combine(problem.weights)
+            jets = points.combine(problem.weights)
             excess = self._excess(points, problem.coefficients(points.rows.owner, points.x), jets)
-        polynomials = Shapes(*(array[: points.polynomial_slots] for array in points.shapes))
-        self.on_nodes = _test(polynomials, space.lagrange.count, excess)
+        self.on_nodes = _test(
+            self.polynomials if points is self.points else _polynomials(points), space.lagrange.count, excess
+        )
         if not (is_zero(problem.loads.traction) and is_zero(problem.loads.pressure)):
             self._add_side_loads(sectors)
 
@@ -83,10 +85,16 @@ class Residual:
 
     def _natural_sides(self, sectors: Sequence[Sector]) -> Edges:
         cut = self.problem.cut
-        is_own = np.any([sector.is_own(cut.outline) for sector in sectors], axis=0)
+        own = [each.path.numbers for sector in sectors for each in sector.borders if each.condition is not None]
+        is_own = mask_of(np.concatenate([np.empty(0, dtype=int), *own]), len(cut.outline))
         return cut.outline[
             is_own & (cut.outline_conditions == Condition.NATURAL) & np.isin(cut.outline.piece, self.pieces)
         ]
+
+
+def _polynomials(points: AtRows) -> Shapes:
+    lagrange, (owner, local, _) = points.space.lagrange, points.rows
+    return Shapes(lagrange.dofs[:, owner], lagrange.jets(owner, local, 3)[1])
 
 
 def _test(shapes: Shapes, count: int, weighted: Array) -> Array:

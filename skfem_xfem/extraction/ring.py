@@ -39,7 +39,7 @@ class Ring:
         self._pieces, self._branches = sector.pieces(self.step.outer)
         # Across many cells, the step and the dual function are all but linear in each.
         self._order = 2 * degree + (2 if len(self._pieces) > 2000 else 4)
-        self._integrator = Integrator(self.cut, foci, degree)
+        self._integrator = Integrator(self.cut, foci, degree, self._pieces)
 
     def area(self, *, with_centre: bool) -> RingPoints:
         """Without the centre, where the step is 1, unless that is asked for."""

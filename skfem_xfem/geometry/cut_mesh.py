@@ -6,11 +6,12 @@ one that any other crack splits. The pieces form a slit mesh, in which cracks ar
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, find_sorted, format_point, in_parts, mask_of, matches
+from ..arrays import Array, Lookup, find_sorted, format_point, in_parts, mask_of, matches
 from .cells import Cells
 from .crack import Crack, as_cracks
 from .curved import CurvedTriangles, least_stretch, on_arcs
@@ -18,6 +19,7 @@ from .edges import Condition, Edges
 from .junctions import TOUCHES, join_cracks, joined_groups
 from .mesh_input import Selection, select_facets
 from .mouths import ROUNDED, reach_boundary, reach_vertices
+from .nearby import Discs
 from .opening import open_cracks
 from .segments import Segments, segments_near
 from .splitting import split_along
@@ -46,7 +48,7 @@ class CutMesh:
         self.cells, self.cracks = cells, as_cracks(cracks)
         self.mesh = mesh = cells.mesh
         self.cell_determinants, self.cell_diameters = cells.determinants, cells.diameters
-        self.roundoff = roundoff(mesh.p)
+        self.roundoff, self.smallest_cell = roundoff(mesh.p), float(cells.diameters.min())
         magnets = np.empty(0, dtype=int) if interfaces is None or not len(interfaces) else mesh.facets[:, interfaces]
         segments = segments_near(self.cracks, mesh.p)
         segments = join_cracks(segments, self.cracks, self._cell_sizes_at, self.cell_diameters.max())
@@ -92,8 +94,31 @@ class CutMesh:
 
     def pieces_of(self, cells: Array) -> Array:
         """In the order of the cells, and as often as each is named."""
-        pieces = np.flatnonzero(mask_of(cells, self.mesh.nelements)[self.cell])
-        return pieces[matches(self.cell[pieces], cells)[1]]
+        return self._pieces_by_cell(np.asarray(cells, dtype=int))[1]
+
+    def pieces_near(self, point: Array, radius: float) -> Array:
+        """Sorted, and among them all the pieces of each cell that comes within `radius` of a point."""
+        return self.with_other_tiles(self.discs.near(point, radius))
+
+    @cached_property
+    def discs(self) -> Discs:
+        """About the centroids of the pieces. Each holds the piece's whole cell."""
+        centroids = in_parts(lambda t: (self.p[:, t[0]] + self.p[:, t[1]] + self.p[:, t[2]]) / 3, self.t)
+        return Discs(centroids, (1.5 if self.triangles.is_curved else 1) * self.cell_diameters[self.cell])
+
+    @cached_property
+    def _pieces_by_cell(self) -> Lookup:
+        return Lookup(self.cell, self.mesh.nelements)
+
+    def fixed_edges_in(self, pieces: Array) -> Edges:
+        """The Dirichlet edges and the rollers of some pieces."""
+        edges, by_piece = self._fixed_edges
+        return edges[by_piece(pieces)[1]]
+
+    @cached_property
+    def _fixed_edges(self) -> tuple[Edges, Lookup]:
+        edges = self.dirichlet_edges + self.roller_edges
+        return edges, Lookup(edges.piece, len(self.cell))
 
     def with_other_tiles(self, pieces: Array) -> Array:
         """Sorted pieces, completed to whole cells where those have several tiles and may be integrated as one."""
@@ -116,6 +141,8 @@ class CutMesh:
         return (edges.crack >= 0) | (touching & opposed).any(axis=0)
 
     def _cut_along(self, segments: Segments, degree: int, magnets: Array) -> None:
+        for stale in ("discs", "_pieces_by_cell"):
+            vars(self).pop(stale, None)
         # Beyond P2, the polynomials of a whole cell are dependent on a thin piece of it.
         needs_hosts = np.array([crack.faces == "dirichlet" or degree > 2 for crack in self.cracks], dtype=bool)
         group = joined_groups(segments, len(self.cracks))

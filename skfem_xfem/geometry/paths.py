@@ -1,17 +1,20 @@
 """Follow sides and interfaces outwards from a point, through their bends."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import cos, pi, radians
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, matches
 from .edges import Edges, bowed
+from .nearby import Discs
 from .triangles import cross, dot, norm
 
 # A path ends where it no longer leads away from the point. That is past any kink of a growing crack (70.5° at most),
 # and short of a right angle.
 LEADS_AWAY = cos(radians(80))
+LONG = 256  # edges; a shorter path is always walked to its end
 ROUNDING = 5e-3  # radians; coordinates with five decimals bend a straight side by less
 
 
@@ -54,33 +57,50 @@ class Path:
 class Network:
     """Edges to be walked from tail to head, each with at most one successor."""
 
-    def __init__(self, edges: Edges, ends: Array, tangent: Array, successor: Array) -> None:
+    def __init__(self, edges: Edges, ends: Array, tangent: Array, successor: Array, p: Array) -> None:
         self.edges, self.tangent, self.successor = edges, tangent, successor
         self.leaving, self.arriving = (bowed(tangent, edges.bow, fraction) for fraction in (0, 1))  # unit tangents
         self.is_curved = edges.is_curved
         self.tail, self.head = ends  # vertex numbers
+        self._p, self._tails, self.discs = p, Discs(p[:, self.tail]), Discs.around(p[:, ends])
         # Entry k leaps 2^k edges ahead. The last place stands for "no edge", and leads to itself.
         self._leaps = [np.append(successor, -1)]
 
-    def path(self, first: int, p: Array, direction: float, sharp: float, tolerance: float) -> Path:
-        """The path that starts with an edge. `sharp` is the turn that makes a corner."""
+    def starting_at(self, point: Array) -> Array:
+        return self._tails.near(point)
+
+    @cached_property
+    def reverse(self) -> Array:
+        """The same edge in the other direction, in a network that has both."""
+        count = np.int64(self._p.shape[1])
+        return matches(self.tail * count + self.head, self.head * count + self.tail)[1]
+
+    def path(self, first: int, direction: float, sharp: float, tolerance: float, enough: float) -> Path:
+        """The path that starts with an edge. `sharp` is the turn that makes a corner.
+
+        It may stop once it is `enough` beyond twice the distance of its first corner.
+        """
+        p = self._p
         origin = p[:, self.tail[first], None]
-        numbers = self._walk(first, p, origin)
+        numbers = self._walk(first, origin, sharp, enough)
         offsets = np.hstack([np.zeros((2, 1)), p[:, self.head[numbers]] - origin])
         radii = np.maximum.accumulate(norm(offsets))
         bearings = np.hstack([[[np.cos(direction)], [np.sin(direction)]], offsets[:, 1:]])
         turns = np.append(0, np.cumsum(_angle_between(bearings[:, :-1], bearings[:, 1:])))
         is_off_ray = np.abs(turns) * radii > 4 * tolerance + 1e-9 * radii
-        bends = np.abs(_angle_between(self.arriving[:, numbers[:-1]], self.leaving[:, numbers[1:]]))
-        first_corner = np.argmax(np.append(bends, pi + sharp) > sharp) + 1
+        first_corner = self._edges_to_first_corner(numbers, sharp)
         is_bent = is_off_ray[1:] | is_off_ray[:-1] | self.is_curved[numbers]
         tangent, bow = self.tangent[:, first], self.edges.bow[:, first]
         curvature = -2 * cross(tangent, bow) / (radii[1] * norm(tangent + bow) ** 3) if self.is_curved[first] else 0.0
         return Path(numbers, offsets, radii, turns, direction, radii[first_corner], is_bent, float(curvature))
 
-    def _walk(self, first: int, p: Array, origin: Array) -> Array:
+    def _edges_to_first_corner(self, numbers: Array, sharp: float) -> int:
+        bends = np.abs(_angle_between(self.arriving[:, numbers[:-1]], self.leaving[:, numbers[1:]]))
+        return int(np.argmax(np.append(bends, pi + sharp) > sharp)) + 1
+
+    def _walk(self, first: int, origin: Array, sharp: float, enough: float) -> Array:
         """Double the walk until it holds an edge that is missing or does not lead away."""
-        numbers, level = np.array([first]), 0
+        p, numbers, level = self._p, np.array([first]), 0
         while True:
             if level == len(self._leaps):
                 self._leaps.append(self._leaps[-1][self._leaps[-1]])
@@ -90,6 +110,12 @@ class Network:
             if not goes_on.all():
                 return np.append(numbers, further[: goes_on.argmin()])
             numbers, level = np.append(numbers, further), level + 1
+            if len(numbers) >= LONG and enough < np.inf:
+                corner, last = norm(
+                    p[:, self.head[numbers[[self._edges_to_first_corner(numbers, sharp) - 1, -1]]]] - origin
+                )
+                if last > 2 * corner + enough:
+                    return numbers
 
 
 def _angle_between(first: Array, second: Array) -> Array:

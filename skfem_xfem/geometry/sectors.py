@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, matches
+from ..arrays import Array, in_parts
 from .corner import Corner, direction, is_half_tip, is_tip
 from .cut_mesh import CutMesh
 from .edges import Condition, Edges
@@ -50,10 +50,12 @@ class Sector:
     """
 
     def __init__(self, sides: Sides, corner: Corner) -> None:
-        self.cut, self.corner, self._sides = sides.cut, corner, sides
-        joint = self._find_joint()
+        self.cut, self.corner, self.sides = sides.cut, corner, sides
+        self._joint = joint = self._find_joint()
         self.vertex = self._find_inner_vertex() if joint is None else int(sides.joints.vertex[joint])
         self.is_inner = joint is None
+        # On a zigzag, each of many corners would otherwise follow its sides past all the others.
+        self._enough = np.inf if is_tip(corner) or is_half_tip(corner) else 2 * PAST_CORNERS * self.cell_size
         self.borders = self._find_borders(joint)
         self.wedges = len(self.borders) // 2
         self.is_tip = is_tip(corner) and not self.is_inner
@@ -61,10 +63,18 @@ class Sector:
         conditions = {self.borders[0].condition, self.borders[-1].condition}
         self.is_half_tip = conditions == {Condition.NATURAL, Condition.ROLLER} and is_half_tip(corner)
 
+    def look_as_far_as(self, radius: float) -> None:
+        """Make `reach` the true one, if a support of this radius needs that."""
+        if radius > self.extent and self._enough < np.inf:
+            self._enough = np.inf
+            self.borders = self._find_borders(self._joint)
+            del self.reach, self.ligament
+
     @cached_property
     def fan(self) -> Array:
         """The pieces that have the point as a vertex."""
-        return np.flatnonzero((self.cut.t == self.vertex).any(axis=0))
+        near = self.cut.pieces_near(self.corner.point, 0)
+        return near[(self.cut.t[:, near] == self.vertex).any(axis=0)]
 
     @cached_property
     def cell_size(self) -> float:
@@ -77,7 +87,7 @@ class Sector:
     @cached_property
     def ligament(self) -> float:
         """The distance to the nearest other boundary or crack, if that is nearer than the ends of the borders."""
-        return self._distance_to(self.cut.outline[~self.is_own(self.cut.outline)], self.to_own_ends)
+        return self._distance_to(self.sides.forwards, self.to_own_ends)
 
     @property
     def to_own_ends(self) -> float:
@@ -94,8 +104,12 @@ class Sector:
     @property
     def to_next_interface(self) -> float:
         """The distance to the nearest interface that does not start here."""
-        edges = self._sides.interfaces.edges
-        return self._distance_to(edges[~self.is_own(edges)], self.reach)
+        return self._distance_to(self.sides.interfaces, self.reach)
+
+    def others_within(self, network: Network, radius: float) -> Edges:
+        """Edges of a network that are on no border, among which are all such within a radius."""
+        edges = network.edges[network.discs.near(self.corner.point, radius)]
+        return edges[~self.is_own(edges)]
 
     def is_own(self, edges: Edges) -> Array:
         """Whether each edge is on a border."""
@@ -132,7 +146,18 @@ class Sector:
         """The same interface, as a border of the other wedge."""
         return next(other for other in self.borders if other.path is border.path and other is not border)
 
-    def _distance_to(self, edges: Edges, limit: float) -> float:
+    def _distance_to(self, network: Network, limit: float) -> float:
+        """To the nearest of its edges that is on no border, or infinity beyond the limit. Search outwards."""
+        radius = limit if len(network.edges) < 2000 else 16 * self.cell_size
+        while len(network.edges):
+            radius = min(radius, limit)
+            distance = self._distance_among(self.others_within(network, radius), radius)
+            if distance < np.inf or radius == limit:
+                return distance
+            radius *= 4
+        return np.inf
+
+    def _distance_among(self, edges: Edges, limit: float) -> float:
         """To the nearest edge inside the sector. The far face of a crack lies on a border, and so is not inside."""
         start, end = (self.cut.endpoints(edges) - self.corner.point[:, None, None]).swapaxes(0, 1)
         nearest = nearest_on_segments(start, end)[1]
@@ -142,22 +167,22 @@ class Sector:
         return float(distance[inside].min(initial=np.inf))
 
     def _find_joint(self) -> int | None:
-        joints, corner = self._sides.joints, self.corner
-        here = np.flatnonzero((self.cut.p[:, joints.vertex] == corner.point[:, None]).all(axis=0))
-        leaving = self._sides.forwards.leaving[:, joints.leaving[here]]
+        joints, corner = self.sides.joints, self.corner
+        here = self.sides.joint_before[self.sides.forwards.starting_at(corner.point)]
+        here = here[here >= 0]
+        leaving = self.sides.forwards.leaving[:, joints.leaving[here]]
         misfit = norm(leaving - direction(corner.start)[:, None]) + np.abs(joints.angle[here] - corner.angle)
         return int(here[misfit.argmin()]) if misfit.min(initial=np.inf) < SAME_DIRECTION else None
 
     def _find_inner_vertex(self) -> int:
-        tails = self._sides.interfaces.tail
-        here = tails[(self.cut.p[:, tails] == self.corner.point[:, None]).all(axis=0)]
-        if len(here) < 2 or self.corner.angle != 2 * pi or np.isin(here, self._sides.joints.vertex).any():
+        here = self.sides.interfaces.tail[self.sides.interfaces.starting_at(self.corner.point)]
+        if len(here) < 2 or self.corner.angle != 2 * pi or self.sides.is_on_outline[here].any():
             raise ValueError(f"{self.corner} does not match the sides of the domain there; take it from find_corners.")
         return int(here[0])
 
     def _find_borders(self, joint: int | None) -> list[Border]:
         """Two for each wedge, in the order of θ."""
-        sides, corner = self._sides, self.corner
+        sides, corner = self.sides, self.corner
         interfaces = [self._interface_borders(edge, angle) for angle, edge in self._interfaces_by_angle()]
         if joint is None:
             last, first = interfaces.pop(0)
@@ -170,34 +195,30 @@ class Sector:
         return [border._replace(wedge=number // 2) for number, border in enumerate(borders)]
 
     def _interfaces_by_angle(self) -> list[tuple[float, int]]:
-        network, first = self._sides.interfaces, direction(self.corner.start)
-        edges = np.flatnonzero(network.tail == self.vertex)
+        network, first = self.sides.interfaces, direction(self.corner.start)
+        edges = network.starting_at(self.corner.point)
+        edges = edges[network.tail[edges] == self.vertex]
         angles = np.arctan2(cross(first, network.leaving[:, edges]), dot(first, network.leaving[:, edges]))
         angles = np.where(np.abs(angles) < 1e-12, 0, angles % (2 * pi))
         return sorted(zip(angles.tolist(), edges.tolist(), strict=True))
 
     def _interface_borders(self, first_edge: int, angle: float) -> tuple[Border, Border]:
         """Of the wedge before the interface, and of the wedge after it."""
-        network = self._sides.interfaces
+        network = self.sides.interfaces
         after = self._border(network, first_edge, angle, None)
-        count, numbers = np.int64(self.cut.p.shape[1]), after.path.numbers
-        reverse = matches(network.tail * count + network.head, network.head[numbers] * count + network.tail[numbers])[1]
-        return after._replace(edges=network.edges[reverse]), after
+        return after._replace(edges=network.edges[network.reverse[after.path.numbers]]), after
 
     def _border(self, network: Network, first_edge: int, angle: float, condition: Condition | None) -> Border:
-        path = network.path(first_edge, self.cut.p, self.corner.start + angle, self._sides.sharp, self.cut.tolerance)
+        path = network.path(first_edge, self.corner.start + angle, self.sides.sharp, self.cut.tolerance, self._enough)
         return Border(network.edges[path.numbers], path, 0, angle, condition)
 
 
 def pieces_in_disc(cut: CutMesh, centre: Array, radius: float) -> tuple[Array, Array]:
     """The pieces that meet an open disc, and for each the offset of a point well inside both."""
-    offset = cut.p - centre[:, None]
-    distance = norm(offset)[cut.t]
-    pieces = np.flatnonzero(distance.min(axis=0) < radius + cut.cell_diameters[cut.cell])
-    t = cut.t.take(pieces, axis=1)
-    inner = (offset.take(t[0], axis=1) + offset.take(t[1], axis=1) + offset.take(t[2], axis=1)) / 3
+    pieces = cut.discs.near(centre, radius)
+    inner = in_parts(lambda some: (cut.vertices(some) - centre[:, None, None]).sum(axis=1) / 3, pieces)
     rim = np.flatnonzero(norm(inner) >= radius)
-    triangles = offset[:, t[:, rim]]
+    triangles = cut.vertices(pieces[rim]) - centre[:, None, None]
     local, gap = nearest_on_edges(triangles)
     nearest = to_global(triangles, local[:, None])[:, 0]
     inwards = inner[:, rim] - nearest

@@ -85,6 +85,9 @@ class Sides:
         self.cut, self.sharp = cut, radians(threshold) + 1e-6
         self.joints = _find_joints(cut)
         self.forwards, self.backwards = _outline_networks(cut, self.joints)
+        self.joint_before = np.full(len(cut.outline), -1)  # each edge of the outline
+        self.joint_before[self.joints.leaving] = np.arange(len(self.joints.leaving))
+        self.is_on_outline = mask_of(self.forwards.tail, cut.p.shape[1])
         self.interfaces = _interface_network(cut, cut.outline[:0] if interfaces is None else interfaces)
 
     @property
@@ -124,7 +127,7 @@ class Sides:
         edge = self.joints.leaving[joints]
         on_crack = (joints >= 0) & np.isin(self.joints.vertex[joints], self.cut.opening.tips)
         along_cracks = np.where(on_crack, [outline.crack[edge], outline.crack_edge[edge], -outline.side[edge]], np.inf)
-        points, near = np.array([corner.point for corner in corners]).T, 2 * TOUCHES * self.cut.cell_diameters.min()
+        points, near = np.array([corner.point for corner in corners]).T, 2 * TOUCHES * self.cut.smallest_cell
         ranks = [
             *(_ranks(key, 4e-3) for key in keys[1:]),
             *(_ranks(coordinate, near) for coordinate in points),
@@ -170,7 +173,9 @@ def _outline_networks(cut: CutMesh, joints: Joints) -> tuple[Network, Network]:
     following[joints.arriving[same]] = joints.leaving[same]
     preceding[joints.leaving[same]] = joints.arriving[same]
     ends = cut.t[outline.ends, outline.piece]
-    return Network(outline, ends, outline.tangent, following), Network(outline, ends[::-1], -outline.tangent, preceding)
+    return Network(outline, ends, outline.tangent, following, cut.p), Network(
+        outline, ends[::-1], -outline.tangent, preceding, cut.p
+    )
 
 
 def _interface_network(cut: CutMesh, edges: Edges) -> Network:
@@ -182,4 +187,4 @@ def _interface_network(cut: CutMesh, edges: Edges) -> Network:
     is_successor = passes[head[edge]] & (head[onward] != tail[edge])
     successor = np.full(len(edges), -1)
     successor[edge[is_successor]] = onward[is_successor]
-    return Network(edges, ends, edges.tangent, successor)
+    return Network(edges, ends, edges.tangent, successor, cut.p)

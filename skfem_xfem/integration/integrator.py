@@ -7,12 +7,12 @@ import numpy as np
 from skfem.quadrature import get_quadrature
 from skfem.refdom import Refdom, RefTri
 
-from ..arrays import Array, counted, in_parts, matches
+from ..arrays import Array, counted, in_parts
 from ..geometry.cut_mesh import CutMesh
 from ..geometry.triangles import REFERENCE, determinants, diameters, norm, to_global
 from .foci import Foci, Focus
 from .graded import gauss, segment_rules, triangle_rules
-from .patches import Patches
+from .patches import Patches, PatchStore
 from .rows import Rows, pack
 
 MAX_ORDER = 19  # of scikit-fem's rules
@@ -34,14 +34,14 @@ def check_order(order: int) -> int:
 class Integrator:
     """Makes the quadrature of a space: enrichments state their needs, and then rules of any order can be drawn."""
 
-    def __init__(self, cut: CutMesh, foci: Sequence[Focus], degree: int) -> None:
+    def __init__(self, cut: CutMesh, foci: Sequence[Focus], degree: int, pieces: Array | None = None) -> None:
+        """`pieces` are those on which rules will be drawn, if not all."""
         self.cut, self.degree, self._foci = cut, degree, Foci(foci)
         self._least_order = np.zeros(cut.t.shape[1], dtype=np.int8)
-        self._refined = Patches.whole(np.empty(0, dtype=int))
-        self._is_refined = np.zeros(cut.t.shape[1], dtype=bool)
+        self._refined = PatchStore(cut.t.shape[1])
         if len(self._foci) > 1:
-            everything = np.arange(cut.t.shape[1])
-            crowded = everything[self._is_crowded(cut.vertices(everything))]
+            pieces = np.arange(cut.t.shape[1]) if pieces is None else pieces
+            crowded = pieces[in_parts(lambda some: self._is_crowded(cut.vertices(some)), pieces)]
             self.refine(crowded, lambda patches: patches.refined(self._patches_are_crowded, 5))
 
     def require(self, pieces: Array, order: int | Array) -> None:
@@ -51,17 +51,13 @@ class Integrator:
     def refine(self, pieces: Array, refinement: Callable[[Patches], Patches]) -> None:
         """Replace the patches of these pieces by a refinement of them."""
         if len(pieces):
-            others = self._refined.select(~np.isin(self._refined.piece, pieces))
-            self._refined = Patches.join(others, refinement(self.patches(pieces)))
-            self._is_refined[pieces] = True
+            self._refined.put(refinement(self.patches(pieces)))
 
     def end_support(self, pieces: Array) -> None:
         """Let no row reach from these pieces into others. On triangles, none does."""
 
     def patches(self, pieces: Array) -> Patches:
-        is_refined = self._is_refined[pieces]
-        refined = self._refined.select(matches(self._refined.piece, pieces[is_refined])[1])
-        return Patches.join(Patches.whole(pieces[~is_refined]), refined)
+        return Patches.join(Patches.whole(pieces[self._refined.counts[pieces] == 0]), self._refined.of(pieces))
 
     def order_at(self, distance: Array) -> Array:
         """The order for triangles whose centroid is `distance` diameters from the nearest singularity."""
@@ -75,7 +71,7 @@ class Integrator:
 
         Those of a quadrilateral span both of its tiles, unless they must stay `within_pieces`.
         """
-        refined = self._is_refined[pieces]
+        refined = self._refined.counts[pieces] > 0
         whole = pieces[~refined]
         rows = self._rows(self.cut.vertices(whole), whole, order)
         rows = self._in_space(rows._replace(owner=whole[rows.owner]))
@@ -100,7 +96,7 @@ class Integrator:
         The two faces of a crack get the same points if each names the other's pieces as `facing`.
         """
         both = [piece, piece if facing is None else facing]
-        parts = self._fineness()[both].max(axis=0)
+        parts = self._fineness(np.array(both)).max(axis=0)
         edge, rank = counted(parts)
         span = np.array([rank, rank + 1]) / parts[edge]
         start, end = (
@@ -136,12 +132,12 @@ class Integrator:
         """From weights that are fractions of their pieces."""
         return rows._replace(weight=rows.weight * self.cut.triangles.area_elements(rows.owner, rows.local))
 
-    def _fineness(self) -> Array:
+    def _fineness(self, pieces: Array) -> Array:
         """How many of its smallest patches fit along each piece's edge."""
-        parts = np.ones(len(self._is_refined), dtype=int)
-        sizes = np.sqrt(np.abs(determinants(self._refined.frame)))
-        np.maximum.at(parts, self._refined.piece, np.minimum(np.rint(1 / sizes), MAX_EDGE_PARTS).astype(int))
-        return parts
+        parts, patches = np.ones(pieces.size, dtype=int), self._refined.of(pieces.ravel())
+        fitting = np.minimum(np.rint(np.abs(determinants(patches.frame)) ** -0.5), MAX_EDGE_PARTS).astype(int)
+        np.maximum.at(parts, counted(self._refined.counts[pieces.ravel()])[0], fitting)
+        return parts.reshape(pieces.shape)
 
     def _rows(self, vertices: Array, pieces: Array, order: int, frame: Array | None = None, relief: int = 0) -> Rows:
         triangles = vertices if frame is None else to_global(vertices, frame)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, counted
 from ..geometry.cut_mesh import CutMesh
 from ..geometry.triangles import REFERENCE, diameters, norm, subdivide
 
@@ -55,3 +55,24 @@ class Patches(NamedTuple):
             return (diameter > size) & (norm(triangles).max(axis=0) < radius + diameter)
 
         return self.refined(too_large, 9)
+
+
+class PatchStore:
+    """The patches of the pieces that are refined. Putting and getting cost no more than the patches concerned."""
+
+    def __init__(self, piece_count: int) -> None:
+        self.counts, self._starts = np.zeros((2, piece_count), dtype=np.int32)
+        self._frames, self._used = np.empty((2, 3, 0)), 0
+
+    def put(self, patches: Patches) -> None:
+        """In place of any that their pieces had."""
+        order, end = np.argsort(patches.piece, kind="stable"), self._used + len(patches.piece)
+        if end > self._frames.shape[2]:
+            self._frames = np.concatenate([self._frames, np.empty((2, 3, end))], axis=2)
+        self._frames[:, :, self._used : end] = patches.frame[:, :, order]
+        pieces, first, counts = np.unique(patches.piece[order], return_index=True, return_counts=True)
+        self._starts[pieces], self.counts[pieces], self._used = self._used + first, counts, end
+
+    def of(self, pieces: Array) -> Patches:
+        owner, rank = counted(self.counts[pieces])
+        return Patches(pieces[owner], self._frames[:, :, self._starts[pieces[owner]] + rank])

@@ -23,7 +23,17 @@ class Bordered:
                 self.inner = slice(len(self.inner))  # type: ignore[assignment]
             upper, lower = matrix[self.inner], matrix[self.border]
             self.core, self.right = upper[:, self.inner], upper[:, self.border]
-            self.bottom, self.corner = lower[:, self.inner], lower[:, self.border].toarray()
+            self.bottom, self.corner = lower[:, self.inner], lower[:, self.border]
+
+    def diagonal_inverse(self, core_inverse: Inverse, corner_inverse: Inverse) -> Inverse:
+        """Ignore the coupling, which is weak for functions that vanish at the nodes."""
+
+        def solve(b: Array) -> Array:
+            x = np.empty_like(b)
+            x[self.inner], x[self.border] = core_inverse(b[self.inner]), corner_inverse(b[self.border])
+            return x
+
+        return solve
 
     def inverse(self, core_inverse: Inverse, right: Array, left: Array | None = None) -> Inverse:
         """Eliminate the border by its Schur complement.
@@ -31,7 +41,7 @@ class Bordered:
         `right` is core⁻¹ · right, or near it; `left` is the same for the transpose, if that is not to be formed
         from `core_inverse`. With both given, a symmetric matrix gets a symmetric inverse.
         """
-        schur = self.corner - self.bottom @ right
+        schur = self.corner.toarray() - self.bottom @ right
         if left is not None:
             schur -= left.T @ (self.right - self.core @ right)
         schur_inverse = _scaled_inverse(np.asarray(schur))

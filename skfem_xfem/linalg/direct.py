@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse import csr_matrix, identity
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import spilu, splu
 
 from ..arrays import Array
 from ..warning import warn
@@ -14,6 +14,7 @@ Solver = Callable[[csr_matrix, Array], Array]
 
 # Keeps dependent functions from giving a zero pivot; iterative refinement takes it out again.
 SHIFT = 1e-14
+FEW_DENSE = 12  # rows, up to which a solve for each is the cheaper way to eliminate them
 SINGULAR_REMEDY = (
     "Condense basis.dirichlet_dofs, and check that every part of the domain, also one that a crack cuts off, "
     "has a Dirichlet condition or a reaction term."
@@ -25,16 +26,29 @@ def factorise(matrix: csr_matrix, *, definite: bool) -> Inverse:
     scale = unit_diagonal_scale(matrix)
     scaled = csr_matrix(matrix, dtype=float, copy=True)
     scaled.data *= np.repeat(scale, np.diff(scaled.indptr)) * scale[scaled.indices]
-    blocks = Bordered(scaled + SHIFT * identity(len(scale), format="csr"))
-    inverse: Inverse = splu(
-        blocks.core.tocsc(),
-        permc_spec="MMD_AT_PLUS_A",
-        diag_pivot_thresh=0 if definite else 1e-3,
-        options={"SymmetricMode": True},
-    ).solve
+    scaled = scaled + SHIFT * identity(len(scale), format="csr")
+    blocks, options = (
+        Bordered(scaled),
+        {"diag_pivot_thresh": 0 if definite else 1e-3, "options": {"SymmetricMode": True}},
+    )
+    if len(blocks.border) > FEW_DENSE:
+        order = _dense_rows_last(blocks)
+        solve, back = splu(scaled[order][:, order].tocsc(), permc_spec="NATURAL", **options).solve, np.argsort(order)
+        return lambda b: scale * solve((scale * b)[order])[back]
+    inverse: Inverse = splu(blocks.core.tocsc(), permc_spec="MMD_AT_PLUS_A", **options).solve
     if len(blocks.border):
         inverse = blocks.inverse(inverse, inverse(blocks.right.toarray()))
     return lambda b: scale * inverse(scale * b)
+
+
+def _dense_rows_last(blocks: Bordered) -> Array:
+    """An order of elimination. SuperLU gives its own only with a factorisation, so ask for one that drops all."""
+    pattern = blocks.core.tocsc(copy=True)
+    pattern.data[:] = 1e-9
+    pattern = (pattern + identity(pattern.shape[0])).tocsc()
+    dropped = spilu(pattern, drop_tol=1, fill_factor=1, permc_spec="MMD_AT_PLUS_A", options={"SymmetricMode": True})
+    inner = np.arange(pattern.shape[0] + len(blocks.border))[blocks.inner]
+    return np.append(inner[np.argsort(dropped.perm_c)], blocks.border)
 
 
 def as_double(matrix: csr_matrix) -> csr_matrix:

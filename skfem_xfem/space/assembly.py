@@ -4,7 +4,6 @@ import numpy as np
 from scipy.sparse import coo_matrix, csr_matrix, diags
 
 from ..arrays import Array
-from ..integration.rows import Rows
 from .shapes import Shapes
 
 CHUNK = 500_000  # numbers in a temporary
@@ -47,44 +46,3 @@ def assemble_symmetric(
     upper = coo_matrix((entries.ravel(), (dofs[first].ravel(), dofs[second].ravel())), shape=(count, count)).tocsr()
     sums = np.bincount(dofs.ravel(), diagonal.ravel(), minlength=count)
     return upper + (upper.T + diags(sums, dtype=float))
-
-
-def assemble_vector_form(
-    dofs: Array, shared: Array, enriched: Array, coefficients: Array, rows: Rows, count: int
-) -> csr_matrix:
-    """The matrix of any form, from its coefficients (component, 3, component, 3, point, row).
-
-    Each of the `shared` jets (slot, 3, point, row) serves every component in turn, and the `enriched` ones
-    (slot, component, 3, point, row) follow. `dofs` (slot, row) numbers them in that order.
-    """
-    slots, order = len(dofs), np.argsort(rows.owner, kind="stable")
-    step = max(1, CHUNK // (8 * slots * len(coefficients) * len(rows.weight)))
-    entries, numbers = [], []
-    for part in (order[start : start + step] for start in range(0, len(order), step)):
-        here = coefficients if coefficients.shape[-2:] == (1, 1) else coefficients[..., part]
-        local = _local_matrices(shared[..., part], enriched[..., part], here, rows.weight[:, part])
-        # The rows of one piece have the same DOFs.
-        is_first = np.diff(rows.owner[part], prepend=-1) != 0
-        summing = csr_matrix((np.ones(len(part)), np.arange(len(part)), np.flatnonzero(np.append(is_first, True))))
-        entries.append((summing @ local.reshape(len(part), -1)).ravel())
-        numbers.append(dofs[:, part[is_first]].T.astype(np.int32))
-    tests = np.concatenate(numbers)
-    indices = tests.repeat(slots, axis=1).ravel(), np.tile(tests, slots).ravel()
-    return coo_matrix((np.concatenate(entries), indices), shape=(count, count)).tocsr()
-
-
-def _local_matrices(shared: Array, enriched: Array, coefficients: Array, weight: Array) -> Array:
-    """Shape (row, test slot, trial slot)."""
-    components, (points, rows) = len(coefficients), weight.shape
-    size, plain = 3 * components, components * len(shared)
-    jets = np.zeros((rows, plain + len(enriched), points, components, 3))
-    for component in range(components):
-        jets[:, component:plain:components, :, component] = shared.transpose(3, 0, 2, 1)
-    jets[:, plain:] = enriched.transpose(4, 0, 3, 1, 2)
-    flat = jets.reshape(rows, -1, points, size)
-    if coefficients.shape[-2:] == (1, 1):
-        fluxes = (flat.reshape(-1, size) @ coefficients.reshape(size, size).T).reshape(flat.shape)
-    else:
-        fluxes = (flat.swapaxes(1, 2) @ coefficients.reshape(size, size, -1, rows).T).swapaxes(1, 2)
-    weighted = fluxes.reshape(rows, -1, points * size) * weight.T.repeat(size, axis=1)[:, None]
-    return flat.reshape(weighted.shape) @ weighted.swapaxes(1, 2)

@@ -17,7 +17,7 @@ from .blocks import Block, FixedAreaBlock, RemainderBlock
 from .lagrange import Lagrange
 from .nodal_values import nodal_values
 from .seams import bent_borders, find_seams, is_only_rounded
-from .supports import Hats, check_reach, corner_hats, pieces_with, user_hats, without_flat_hats
+from .supports import Hats, check_reach, corner_hats, user_hats, without_flat_hats
 
 USEFUL = 1.25  # the least radius that does any good, in cell diameters
 TAPER = 0.25  # the part of a stable support over which Φ falls to 0
@@ -48,9 +48,9 @@ class Binder:
             pieces = pieces_in_disc(self.cut, field.centre, radius)[0]
             blocks = self._cut_off(field, pieces, Branches.trivial(len(pieces)), inner, radius)
         else:
-            hats = user_hats(self.lagrange, field.centre, enrichment.nodes)
+            hats = user_hats(self.lagrange, field.centre, radius, enrichment.nodes)
             if isinstance(enrichment, FixedArea):
-                blocks = self._fixed_area(field, without_flat_hats(self.lagrange, hats, field, radius), radius)
+                blocks = self._fixed_area(field, without_flat_hats(self.cut, hats, field, radius), radius)
             else:
                 blocks = self._stable(field, hats, radius)
         if not blocks:
@@ -97,12 +97,11 @@ class Binder:
         # Only χS − I_h(χS) can be made to conform on a bent side.
         hats = corner_hats(self.lagrange, sector, sector.reach)
         window = hats.usable & (hats.distance < outer + sector.cell_size)
-        pieces = pieces_with(self.lagrange, window)
+        is_covered = window[hats.place].any(axis=0)
         if is_only_rounded(sector, outer):  # then it needs no window, and spans what χS does
-            pieces = self.cut.with_other_tiles(np.union1d(pieces, blocks[0].pieces))
+            is_covered |= np.isin(hats.pieces, self.cut.with_other_tiles(blocks[0].pieces))
             window = np.ones_like(window)
-        vertex_values = 1.0 * window[self.lagrange.vertex_dofs[:, pieces]]
-        return [self._remainder(blocks[0].family, hats, pieces, vertex_values)] if len(pieces) else []
+        return self._remainder(blocks[0].family, hats.on(np.flatnonzero(is_covered)), 1.0 * window)
 
     def _cut_off(self, family: Family, pieces: Array, branches: Branches, inner: float, outer: float) -> list[Block]:
         if not len(pieces):
@@ -122,43 +121,44 @@ class Binder:
         """`identities` is the number of linear relations among linear multiples of the functions."""
         lagrange, vertices = self.lagrange, self.lagrange.vertex_count
         chosen = hats.usable & (hats.distance <= radius * (1 + 1e-7) + self.cut.roundoff)
-        chosen[lagrange.specks()] = False  # there φS is a multiple of φ
-        pieces = pieces_with(lagrange, chosen)
+        chosen &= ~np.isin(hats.nodes, lagrange.specks)  # there φS is a multiple of φ
+        hats = hats.around(chosen)
+        pieces = hats.pieces
         if not len(pieces):
             return []
         present, nodes = np.tile(chosen, (len(family), 1)), np.flatnonzero(chosen)
         if identities and len(nodes) > 1:
             present[-identities:, nodes[hats.distance[nodes].argmax()]] = False
         numbers = np.where(present, np.cumsum(present).reshape(present.shape) - 1, -1)
-        dofs = numbers[:, lagrange.vertex_dofs[:, pieces]].transpose(1, 0, 2).reshape(-1, len(pieces))
+        dofs = numbers[:, hats.place].transpose(1, 0, 2).reshape(-1, len(pieces))
         # φS is nearly a polynomial, and only a higher order tells the two apart.
         self.integrator.require(pieces, 2 * lagrange.degree + 2)
-        support = family, pieces, hats.branches.select(pieces), dofs, lagrange.locations[:, np.nonzero(present)[1]]
-        values = nodal_values(lagrange, family, hats, pieces)
+        support = family, pieces, hats.branches, dofs, lagrange.locations[:, hats.nodes[np.nonzero(present)[1]]]
+        values = nodal_values(lagrange, family, hats)
         if hats.sector is None or not bent_borders(hats.sector, radius + hats.sector.cell_size):
             return [FixedAreaBlock(*support, values[:, :vertices])]
         if is_only_rounded(hats.sector, radius):
-            conforming = nodal_values(lagrange, family, hats, pieces, conforming=True)
-            seams = find_seams(lagrange, hats.sector, family, skip_slivers=False)
+            conforming = nodal_values(lagrange, family, hats, conforming=True)
+            seams = find_seams(lagrange, hats.sector, family, pieces, skip_slivers=False)
             return [FixedAreaBlock(*support, conforming[:, :vertices], values - conforming, seams)]
         # Forcing S itself to conform on a side that really bends would cost the order; φᵢ(S − I_h S) does not.
         each_hat = np.broadcast_to(np.eye(vertices)[:, :, None], (vertices, vertices, len(pieces)))
-        return [RemainderBlock(*support, each_hat, values, find_seams(lagrange, hats.sector, family))]
+        return [RemainderBlock(*support, each_hat, values, find_seams(lagrange, hats.sector, family, pieces))]
 
     def _stable(self, family: Family, hats: Hats, radius: float) -> list[Block]:
         # Φ is continuous in the distance, so that two nodes close together never differ much.
         outer = max(min(radius / (1 - TAPER), hats.limit), np.finfo(float).tiny)
         window = hats.usable * np.minimum((1 - np.minimum(hats.distance, outer) / outer) / TAPER, 1)
         window[window <= 1e-6] = 0
-        pieces = pieces_with(self.lagrange, window > 0)
-        return (
-            [self._remainder(family, hats, pieces, window[self.lagrange.vertex_dofs[:, pieces]])] if len(pieces) else []
-        )
+        return self._remainder(family, hats.around(window > 0), window)
 
-    def _remainder(self, family: Family, hats: Hats, pieces: Array, window: Array) -> Block:
-        support = family, pieces, hats.branches.select(pieces), *_global_dofs(family, pieces)
-        seams = None if hats.sector is None else find_seams(self.lagrange, hats.sector, family)
-        return RemainderBlock(*support, window[None], nodal_values(self.lagrange, family, hats, pieces), seams)
+    def _remainder(self, family: Family, hats: Hats, window: Array) -> list[Block]:
+        """On the hats' pieces, for a `window` at their nodes."""
+        if not len(hats.pieces):
+            return []
+        support = family, hats.pieces, hats.branches, *_global_dofs(family, hats.pieces)
+        seams = None if hats.sector is None else find_seams(self.lagrange, hats.sector, family, hats.pieces)
+        return [RemainderBlock(*support, window[hats.place][None], nodal_values(self.lagrange, family, hats), seams)]
 
 
 def _global_dofs(family: Family, pieces: Array) -> tuple[Array, Array]:

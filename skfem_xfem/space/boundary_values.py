@@ -4,7 +4,8 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.sparse import diags
+from scipy.sparse import csc_matrix, diags
+from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Array, Data, sample
 from ..geometry.edges import Edges
@@ -60,10 +61,17 @@ def _fit(space: Space, values: Array, functions: Array, rows: Rows, wanted: Want
     matrix = diags(root) @ space.numbering.evaluation(space.shapes(rows.owner, rows.local, gradients=False))
     misfit = root * wanted(space.cut.points(rows.owner, rows.local)).ravel() - matrix @ values
     matrix = matrix.tocsc()[:, unknown]
-    seen = np.unique(matrix.indices)
-    dense = matrix[seen].toarray()
-    scale = 1 / np.maximum(np.linalg.norm(dense, axis=0), np.finfo(float).tiny)
-    values[unknown] += np.linalg.lstsq(dense * scale, misfit[seen], rcond=rcond)[0] * scale
+    if not misfit.any():
+        return
+    # Each mouth and each support is a small problem of its own.
+    labels = connected_components(abs(matrix).T @ abs(matrix), directed=False)[1]
+    order = np.argsort(labels, kind="stable")
+    for columns in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
+        part = matrix[:, columns]
+        seen, place = np.unique(part.indices, return_inverse=True)
+        dense = csc_matrix((part.data, place, part.indptr), shape=(len(seen), len(columns))).toarray()
+        scale = 1 / np.maximum(np.linalg.norm(dense, axis=0), np.finfo(float).tiny)
+        values[unknown[columns]] += np.linalg.lstsq(dense * scale, misfit[seen], rcond=rcond)[0] * scale
 
 
 class _Trace:

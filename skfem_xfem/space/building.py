@@ -67,7 +67,8 @@ def _warn_of_limits(space: Space, binder: Binder) -> None:
             "and is taken to have a tip there. For a mouth or a junction, move that end onto or past what it should "
             "meet. If the ligament is real, use refine_mesh(basis)."
         )
-    others = [each.corner for each in sectors if each not in near_mouths]
+    named = set(near_mouths)
+    others = [each.corner for each in sectors if each not in named]
     if others:
         warn(
             f"The mesh is too coarse for the enrichment to help at {places(others)}: its support, which ends at the "

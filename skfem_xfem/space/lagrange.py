@@ -1,12 +1,13 @@
 """The polynomial part of a space: Lagrange DOFs, with a copy for each side of a crack."""
 
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from skfem import Element, MeshTri1
 from skfem.assembly import Dofs
 
 from ..arrays import Array, find_sorted, mask_of
+from ..geometry.cells import Cells
 from ..geometry.connectivity import separate
 from ..geometry.cut_mesh import CutMesh
 from ..geometry.edges import Edges
@@ -110,6 +111,7 @@ class Lagrange:
         named = mask_of(nodes, self.count)[self.original[self.vertex_dofs]]
         return np.unique(self.vertex_dofs[named & self.held_by(np.arange(self.cut.t.shape[1]))[: self.vertex_count]])
 
+    @cached_property
     def specks(self) -> Array:
         """The vertex DOFs whose whole support is a speck that a crack cuts off the corner of a cell."""
         near = self.cut.opening.near_cracks
@@ -123,11 +125,21 @@ class Lagrange:
 
         Along the second axis stand the value and, if `depth` is 3, the two derivatives.
         """
-        return triangle_jets(self.cut, self.element, pieces, local, depth)
+        return self._jets(self.degree, pieces, local, depth)
+
+    def hats(self, pieces: Array, local: Array, depth: int) -> Array:
+        return self._jets(1, pieces, local, depth)[0]
+
+    def hats_at_nodes(self, slots: Array, pieces: Array) -> Array:
+        """Shape (vertex, n), at the node in one slot of each piece."""
+        return barycentric(self.element.doflocs.T[:, slots]).round(14)
+
+    def _jets(self, degree: int, pieces: Array, local: Array, depth: int) -> tuple[Array, Array]:
+        return triangle_jets(self.cut, degree, pieces, local, depth)
 
 
-def triangle_jets(cut: CutMesh, element: Element, pieces: Array, local: Array, depth: int) -> tuple[Array, Array]:
-    hosts, host, degree = cut.hosts.triangles, cut.host[pieces], element.maxdeg
+def triangle_jets(cut: CutMesh, degree: int, pieces: Array, local: Array, depth: int) -> tuple[Array, Array]:
+    hosts, host = cut.hosts.triangles, cut.host[pieces]
     hats = np.empty((3, depth, *local.shape[1:]))
     hats[:, 0] = barycentric(local)
     split = np.flatnonzero(cut.pieces.frame_index[pieces])
@@ -143,7 +155,7 @@ def triangle_jets(cut: CutMesh, element: Element, pieces: Array, local: Array, d
     if degree == 1:
         return hats, hats
 
-    coefficients = _monomial_coefficients(degree, element.doflocs.T.tobytes())
+    coefficients = _monomial_coefficients(degree)
     monomials = _monomials(hats[1:, 0], degree)
     flat = monomials.reshape(len(monomials), -1)
     jets = np.empty((len(monomials), *hats.shape[1:]))
@@ -169,10 +181,10 @@ def _monomials(local: Array, degree: int) -> Array:
 
 
 @cache
-def _monomial_coefficients(degree: int, nodes: bytes) -> Array:
+def _monomial_coefficients(degree: int) -> Array:
     """Matrices from monomials to the shape functions and their two derivatives: far faster than ``lbasis``."""
     powers = _powers(degree)
-    values = np.linalg.inv(_monomials(np.frombuffer(nodes).reshape(2, -1), degree))
+    values = np.linalg.inv(_monomials(Cells.elements[degree - 1].doflocs.T, degree))
     derivatives = np.zeros((2, len(powers), len(powers)))
     for n, (i, j) in enumerate(powers):
         if i:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, compact, find_sorted
 from ..enrichment.family import Family
 from ..geometry.edges import Condition
 from ..geometry.sectors import Branches, Sector
@@ -10,45 +10,46 @@ from .lagrange import Lagrange
 from .supports import Hats
 
 
-def nodal_values(lagrange: Lagrange, family: Family, hats: Hats, pieces: Array, *, conforming: bool = False) -> Array:
-    """Shape (function and part, local DOF, piece). Each wedge interpolates its own formula.
+def nodal_values(lagrange: Lagrange, family: Family, hats: Hats, *, conforming: bool = False) -> Array:
+    """Shape (function and part, local DOF, piece), on the hats' pieces. Each wedge interpolates its own formula.
 
     If `conforming`, the values obey the conditions on the borders even where those are bent.
     """
-    branches = hats.branches.select(pieces)
-    wedges = 1 if hats.sector is None else hats.sector.wedges
-    values = np.zeros((len(family) * family.parts, wedges, lagrange.count))
+    nodes, place = compact(lagrange.dofs.take(hats.pieces, axis=1), lagrange.count)
+    held, wedges = lagrange.held_by(hats.pieces), 1 if hats.sector is None else hats.sector.wedges
+    values = np.zeros((len(family) * family.parts, wedges, len(nodes)))
     for wedge in range(wedges):
-        own = np.flatnonzero(branches.wedge == wedge)
-        nodes, angles = _node_angles(lagrange, pieces[own], branches.angle[own])
-        offsets = lagrange.locations[:, nodes] - family.centre[:, None]
-        values[:, wedge, nodes] = family(offsets, Branches(angles, np.full(len(nodes), wedge)), 1)[:, 0]
+        own = slice(None) if wedges == 1 else np.flatnonzero(hats.branches.wedge == wedge)
+        there, angles = _node_angles(place[:, own], held[:, own], hats.branches.angle[own], len(nodes))
+        offsets = lagrange.locations[:, nodes[there]] - family.centre[:, None]
+        values[:, wedge, there] = family(offsets, Branches(angles, np.full(len(there), wedge)), 1)[:, 0]
     if hats.sector is not None:
-        _impose_borders(lagrange, family, hats.sector, values, everywhere=conforming)
-    return values[:, branches.wedge, lagrange.dofs.take(pieces, axis=1)]
+        _impose_borders(lagrange, family, hats.sector, nodes, values, everywhere=conforming)
+    return values[:, hats.branches.wedge, place]
 
 
-def _node_angles(lagrange: Lagrange, pieces: Array, angles: Array) -> tuple[Array, Array]:
+def _node_angles(place: Array, held: Array, angles: Array, count: int) -> tuple[Array, Array]:
     """A node takes the branch of a piece that holds it, and a copy that of its own side."""
-    dofs, held = lagrange.dofs.take(pieces, axis=1), lagrange.held_by(pieces)
-    by_node = np.full(lagrange.count, np.nan)
-    by_node[dofs] = angles
-    by_node[dofs[held]] = np.broadcast_to(angles, dofs.shape)[held]
-    nodes = np.flatnonzero(~np.isnan(by_node))
-    return nodes, by_node[nodes]
+    by_node = np.full(count, np.nan)
+    by_node[place] = angles
+    by_node[place[held]] = np.broadcast_to(angles, place.shape)[held]
+    there = np.flatnonzero(~np.isnan(by_node))
+    return there, by_node[there]
 
 
-def _impose_borders(lagrange: Lagrange, family: Family, sector: Sector, values: Array, *, everywhere: bool) -> None:
+def _impose_borders(
+    lagrange: Lagrange, family: Family, sector: Sector, dofs: Array, values: Array, *, everywhere: bool
+) -> None:
     """At least on copies: where a border starts within a facet, one lies behind the point, where no formula fits."""
     for border in sector.borders:
         if border.condition == Condition.NATURAL:
             continue
         edges = border.edges[~border.path.is_bent | everywhere]
         node, edge = np.nonzero(lagrange.on_edges(edges) & (~lagrange.held_by(edges.piece) | everywhere))
-        nodes = lagrange.dofs[node, edges.piece[edge]]
+        found, nodes = find_sorted(dofs, lagrange.dofs[node, edges.piece[edge]])
         if border.condition is None:
             wedges = np.array([[border.wedge], [sector.across(border).wedge]])
             values[:, wedges, nodes] = values[:, wedges, nodes].mean(axis=1, keepdims=True)
         else:
-            fixed = edges[edge].fixed_components(border.condition, family.parts)
+            fixed = edges[edge[found]].fixed_components(border.condition, family.parts)
             values[:, border.wedge, nodes] *= np.tile(~fixed, (len(family), 1))

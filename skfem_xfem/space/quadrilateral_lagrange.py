@@ -62,7 +62,13 @@ class QuadrilateralLagrange(Lagrange):
         in_triangle = np.isin(np.arange(len(self.dofs)), SLOTS[:, TRIANGLE])
         return in_triangle[:, None] | (self._kinds[self.cut.host[pieces]] != TRIANGLE)
 
-    def jets(self, pieces: Array, local: Array, depth: int) -> tuple[Array, Array]:
+    def hats_at_nodes(self, slots: Array, pieces: Array) -> Array:
+        in_triangle = np.zeros((4, 9))
+        in_triangle[:3, SLOTS[:, TRIANGLE]] = barycentric(ElementTriP2.doflocs.T)
+        is_triangle = self._kinds[self.cut.host[pieces]] == TRIANGLE
+        return np.where(is_triangle, in_triangle[:, slots], _tensor_jets(1, NODES, None)[:, 0, slots])
+
+    def _jets(self, degree: int, pieces: Array, local: Array, depth: int) -> tuple[Array, Array]:
         cut, cells = self.cut, self.cut.cell[pieces]
         reference = self._cells.to_reference(cells, local, cut.triangles, pieces, local)
         inverse = None
@@ -70,13 +76,11 @@ class QuadrilateralLagrange(Lagrange):
             along, across = self._cells.tangents(cells, reference)
             inverse = np.array([[across[1], -across[0]], [-along[1], along[0]]]) / cross(along, across)
         hats = _tensor_jets(1, reference, inverse)
-        jets = hats if self.degree == 1 else _tensor_jets(2, reference, inverse)
+        jets = hats if degree == 1 else _tensor_jets(2, reference, inverse)
 
         rows = np.flatnonzero(self._kinds[cut.host[pieces]] == TRIANGLE)
         if len(rows):
-            own = triangle_jets(
-                cut, self._triangle, pieces[rows], np.broadcast_to(local, reference.shape)[..., rows], depth
-            )
+            own = triangle_jets(cut, degree, pieces[rows], np.broadcast_to(local, reference.shape)[..., rows], depth)
             for functions, of_triangle in zip((hats, jets), own, strict=True):
                 padded = np.zeros((len(functions), *of_triangle.shape[1:]))
                 padded[SLOTS[: len(of_triangle), TRIANGLE]] = of_triangle

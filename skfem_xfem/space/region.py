@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Array, mask_of
 from ..integration.rows import Rows
+from .matrices import Functions
 from .shapes import Shapes
 from .space import Space
 
@@ -29,6 +30,8 @@ class Quadrature(Protocol):
     @property
     def in_cell(self) -> Array: ...
 
+    def combine(self, weights: Array) -> Array: ...
+
 
 class AtRows:
     """The `Quadrature` of given rows. Its arrays are made on first use."""
@@ -47,7 +50,40 @@ class AtRows:
 
     @cached_property
     def shapes(self) -> Shapes:
+        """Every row has the slots of the fullest, as scikit-fem needs."""
         return self.space.shapes(self.rows.owner, self.rows.local)
+
+    @cached_property
+    def groups(self) -> list[tuple[Array | slice, Shapes]]:
+        """The same without empty slots: rows, and the shapes on them."""
+        owner, local, _ = self.rows
+        groups = self.space.by_slots(owner)
+        if len(groups) == 1:
+            return [(groups[0], self.shapes)]
+        return [(rows, self.space.shapes(owner[rows], local[:, :, rows])) for rows in groups]
+
+    @property
+    def functions(self) -> list[Functions]:
+        numbering, plain = self.space.numbering, self.polynomial_slots
+        return [
+            Functions(
+                rows,
+                numbering.slot_dofs(dofs, plain),
+                jets[:plain],
+                jets[plain:].reshape(-1, numbering.components, *jets.shape[1:]),
+                self.weight[:, rows],
+            )
+            for rows, (dofs, jets) in self.groups
+        ]
+
+    def combine(self, weights: Array) -> Array:
+        """As `Shapes.combine`, from whichever shapes there are already."""
+        if "shapes" in vars(self):
+            return self.shapes.combine(weights)
+        jets = np.empty((*weights.shape[:-1], 3, *self.weight.shape), dtype=np.result_type(weights, float))
+        for rows, shapes in self.groups:
+            jets[..., rows] = shapes.combine(weights)
+        return jets
 
     @property
     def in_cell(self) -> Array:

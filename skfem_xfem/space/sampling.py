@@ -3,14 +3,16 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..arrays import Array, find_sorted, mask_of
 from ..geometry.cut_mesh import CutMesh
-from ..geometry.triangles import barycentric, diameters, norm, split_pattern, with_edge_points
+from ..geometry.triangles import barycentric, diameters, split_pattern, with_edge_points
 from ..integration.patches import Patches
 from .space import Space
 
 LEVELS = 7
+MOST_TRIANGLES = 10_000_000
 
 
 class Samples(NamedTuple):
@@ -39,11 +41,18 @@ def sample_mesh(space: Space, pieces: Array, refinements: int | None = None) -> 
         refinements = max(min(affordable, space.degree + (not cut.cells.is_affine)), int(space.degree > 1))
     if not isinstance(refinements, (int, np.integer)) or not 0 <= refinements <= 8:
         raise ValueError(f"nrefs must be an integer from 0 to 8, not {refinements!r}.")
+    if len(pieces) * 4**refinements > max(MOST_TRIANGLES, 4 * len(pieces)):
+        raise ValueError(
+            f"nrefs={refinements} would make {len(pieces) * 4**refinements:,} triangles, and the limit is "
+            f"{MOST_TRIANGLES:,}; give a smaller one."
+        )
+
+    corners = cKDTree(space.corner_discs.centres.T)
 
     def near_a_corner(patches: Patches) -> Array:
         triangles = patches.offsets(cut, np.zeros(2))
         centres, size = triangles.mean(axis=1), diameters(triangles)
-        return np.any([norm(centres - corner.point[:, None]) < 1.5 * size for corner in space.corners], axis=0)
+        return corners.query(centres.T)[0] < 1.5 * size
 
     patches = space.integrator.patches(pieces).subdivided(2**refinements)
     if space.corners:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, matches
+from ..arrays import Array, find_sorted, matches
 from ..enrichment.family import Family
 from ..geometry.connectivity import shared_edges
 from ..geometry.curved import on_arcs
@@ -103,14 +103,17 @@ class _Found(NamedTuple):
     shares: Array  # (side, component, edge)
 
 
-def find_seams(lagrange: Lagrange, sector: Sector, family: Family, *, skip_slivers: bool = True) -> Seams | None:
+def find_seams(
+    lagrange: Lagrange, sector: Sector, family: Family, pieces: Array, *, skip_slivers: bool = True
+) -> Seams | None:
+    """For a function that lives on some sorted pieces."""
     borders = bent_borders(sector, np.inf)
     if not borders:
         return None
-    found = [_on_border(lagrange, sector, border, family.parts) for border in borders]
+    found = [_on_border(lagrange, sector, border, pieces, family.parts) for border in borders]
     slivers = np.empty(0, dtype=int)
-    if skip_slivers and sector.wedges == 1:
-        slivers, beyond = _around_slivers(sector, borders, family.parts)
+    if skip_slivers and sector.wedges == 1 and any((border.edges.crack >= 0).any() for border in borders):
+        slivers, beyond = _around_slivers(sector, borders, pieces, family.parts)
         found.append(beyond)
     parts = [_spread_over_hosts(lagrange, each, family) for each in found]
     piece, vertices, ends, bulge, shares, *branches = (
@@ -120,8 +123,9 @@ def find_seams(lagrange: Lagrange, sector: Sector, family: Family, *, skip_slive
     return Seams(family, lagrange.degree, piece, vertices, ends, bulge, sides, shares, slivers)
 
 
-def _on_border(lagrange: Lagrange, sector: Sector, border: Border, components: int) -> _Found:
-    bent = np.flatnonzero(border.path.is_bent)
+def _on_border(lagrange: Lagrange, sector: Sector, border: Border, pieces: Array, components: int) -> _Found:
+    bent = find_sorted(pieces, border.edges.piece)[0]
+    bent = bent[border.path.is_bent[bent]]
     edges, own = border.edges[bent], sector.branches_on(border).select(bent)
     other, shares = own, np.zeros((2, components, len(bent)))
     if border.condition is None:
@@ -132,19 +136,20 @@ def _on_border(lagrange: Lagrange, sector: Sector, border: Border, components: i
     return _Found(edges.piece, lagrange.opposite_vertices(edges), own, other, shares)
 
 
-def _around_slivers(sector: Sector, borders: list[Border], components: int) -> tuple[Array, _Found]:
+def _around_slivers(sector: Sector, borders: list[Border], pieces: Array, components: int) -> tuple[Array, _Found]:
     """The thin hosts along a bent Dirichlet crack, and the edges beyond them.
 
     A lifting within one would be so steep as to lock the function. It is zero there instead, and closed further out.
     """
     cut = sector.cut
-    near = cut.opening.near_cracks
-    on_bends = np.zeros(cut.p.shape[1], dtype=bool)
+    near, on_bends = pieces[find_sorted(cut.opening.near_cracks, pieces)[0]], [np.empty(0, dtype=int)]
     for border in (each for each in borders if each.condition == Condition.DIRICHLET):
         edges = border.edges[border.path.is_bent & (border.edges.crack >= 0)]
-        on_bends[cut.t[edges.ends, edges.piece]] = True
+        on_bends.append(cut.t[edges.ends, edges.piece].ravel())
     t, triangles = cut.t[:, near], cut.vertices(near)
-    is_sliver = on_bends[t].any(axis=0) & (np.abs(determinants(triangles)) < SLIVER * diameters(triangles) ** 2)
+    is_sliver = np.isin(t, np.concatenate(on_bends)).any(axis=0) & (
+        np.abs(determinants(triangles)) < SLIVER * diameters(triangles) ** 2
+    )
     is_sliver &= (t != sector.vertex).all(axis=0) & (cut.pieces.frame_index[near] == 0)
     is_sliver &= cut.is_fitted[cut.cell[near]] | (cut.cells.tiles_per_cell == 1)
     # A needle that only points at the crack has room for a lifting.
@@ -168,7 +173,9 @@ def _spread_over_hosts(lagrange: Lagrange, found: _Found, family: Family) -> tup
     """A lifting covers the pieces of the host that share the edge's polynomials: those on its side of any crack."""
     cut = lagrange.cut
     once = np.unique(3 * cut.host[found.piece] + found.opposite, return_index=True)[1]
-    which, piece = matches(cut.carrier[cut.host], cut.carrier[cut.host[found.piece[once]]])
+    nearby = cut.pieces_of(np.unique(cut.cell[found.piece]))
+    which, piece = matches(cut.carrier[cut.host[nearby]], cut.carrier[cut.host[found.piece[once]]])
+    piece = nearby[piece]
     same_side = (lagrange.vertex_dofs[:, piece] == lagrange.vertex_dofs[:, found.piece[once[which]]]).all(axis=0)
     edge, piece = once[which[same_side]], piece[same_side]
     corners, host = np.array([NEXT, NEXT[NEXT]])[:, found.opposite[edge]], cut.host[found.piece[edge]]

@@ -1,24 +1,28 @@
 """The function space behind a basis: polynomials plus blocks of enrichment functions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, find_sorted
+from ..arrays import Array, Lookup, as_slice, find_sorted
 from ..enrichment.body import Body
+from ..enrichment.user import is_users
 from ..geometry.corner import Corner, is_only_logarithmic
 from ..geometry.edges import Condition, Edges
 from ..geometry.locate import Locator
+from ..geometry.nearby import Discs
 from ..geometry.triangles import norm
 from ..integration.integrator import Integrator
+from ..threads import in_threads, slices
 from .blocks import Block, Site
 from .lagrange import Lagrange
 from .numbering import Numbering
 from .shapes import Shapes
 
 CHUNK = 40_000  # points evaluated together, so that temporaries stay in the cache
+FEW_BLOCKS = 3  # up to which each is searched for its rows
 VANISHING = 1e-4  # a function vanishes on edges where it is under this fraction of its change across a cell
 
 
@@ -66,6 +70,10 @@ class Space:
         return [corner for corner in self.corners if not is_only_logarithmic(corner, self.degree)]
 
     @cached_property
+    def corner_discs(self) -> Discs:
+        return Discs(np.reshape([corner.point for corner in self.corners], (-1, 2)).T)
+
+    @cached_property
     def locations(self) -> Array:
         """Of the DOFs."""
         polynomial = np.repeat(self.lagrange.locations, self.components, axis=1)
@@ -97,37 +105,77 @@ class Space:
         dofs[:plain] = self.lagrange.dofs.take(pieces, axis=1)
         dofs[plain:] = dofs[0]
         jets = np.zeros((slots, depth, *local.shape[1:]))
-        step = max(1, CHUNK // (local.shape[1] * self.degree))
-        for start in range(0, len(pieces), step):
-            part = slice(start, start + step)
-            self._fill(pieces[part], local[:, :, part], Shapes(dofs[:, part], jets[..., part]))
-        return Shapes(dofs, jets)
+        step, out = max(1, CHUNK // (local.shape[1] * self.degree)), Shapes(dofs, jets)
+
+        def fill_polynomials(part: slice) -> None:
+            jets[:plain, :, :, part] = self.lagrange.jets(pieces[part], local[:, :, part], depth)[1]
+
+        in_threads(fill_polynomials, slices(len(pieces), step), pays=len(pieces) > 3 * step)
+        if slots > plain:
+            tasks = [
+                (placed, rows[part], which[part])
+                for placed, rows, which in self._blocks_on(pieces)
+                for part in slices(len(rows), step)
+            ]
+            pays = sum(len(rows) for _, rows, _ in tasks) > max(3, len(tasks) / 4) * step and not self._calls_user
+            in_threads(lambda task: self._fill(*task, pieces, local, out), tasks, pays=pays)
+        return out
+
+    def by_slots(self, pieces: Array) -> list[Array | slice]:
+        """The rows of these pieces, in groups that have the same number of slots."""
+        counts = self.slot_counts[pieces]
+        present = np.flatnonzero(np.bincount(counts))
+        return [np.flatnonzero(counts == count) for count in present] if len(present) > 1 else [slice(None)]
 
     def field(self, weights: Array, pieces: Array, local: Array) -> Array:
         """Value and gradient (..., 3, point, row) of the functions' sum with `weights` (..., function)."""
-        step = max(1, CHUNK // (local.shape[1] * self.degree))
-        parts = [slice(start, start + step) for start in range(0, max(len(pieces), 1), step)]
-        return np.concatenate([self.shapes(pieces[n], local[:, :, n]).combine(weights) for n in parts], axis=-1)
+        jets = np.empty((*weights.shape[:-1], 3, *local.shape[1:]), dtype=np.result_type(weights, float))
+        for part in slices(len(pieces), 20 * CHUNK // (local.shape[1] * self.degree)):
+            for rows in self.by_slots(pieces[part]):
+                jets[..., part][..., rows] = self.shapes(pieces[part][rows], local[..., part][..., rows]).combine(
+                    weights
+                )
+        return jets
 
-    def _fill(self, pieces: Array, local: Array, out: Shapes) -> None:
-        hats, polynomials = self.lagrange.jets(pieces, local, out.jets.shape[1])
-        out.jets[: len(polynomials)] = polynomials
-        for block, first_function, first_slot in self.placed:
-            rows, which = find_sorted(block.pieces, pieces)
-            if not len(rows):
-                continue
-            everywhere = len(rows) == len(pieces)
-            points, *functions = (a if everywhere else a.take(rows, axis=-1) for a in (local, hats, polynomials))
-            offset = self.cut.points(pieces[rows], points, block.family.centre)
-            jets = block.jets(Site(which, offset, *functions))
-            dofs, part = block.dofs[:, None, which], np.arange(self.components)[:, None]
-            numbers = np.where(dofs >= 0, first_function + self.components * dofs + part, out.dofs[0, rows])
-            numbers = numbers.reshape(len(jets), -1)
-            for slot in np.unique(first_slot[which]):
-                same = np.flatnonzero(first_slot[which] == slot)
-                source, target = (slice(None), slice(None)) if len(same) == len(pieces) else (same, rows[same])
-                out.jets[slot : slot + len(jets), :, :, target] = jets[..., source]
-                out.dofs[slot : slot + len(jets), target] = numbers[:, source]
+    @cached_property
+    def _calls_user(self) -> bool:
+        """A user's function need not be safe to call from several threads."""
+        return any(is_users(placed.block.family) for placed in self.placed)
+
+    @cached_property
+    def _supports(self) -> tuple[Lookup, Array]:
+        """All blocks' pieces in a row, and where each block's start."""
+        supports = [placed.block.pieces for placed in self.placed]
+        return Lookup(np.concatenate(supports), len(self.slot_counts)), np.cumsum([0, *map(len, supports)])
+
+    def _blocks_on(self, pieces: Array) -> Iterator[tuple[Placed, Array, Array]]:
+        """Each block that lives on some of these pieces: which those are, and their places in its support."""
+        if len(self.placed) <= FEW_BLOCKS:
+            yield from ((placed, *find_sorted(placed.block.pieces, pieces)) for placed in self.placed)
+            return
+        lookup, starts = self._supports
+        rows, entries = lookup(pieces)
+        numbers = np.searchsorted(starts, entries, side="right") - 1
+        order = np.argsort(numbers, kind="stable")
+        for same in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):
+            yield self.placed[numbers[same[0]]], rows[same], entries[same] - starts[numbers[same[0]]]
+
+    def _fill(self, placed: Placed, rows: Array, which: Array, pieces: Array, local: Array, out: Shapes) -> None:
+        block, first_function, first_slot = placed
+        pieces, local = pieces[rows], local.take(rows, axis=2)
+        hats = polynomials = out.jets[: len(self.lagrange.dofs)].take(rows, axis=3)
+        if self.degree > 1:
+            hats = self.lagrange.hats(pieces, local, out.jets.shape[1])
+        jets = block.jets(Site(which, self.cut.points(pieces, local, block.family.centre), hats, polynomials))
+
+        dofs, part = block.dofs[:, None, which], np.arange(self.components)[:, None]
+        numbers = np.where(dofs >= 0, first_function + self.components * dofs + part, out.dofs[0, rows])
+        numbers, first_slot = numbers.reshape(len(jets), -1), first_slot[which]
+        for slot in np.flatnonzero(np.bincount(first_slot)):
+            same = np.flatnonzero(first_slot == slot)
+            source, target = slice(None) if len(same) == len(rows) else same, as_slice(rows[same])
+            out.jets[slot : slot + len(jets), :, :, target] = jets[..., source]
+            out.dofs[slot : slot + len(jets), target] = numbers[:, source]
 
     def dofs_of(self, functions: Array) -> Array:
         """The DOFs that weight these functions in any component."""

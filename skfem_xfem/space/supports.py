@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, format_point, mask_of, sample
+from ..arrays import Array, compact, find_sorted, format_point, mask_of, sample
 from ..enrichment.user import UserField
 from ..geometry.corner import Corner, polar_angle
 from ..geometry.cut_mesh import CutMesh
@@ -18,29 +18,45 @@ from .lagrange import Lagrange
 
 
 class Hats(NamedTuple):
-    """Hat functions that may multiply a family."""
+    """The hat functions on some sorted pieces, and which of them may multiply a family."""
 
-    usable: Array  # a mask over the Lagrange DOFs
-    distance: Array  # of each DOF from the family's centre
-    branches: Branches  # for each piece
+    pieces: Array
+    branches: Branches
+    place: Array  # (vertex, piece): among the nodes
+    nodes: Array  # the DOFs of the hats
+    usable: Array
+    distance: Array  # of each node from the family's centre
     limit: float  # no node nearer than this is ruled out
     sector: Sector | None
+
+    def on(self, which: Array) -> "Hats":
+        """On some of the pieces, with the same nodes."""
+        return self._replace(
+            pieces=self.pieces[which], branches=self.branches.select(which), place=self.place[:, which]
+        )
+
+    def around(self, chosen: Array) -> "Hats":
+        """On the supports of the nodes in a mask."""
+        return self.on(np.flatnonzero(chosen[self.place].any(axis=0)))
 
 
 def on_vertex(cut: CutMesh, corner: Corner) -> Corner:
     """The corner, moved exactly onto the vertex at which it stands."""
-    distance = norm(cut.p - corner.point[:, None])
-    if distance.min() > 4 * cut.tolerance + 1e-6 * cut.cell_diameters.min():
+    allowed = 4 * cut.tolerance + 1e-6 * cut.smallest_cell
+    vertices = cut.p[:, cut.t[:, cut.pieces_near(corner.point, allowed)].ravel()]
+    distance = norm(vertices - corner.point[:, None])
+    if distance.min(initial=np.inf) > allowed:
         raise ValueError(
             f"{corner} is not at a mesh vertex or on a crack of the element. Take corners from find_corners, "
             "and add a Heaviside for each crack."
         )
     if distance.min() == 0:
         return corner
-    return replace(corner, point=cut.p[:, distance.argmin()])
+    return replace(corner, point=vertices[:, distance.argmin()])
 
 
 def check_reach(radius: float, sector: Sector) -> None:
+    sector.look_as_far_as(radius)
     reach = sector.reach
     if radius > reach * (1 + 1e-9) + 4 * sector.cut.tolerance:
         unit = 10.0 ** (floor(log10(reach)) - 5)
@@ -52,74 +68,74 @@ def check_reach(radius: float, sector: Sector) -> None:
 
 def corner_hats(lagrange: Lagrange, sector: Sector, reach: float) -> Hats:
     """The hats of the nodes in a sector, less those on whose support a singular function would not conform."""
-    distance = norm(lagrange.locations - sector.corner.point[:, None])
-    inside, inside_branches = sector.pieces(reach * (1 - 1e-3))
-    within = mask_of(lagrange.vertex_dofs.take(inside, axis=1), lagrange.count) & (distance < reach * (1 - 1e-6))
-    covered = pieces_with(lagrange, within)
-    branches = _extend_branches(sector, inside, inside_branches, covered)
+    point = sector.corner.point
+    hats = _all_hats(lagrange, sector.cut.pieces_near(point, reach), point)
+    inside, known = sector.pieces(reach * (1 - 1e-3))
+    inside = np.searchsorted(hats.pieces, inside)
+    within = mask_of(hats.place[:, inside], len(hats.nodes)) & (hats.distance < reach * (1 - 1e-6))
 
-    ruled_out = within & (_torn_hats(lagrange, sector, covered, branches) | _hats_fixed_elsewhere(lagrange, sector))
-    limit = float(distance[ruled_out].min(initial=reach))
-    return Hats(within & ~ruled_out, distance, branches, limit, sector)
+    # Pieces beyond the reach that a hat covers go by their centroids.
+    beyond = np.flatnonzero(~mask_of(inside, len(hats.pieces)))
+    centroids = (sector.cut.vertices(hats.pieces[beyond]) - point[:, None, None]).mean(axis=1)
+    hats.branches.angle[inside], hats.branches.wedge[inside] = known
+    hats.branches.angle[beyond], hats.branches.wedge[beyond] = sector.branches(centroids)[0]
 
-
-def _extend_branches(sector: Sector, inside: Array, known: Branches, covered: Array) -> Branches:
-    """Branches for all pieces: those beyond the reach that a hat covers go by their centroids."""
-    cut = sector.cut
-    branches = Branches.trivial(cut.t.shape[1])
-    branches.angle[inside], branches.wedge[inside] = known
-    beyond = covered[~mask_of(inside, cut.t.shape[1])[covered]]
-    centroids = (cut.vertices(beyond) - sector.corner.point[:, None, None]).mean(axis=1)
-    branches.angle[beyond], branches.wedge[beyond] = sector.branches(centroids)[0]
-    return branches
+    ruled_out = within & (_torn_hats(sector, hats.around(within)) | _hats_fixed_elsewhere(lagrange, sector, hats))
+    limit = float(hats.distance[ruled_out].min(initial=reach))
+    return hats._replace(usable=within & ~ruled_out, limit=limit, sector=sector)
 
 
-def _torn_hats(lagrange: Lagrange, sector: Sector, pieces: Array, branches: Branches) -> Array:
+def _all_hats(lagrange: Lagrange, pieces: Array, centre: Array) -> Hats:
+    nodes, place = compact(lagrange.vertex_dofs.take(pieces, axis=1), lagrange.count)
+    distance = norm(lagrange.locations[:, nodes] - centre[:, None])
+    return Hats(
+        pieces, Branches.trivial(len(pieces)), place, nodes, np.ones(len(nodes), dtype=bool), distance, np.inf, None
+    )
+
+
+def _torn_hats(sector: Sector, hats: Hats) -> Array:
     """The hats next to a vertex at which pieces disagree on the formula, as they do past the end of a crack."""
-    cut, t = sector.cut, sector.cut.t.take(pieces, axis=1)
-    principal = polar_angle(sector.corner, cut.p - sector.corner.point[:, None])
-    sheet = np.rint((branches.angle[pieces] - principal[t]) / (2 * pi)).astype(np.int16)
-    formula = sheet * sector.wedges + branches.wedge[pieces]
-    some_formula = np.zeros(cut.p.shape[1], dtype=np.int16)
+    cut = sector.cut
+    vertices, t = compact(cut.t.take(hats.pieces, axis=1), cut.p.shape[1])
+    principal = polar_angle(sector.corner, cut.p[:, vertices] - sector.corner.point[:, None])
+    sheet = np.rint((hats.branches.angle - principal[t]) / (2 * pi)).astype(np.int16)
+    formula = sheet * sector.wedges + hats.branches.wedge
+    some_formula = np.zeros(len(vertices), dtype=np.int16)
     some_formula[t] = formula
-    is_torn = mask_of(t[some_formula[t] != formula], cut.p.shape[1])
-    is_torn[_vertices_of_agreement(sector)] = False
-    return mask_of(lagrange.vertex_dofs[:, pieces[is_torn[t].any(axis=0)]], lagrange.count)
+    is_torn = mask_of(t[some_formula[t] != formula], len(vertices))
+    is_torn[find_sorted(vertices, _vertices_of_agreement(sector))[1]] = False
+    return mask_of(hats.place[:, is_torn[t].any(axis=0)], len(hats.nodes))
 
 
 def _vertices_of_agreement(sector: Sector) -> Array:
     """Where different formulas have the same value: at the point, and along its interfaces up to the outline."""
-    cut, vertices = sector.cut, [np.array([sector.vertex])]
-    on_outline = cut.t[cut.outline.ends[0], cut.outline.piece]
+    vertices = [np.array([sector.vertex])]
     for border in sector.borders:
         if border.condition is None:
-            tails, heads = cut.t[border.edges.ends, border.edges.piece]
-            vertices += [np.intersect1d(tails, heads), np.intersect1d(heads, on_outline)]
+            tails, heads = sector.cut.t[border.edges.ends, border.edges.piece]
+            vertices += [np.intersect1d(tails, heads), heads[sector.sides.is_on_outline[heads]]]
     return np.concatenate(vertices)
 
 
-def _hats_fixed_elsewhere(lagrange: Lagrange, sector: Sector) -> Array:
+def _hats_fixed_elsewhere(lagrange: Lagrange, sector: Sector, hats: Hats) -> Array:
     """The hats that do not vanish on a Dirichlet edge or a roller that is none of the sector's own."""
-    fixed = sector.cut.dirichlet_edges + sector.cut.roller_edges
-    return mask_of(lagrange.dofs_on(fixed[~sector.is_own(fixed)]), lagrange.count)
+    fixed = sector.cut.fixed_edges_in(hats.pieces)
+    dofs = lagrange.dofs_on(fixed[~sector.is_own(fixed)]) if len(fixed) else fixed.piece
+    return mask_of(find_sorted(hats.nodes, dofs)[1], len(hats.nodes))
 
 
-def user_hats(lagrange: Lagrange, centre: Array, nodes: Callable[[Array], Array] | None) -> Hats:
-    usable = mask_of(lagrange.vertex_dofs, lagrange.count)
-    if nodes is not None:
-        usable[usable] = sample(nodes, lagrange.locations[:, usable], "nodes") != 0
-    distance = norm(lagrange.locations - centre[:, None])
-    return Hats(usable, distance, Branches.trivial(lagrange.cut.t.shape[1]), np.inf, None)
+def user_hats(lagrange: Lagrange, centre: Array, radius: float, nodes: Callable[[Array], Array] | None) -> Hats:
+    """Those that a support of this radius may need, with its taper."""
+    hats = _all_hats(lagrange, lagrange.cut.pieces_near(centre, 2 * radius), centre)
+    return (
+        hats if nodes is None else hats._replace(usable=sample(nodes, lagrange.locations[:, hats.nodes], "nodes") != 0)
+    )
 
 
-def without_flat_hats(lagrange: Lagrange, hats: Hats, field: UserField, radius: float) -> Hats:
+def without_flat_hats(cut: CutMesh, hats: Hats, field: UserField, radius: float) -> Hats:
     """Leave out nodes around which the field is constant, as beyond a layer: their functions would be zero."""
-    pieces = pieces_with(lagrange, hats.usable & (hats.distance <= radius * (1 + 1e-6)))
+    near = hats.around(hats.usable & (hats.distance <= radius * (1 + 1e-6)))
     local = np.hstack([REFERENCE, plain_rule(6)[0]])[:, :, None]
-    values = field(lagrange.cut.points(pieces, local, field.centre), depth=1)[0, 0]
-    varied = pieces[np.ptp(values, axis=0) > 1e-9 * np.abs(values).max(initial=0)]
-    return hats._replace(usable=hats.usable & mask_of(lagrange.vertex_dofs[:, varied], lagrange.count))
-
-
-def pieces_with(lagrange: Lagrange, vertex_mask: Array) -> Array:
-    return np.flatnonzero(vertex_mask[lagrange.vertex_dofs].any(axis=0))
+    values = field(cut.points(near.pieces, local, field.centre), depth=1)[0, 0]
+    varies = np.ptp(values, axis=0) > 1e-9 * np.abs(values).max(initial=0)
+    return hats._replace(usable=hats.usable & mask_of(near.place[:, varies], len(hats.nodes)))

@@ -14,14 +14,14 @@ import skfem_xfem
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 LAYERS = [
-    {"arrays", "optional", "warning", "linalg"},
+    {"arrays", "optional", "warning", "threads", "linalg"},
     {"geometry"},
     {"materials"},
     {"enrichment"},
     {"integration"},
     {"space"},
     {"basis"},
-    {"forms", "solvers", "norms", "extraction", "growth", "refinement", "output"},
+    {"assembly", "forms", "solvers", "norms", "extraction", "growth", "refinement", "output"},
     {"control"},
 ]
 
