@@ -15,6 +15,7 @@ from ..integration.patches import Patches
 from ..integration.rows import Rows
 
 INNER, OUTER = 0.2, 0.98  # of the ring's radius
+CORE = 1e-6  # cell diameters
 
 
 def step_of(radius: float, degree: int) -> Step:
@@ -57,7 +58,10 @@ class Ring:
         points = self._at(rows, self.sector.branches_on(border).select(edge))
         # Exactly on the ray, or round-off in θ would swamp the dual function next to the point.
         on_ray = np.multiply.outer(direction(border.path.direction), norm(points.offset))
-        return points._replace(offset=np.where(border.path.is_bent[edge], points.offset, on_ray)), edge
+        is_bent = border.path.is_bent[edge]
+        # A side that curves from the point on has no ray, and adds next to nothing that near.
+        weight = rows.weight * ~(is_bent & (norm(points.offset) < CORE * self.sector.cell_size))
+        return points._replace(rows=rows._replace(weight=weight), offset=np.where(is_bent, points.offset, on_ray)), edge
 
     def _at(self, rows: Rows, branches: Branches) -> RingPoints:
         offset = self.cut.points(rows.owner, rows.local, self.point)

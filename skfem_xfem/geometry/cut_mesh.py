@@ -14,8 +14,9 @@ from scipy.spatial import cKDTree
 from ..arrays import Array, Lookup, find_sorted, format_point, in_parts, mask_of, matches
 from .cells import Cells
 from .crack import Crack, as_cracks
-from .curved import CurvedTriangles, least_stretch, on_arcs
+from .curved import CurvedTriangles, on_arcs
 from .edges import Condition, Edges
+from .grazing import check_hosts, check_tips, followed_vertices
 from .junctions import TOUCHES, join_cracks, joined_groups
 from .mesh_input import Selection, select_facets
 from .mouths import ROUNDED, reach_boundary, reach_vertices
@@ -52,6 +53,8 @@ class CutMesh:
         magnets = np.empty(0, dtype=int) if interfaces is None or not len(interfaces) else mesh.facets[:, interfaces]
         segments = segments_near(self.cracks, mesh.p)
         segments = join_cracks(segments, self.cracks, self._cell_sizes_at, self.cell_diameters.max())
+        if isinstance(cells.tiles, CurvedTriangles) and self.cracks:
+            magnets = np.append(magnets, followed_vertices(cells.tiles, segments))
         self._cut_along(segments, degree, magnets)
         self.outline_conditions, self.dirichlet_edges = self._find_conditions(dirichlet, rollers)
         opened = self._with_mouths_opened(segments, degree)
@@ -60,7 +63,6 @@ class CutMesh:
             self.mouth_shift = float(norm(np.hstack([opened.start - segments.start, opened.end - segments.end])).max())
             self._cut_along(opened, degree, magnets)
             self.outline_conditions, self.dirichlet_edges = self._find_conditions(dirichlet, rollers)
-        self._check_hosts()
         self.roller_edges = self.outline[self.outline_conditions == Condition.ROLLER]
 
     def vertices(self, pieces: Array) -> Array:
@@ -157,6 +159,9 @@ class CutMesh:
         self.opening = open_cracks(self.hosts, self.pieces, self.carrier, self.cracks)
         self.p, self.t = self.opening.p, self.opening.t
         self.triangles = self.pieces.triangles.renumbered(self.p, self.t)
+        if self.triangles.is_curved:
+            check_hosts(self.hosts)
+            check_tips(self.p[:, self.opening.tips], segments, self.tolerance)
         self.outline = self._find_outline()
 
     def _find_carriers(self) -> tuple[Array, Array]:
@@ -169,17 +174,6 @@ class CutMesh:
             is_fitted |= np.isin(diagonals, edge_keys(*hosts.crack_edges[:2]))
             carrier[:count] -= carrier[:count] % per_cell * ~is_fitted.repeat(per_cell)
         return is_fitted, carrier
-
-    def _check_hosts(self) -> None:
-        hosts = self.hosts.triangles
-        if isinstance(hosts, CurvedTriangles):
-            split = np.flatnonzero(self.hosts.frame_index)
-            for folded in split[least_stretch(hosts.vertices(split), hosts.bulges(split), hosts.senses[split]) <= 0]:
-                raise ValueError(
-                    f"A crack grazes a curved facet at {format_point(hosts.p[:, hosts.t[:, folded]].mean(axis=1))}, "
-                    "and the cell cannot be fitted to it. Move the crack a little, or straighten the inner facets "
-                    "there. With natural faces, P1 and P2 need no fitting."
-                )
 
     def _with_mouths_opened(self, segments: Segments, degree: int) -> Segments | None:
         """If some ends fall just short of the boundary, or just miss a vertex of it, the segments with them on it."""

@@ -4,8 +4,10 @@ import numpy as np
 
 from ..arrays import Array, compact, find_sorted
 from ..enrichment.family import Family
+from ..geometry.corner import direction
 from ..geometry.edges import Condition
 from ..geometry.sectors import Branches, Sector
+from ..geometry.triangles import dot
 from .lagrange import Lagrange
 from .supports import Hats
 
@@ -44,9 +46,15 @@ def _impose_borders(
     for border in sector.borders:
         if border.condition == Condition.NATURAL:
             continue
-        edges = border.edges[~border.path.is_bent | everywhere]
+        is_first = (border.edges.facet_key == border.edges.facet_key[0]) & (border.edges.crack < 0)
+        numbers = np.flatnonzero(~border.path.is_bent | is_first | everywhere)
+        edges = border.edges[numbers]
         node, edge = np.nonzero(lagrange.on_edges(edges) & (~lagrange.held_by(edges.piece) | everywhere))
-        found, nodes = find_sorted(dofs, lagrange.dofs[node, edges.piece[edge]])
+        nodes = lagrange.dofs[node, edges.piece[edge]]
+        is_behind = dot(direction(border.path.direction), lagrange.locations[:, nodes] - family.centre[:, None]) < 0
+        chosen = np.flatnonzero(~border.path.is_bent[numbers[edge]] | is_behind | everywhere)
+        found, nodes = find_sorted(dofs, nodes[chosen])
+        found = chosen[found]
         if border.condition is None:
             wedges = np.array([[border.wedge], [sector.across(border).wedge]])
             values[:, wedges, nodes] = values[:, wedges, nodes].mean(axis=1, keepdims=True)

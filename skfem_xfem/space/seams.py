@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Array, find_sorted, matches
 from ..enrichment.family import Family
 from ..geometry.connectivity import shared_edges
+from ..geometry.corner import direction
 from ..geometry.curved import on_arcs
 from ..geometry.edges import Condition
 from ..geometry.sectors import Border, Branches, Sector
@@ -31,6 +32,7 @@ class Seams:
     vertices: Array  # (2, seam): the slots of the edge's ends
     ends: Array  # (2, end, seam): their offsets from the centre
     bulge: Array
+    ahead: Array  # if the edge runs past the centre, the direction of the part on which the formulas hold; else zero
     branches: tuple[Branches, Branches]  # on this side and on the other
     shares: Array  # (side, function and part, seam): the defect is this combination of the two formulas
     slivers: Array  # pieces on which the functions are zero
@@ -70,11 +72,12 @@ class Seams:
     def _mismatch(self, seam: Array, t: Array) -> Array:
         start, end = self.ends.take(seam, axis=2)[:, :, None].swapaxes(0, 1)
         bulge = self.bulge[:, None, seam]
+        x = on_arcs(start, end, bulge, t)
         own, other = (
-            share[:, None, None, seam] * self.family(on_arcs(start, end, bulge, t), branches.select(seam))
+            share[:, None, None, seam] * self.family(x, branches.select(seam))
             for share, branches in zip(self.shares, self.branches, strict=True)
         )
-        jets = own + other
+        jets = (own + other) * (dot(self.ahead[:, None, seam], x) >= 0)
         return np.array([jets[:, 0], dot(jets[:, 1:].swapaxes(0, 1), end - start + 4 * (1 - 2 * t) * bulge)])
 
 
@@ -101,6 +104,7 @@ class _Found(NamedTuple):
     own: Branches
     other: Branches
     shares: Array  # (side, component, edge)
+    ahead: Array
 
 
 def find_seams(
@@ -116,11 +120,11 @@ def find_seams(
         slivers, beyond = _around_slivers(sector, borders, pieces, family.parts)
         found.append(beyond)
     parts = [_spread_over_hosts(lagrange, each, family) for each in found]
-    piece, vertices, ends, bulge, shares, *branches = (
+    piece, vertices, ends, bulge, ahead, shares, *branches = (
         np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)
     )
     sides = Branches(*branches[:2]), Branches(*branches[2:])
-    return Seams(family, lagrange.degree, piece, vertices, ends, bulge, sides, shares, slivers)
+    return Seams(family, lagrange.degree, piece, vertices, ends, bulge, ahead, sides, shares, slivers)
 
 
 def _on_border(lagrange: Lagrange, sector: Sector, border: Border, pieces: Array, components: int) -> _Found:
@@ -133,7 +137,10 @@ def _on_border(lagrange: Lagrange, sector: Sector, border: Border, pieces: Array
         shares[0], shares[1] = 0.5, -0.5  # each side closes half of the gap
     else:
         shares[0] = edges.fixed_components(border.condition, components)
-    return _Found(edges.piece, lagrange.opposite_vertices(edges), own, other, shares)
+    ahead = (
+        direction(border.path.direction)[:, None] * (edges.facet_key == border.edges.facet_key[0]) * (edges.crack < 0)
+    )
+    return _Found(edges.piece, lagrange.opposite_vertices(edges), own, other, shares, ahead)
 
 
 def _around_slivers(sector: Sector, borders: list[Border], pieces: Array, components: int) -> tuple[Array, _Found]:
@@ -166,7 +173,7 @@ def _around_slivers(sector: Sector, borders: list[Border], pieces: Array, compon
     own = sector.branches(cut.vertices(beyond).mean(axis=1) - sector.corner.point[:, None])[0]
     shares = np.zeros((2, components, len(beyond)))
     shares[0] = 1
-    return near[is_sliver], _Found(beyond, opposite, own, own, shares)
+    return near[is_sliver], _Found(beyond, opposite, own, own, shares, np.zeros((2, len(beyond))))
 
 
 def _spread_over_hosts(lagrange: Lagrange, found: _Found, family: Family) -> tuple[Array, ...]:
@@ -183,4 +190,13 @@ def _spread_over_hosts(lagrange: Lagrange, found: _Found, family: Family) -> tup
     ends = cut.hosts.p[:, cut.hosts.t[corners, host]] - family.centre[:, None, None]
     bulge = cut.hosts.triangles.bulges_between(host, corners)
     shares = np.tile(found.shares[..., edge], (1, len(family), 1))
-    return piece, vertices, ends, bulge, shares, *found.own.select(edge), *found.other.select(edge)
+    return (
+        piece,
+        vertices,
+        ends,
+        bulge,
+        found.ahead[:, edge],
+        shares,
+        *found.own.select(edge),
+        *found.other.select(edge),
+    )

@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import brentq
 from scipy.sparse.linalg import eigsh
 from scipy.special import jv
-from skfem import ElementQuad1, ElementQuad2, ElementTriP2, ElementVector, condense, solve
+from skfem import ElementQuad1, ElementQuad2, ElementTriP2, ElementVector, MeshTri2, condense, solve
 from skfem.models.poisson import laplace, mass
 
 from cases.meshes import (
@@ -24,6 +24,7 @@ from skfem_xfem import (
     ControlProblem,
     Crack,
     enrich,
+    error_norms,
     export_vtu,
     intensity_factors,
     plot_enrichment,
@@ -147,3 +148,31 @@ def test_plots_and_export(mesh, tmp_path):
     assert np.abs(np.cross(second - first, third - first)).sum() / 2 == pytest.approx(basis.dx.sum(), rel=1e-4)
     for ax in (plot_solution(basis, y), plot_enrichment(basis), plot_integration_cells(basis)):
         np.testing.assert_allclose(ax.dataLim.intervalx, [mesh.p[0].min(), mesh.p[0].max()], atol=1e-3)
+
+
+def polar(x):
+    """Takes the lines x₁ = constant to circles about the origin."""
+    return (2 + x[0]) * np.array([np.cos(x[1] / 2), np.sin(x[1] / 2)])
+
+
+@pytest.mark.parametrize("form", [None, conduction(lambda x: np.where(np.hypot(*x) < 2, 5, 1))])
+def test_a_crack_along_curved_facets(form):
+    crack = Crack(*polar(np.array([np.zeros(50), np.linspace(-0.43, 0.52, 50)])).T)
+    bases = [enrich(curved(square(n), polar), ElementTriP2(), cracks=crack, form=form) for n in (12, 24)]
+    assert [round(np.degrees(each.angle)) for each in bases[0].singularities] == [360, 360]
+    coarse, fine = (energy(basis, form or laplace, lambda v, w: (np.hypot(*w.x) - 2) * v) for basis in bases)
+    assert coarse == pytest.approx(fine, rel=1e-3)
+
+
+def test_mouths_on_a_curved_dirichlet_side():
+    """Their functions have formulas on one side of the mouth only, though the facet runs past it."""
+    basis = enrich(MeshTri2.init_circle(3), ElementTriP2(), cracks=Crack((-2, -0.6), (2, 1.4)))
+    y = poisson(basis, lambda x: 0, lambda x: 2 * x[0] + x[1])[0]
+    assert error_norms(basis, y, lambda x: 2 * x[0] + x[1], [2, 1]).h1 < 2e-5
+
+
+def test_mirrored_corners_with_a_curved_dirichlet_side_have_one_factor():
+    mesh = curved(square(12), lambda x: np.array([x[0], x[1] * (1 + 0.3 * np.abs(x[0]) - 0.2 * x[0] ** 2)]))
+    basis = enrich(mesh, ElementTriP2(), dirichlet=mesh.facets_satisfying(lambda x: x[0] < 0, boundaries_only=True))
+    first, second = intensity_factors(basis, poisson(basis)[0], source=1)[:2]
+    assert first == pytest.approx(second, rel=2e-4)
