@@ -138,3 +138,11 @@ class Lookup:
 def as_slice(rising: Array) -> Array | slice:
     """Indices without gaps as a slice, which is much faster."""
     return slice(rising[0], rising[-1] + 1) if len(rising) and rising[-1] - rising[0] == len(rising) - 1 else rising
+
+
+def last_axis(array: Array, which: Array | slice) -> Array:
+    """``array[..., which]``, with that axis still last in memory. Indexing puts it first, which slows all that follows."""
+    if isinstance(which, slice):
+        return array[..., which]
+    # `take` would copy the whole of a view.
+    return array.take(which, axis=-1) if array.flags.c_contiguous else np.ascontiguousarray(array[..., which])

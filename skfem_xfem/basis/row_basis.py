@@ -42,13 +42,14 @@ class RowBasis(AbstractBasis):
         jets = self._quadrature.shapes.jets
         if self._space.components == 1:
             return [(_field(jet),) for jet in jets]
+        # Forms on vectors make new arrays in NumPy's usual order, and mixing the two orders is slow.
         # Between two layers of zeros, a polynomial is either component without a second copy.
-        plain = self._quadrature.polynomial_slots
+        plain, jets = self._quadrature.polynomial_slots, jets.swapaxes(-1, -2)
         padded = np.zeros((2 * plain + 1, *jets.shape[1:]))
         padded[1::2] = jets[:plain]
         polynomials = [padded[start : start + 2] for slot in range(plain) for start in (2 * slot + 1, 2 * slot)]
-        enriched = [jets[start : start + 2] for start in range(plain, len(jets), 2)]
-        return [(_field(vector),) for vector in polynomials + enriched]
+        enriched = [jets[start : start + 2].copy() for start in range(plain, len(jets), 2)]
+        return [(DiscreteField(vector[:, 0], vector[:, 1:]),) for vector in polynomials + enriched]
 
     @cached_property
     def element_dofs(self) -> Array:

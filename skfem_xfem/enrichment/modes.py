@@ -50,25 +50,30 @@ class Modes:
         return replace(self, exponents=exponents, weights=np.einsum("ij,wj...->wi...", matrix, self.weights))
 
     def __call__(self, offset: Array, branches: Branches, depth: int = 3) -> Array:
-        axes = rotation(self.start)
-        x, y = np.tensordot(axes / self.length, offset, 1)
+        x, y = np.tensordot(rotation(self.start) / self.length, offset, 1)
         at_centre = (x == 0) & (y == 0)
         x = np.where(at_centre, 1, x)
         theta = np.arctan2(y, x)
         theta += 2 * np.pi * np.rint((branches.angle - theta) / (2 * np.pi))
 
-        jets = np.zeros((len(self) * self.parts, depth, *x.shape))
+        jets = np.empty((len(self) * self.parts, depth, *x.shape))
         for number, wedge in enumerate(self.wedges):
             own = slice(None) if len(self.wedges) == 1 else np.flatnonzero(branches.wedge == number)
-            weights = np.einsum("ic,fipg->pfcg", rotation(self.start, self.parts), self.weights[number])
             points = x[..., own], y[..., own]
             logarithms = wedge.logarithms(*points, theta[..., own])
-            for power, weight in zip(self.powers, weights.reshape(len(weights), len(jets), self.parts), strict=True):
-                jets[..., own] += np.tensordot(weight, wedge.functions(power, *points, logarithms, depth), 1).real
-        if depth > 1:
-            jets[:, 1:] = np.einsum("ab,fa...->fb...", axes / self.length, jets[:, 1:])
+            functions = np.concatenate([wedge.functions(power, *points, logarithms, depth) for power in self.powers])
+            parts = np.concatenate([functions.real, functions.imag]).reshape(2 * len(functions) * depth, -1)
+            jets[..., own] = (self._mixing[depth][number] @ parts).reshape(len(jets), depth, *points[0].shape)
         jets[..., at_centre] = 0
         return jets
+
+    @cached_property
+    def _mixing(self) -> dict[int, Array]:
+        """By depth, for each wedge: from the real and imaginary parts of its functions' jets to ours, in the mesh's axes."""
+        weights = np.einsum("ic,wfipg->wfcpg", rotation(self.start, self.parts), self.weights)
+        weights = weights.reshape(len(self.wedges), len(self) * self.parts, -1)
+        real = np.concatenate([weights.real, -weights.imag], axis=2)
+        return {1: real, 3: np.kron(real, block_diag(1, rotation(self.start).T / self.length))}
 
     def on_arc(self, count: int = 24) -> tuple[Array, Branches, Array]:
         """Gauss's rule on the arc r = `length`: the directions (2, n), their branches, and the weights in θ."""

@@ -8,10 +8,12 @@ import numpy as np
 from scipy.sparse import csr_matrix, diags
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ..arrays import Array, mask_of
+from ..arrays import Array, last_axis, mask_of
 from ..geometry.edges import Condition
+from ..integration.rows import Rows
 from ..linalg.direct import factorise
 from ..space.matrices import matrix_of
+from ..space.region import AtRows
 from .residual import Residual
 
 STEPS, ACCURACY = 25, 0.02
@@ -35,8 +37,11 @@ class Correction:
         self._on_bubbles = solution[space.numbering.size :].reshape(bubbles.count, -1).T
 
     def __call__(self, pieces: Array, local: Array) -> Array:
-        on_bubbles = self._residual.bubbles.shapes(pieces, local).combine(self._on_bubbles)
-        return self._space.field(self._weights, pieces, local) + on_bubbles
+        return self.at(AtRows(self._space, Rows(pieces, local, np.ones(local.shape[1:]))))
+
+    def at(self, points: AtRows) -> Array:
+        on_bubbles = self._residual.bubbles.shapes(points.rows.owner, points.rows.local).combine(self._on_bubbles)
+        return points.combine(self._weights) + on_bubbles
 
     def _matrix(self) -> csr_matrix:
         """Of the form's positive part: its symmetric principal part, and a reaction where that is positive."""
@@ -49,7 +54,7 @@ class Correction:
 
         groups, plain = [], components * points.polynomial_slots
         for group in points.functions:
-            dofs, jets = (array[..., group.rows] for array in residual.bubble_shapes)
+            dofs, jets = (last_axis(array, group.rows) for array in residual.bubble_shapes)
             dofs = (size + components * dofs[:, None] + np.arange(components)[:, None]).reshape(-1, dofs.shape[1])
             dofs = np.vstack([group.dofs[:plain], dofs, group.dofs[plain:]])
             groups.append(group._replace(dofs=dofs, shared=np.concatenate([group.shared, jets])))

@@ -21,9 +21,9 @@ from .reciprocity import Reciprocity
 from .residual import Residual
 from .ring import Ring
 
-# By the number of components: the pieces in a ring, and those around all the points on which the error is estimated.
-# A wider ring would at best halve the error, which on so fine a mesh is small.
-AFFORDABLE = {1: 40_000, 2: 12_000}
+# Both in unknowns. A wider ring would at best halve the error, which on so fine a mesh is small.
+IN_A_RING = 3000
+SMALL_BODY = 16_000  # up to which the error is estimated on the whole of it
 UNSEEN = 1.15  # one degree more finds about this much less than the whole error
 NEAR_ZERO = 0.25  # of the ambient factor; the error of a smaller factor is measured against this
 
@@ -52,7 +52,7 @@ def extract(
 ) -> list[Extracted | None]:
     """None where there is nothing to read. `whole_body` estimates the errors on all of even a large mesh."""
     check_radius(radius, pair=False)
-    sites, affordable = {}, AFFORDABLE[problem.space.components]
+    sites, affordable = {}, _pieces_with(IN_A_RING, problem)
     for number, corner in enumerate(corners):
         frozen = problem.frozen(corner)
         sector, readout = frozen.sector, None if frozen.vanishes else read(frozen)
@@ -70,6 +70,10 @@ def extract(
         _extract_at(residual, correction, sites[number], may_shrink=radius is None) if number in sites else None
         for number in range(len(corners))
     ]
+
+
+def _pieces_with(unknowns: int, problem: Problem) -> int:
+    return 2 * unknowns // (problem.space.components * problem.space.degree**2)
 
 
 def _default_radius(sector: Sector, affordable: int) -> float:
@@ -94,8 +98,8 @@ def _radius_holding(count: int, sector: Sector, limit: float = np.inf) -> float:
 
 def _surroundings(problem: Problem, sites: list[_Site]) -> Array:
     """The pieces on which to check and estimate: the rings with their nodes' supports, and more while that is cheap."""
-    lagrange, discs, affordable = problem.space.lagrange, problem.cut.discs, AFFORDABLE[problem.space.components]
-    if len(discs.radii) <= affordable:
+    lagrange, discs, affordable = problem.space.lagrange, problem.cut.discs, _pieces_with(IN_A_RING, problem)
+    if len(discs.radii) <= _pieces_with(SMALL_BODY, problem):
         return np.arange(len(discs.radii))
     is_near = np.zeros(lagrange.count, dtype=bool)
     for frozen, _, radius in sites:

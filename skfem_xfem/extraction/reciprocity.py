@@ -23,7 +23,9 @@ from ..geometry.sectors import Border
 from ..geometry.triangles import REFERENCE, norm
 from ..materials.tensors import apply, principal_part
 from ..space.assembly import assemble_load
+from ..space.region import AtRows
 from ..space.shapes import Shapes
+from .correction import Correction
 from .problem import Problem, is_zero
 from .ring import Ring, RingPoints
 
@@ -62,15 +64,25 @@ class Reciprocity:
         lower_terms = np.abs(frozen.coefficients[:, 0]).max() + np.abs(frozen.coefficients[:, :, :, 0]).max()
         self._has_remainder = not problem.is_uniform or lower_terms > 0 or not is_zero(problem.loads.initial_strain)
         self._area = area = ring.area(with_centre=self._has_remainder or not is_zero(problem.loads.body))
+        self._points = AtRows(problem.space, area.rows)
         self._dual = jets_of(duals, area)
         self._tensors = np.moveaxis(frozen.tensors, 0, -1)
         self._coefficients = problem.coefficients(area.rows.owner, area.x)
-        self._borders = [(border, *ring.along(border)) for border in self.sector.borders if _contributes(border)]
         self.linear = self._fit_linear_field()
+        self._borders = [(border, *ring.along(border)) for border in self.sector.borders if self._contributes(border)]
+
+    def _contributes(self, border: Border) -> bool:
+        """Across a straight interface, the two wedges' integrals cancel. On a straight, free side, each is zero."""
+        if border.path.is_bent.any():
+            return True
+        is_loaded = self.linear.flux.any() or not (
+            is_zero(self.problem.loads.traction) and is_zero(self.problem.loads.pressure)
+        )
+        return is_loaded if border.condition == Condition.NATURAL else border.condition is not None
 
     def of_solution(self) -> Array:
         area, problem, linear = self._area, self.problem, self.linear
-        jets = problem.field(area.rows.owner, area.rows.local)
+        jets = self._points.combine(problem.weights)
         total = self._betti(jets - linear.jets(area))
         if self._has_remainder:
             flux = problem.flux(self._coefficients, jets, area.rows.owner, area.x)
@@ -80,11 +92,11 @@ class Reciprocity:
             total += np.einsum("fiqn,iqn->f", self._dual[:, :, 0], load * area.step * area.rows.weight)
         return total + self._missed_work + sum(self._along_for_solution(*border) for border in self._borders)
 
-    def of_correction(self, field: Field) -> Array:
+    def of_correction(self, field: Correction) -> Array:
         """What a field that vanishes where u is prescribed adds to the factors."""
         area, at_point = self._area, np.zeros((self.duals.parts, 3, 1, 1))
         at_point[:, 0, 0, 0] = self._value_at_point(field)
-        jets = field(area.rows.owner, area.rows.local)
+        jets = field.at(self._points)
         total = self._betti(jets - at_point) - self._missed_work  # the field's own traction takes its place
         if self._has_remainder:
             total += self._remainder(apply(self._coefficients, jets - at_point), jets, np.zeros(1))
@@ -274,8 +286,3 @@ class Reciprocity:
         x = self.problem.cut.points(edge.piece, local) - self._hair * normal
         near, further = self.problem.side_load(edge.piece, local, x, normal)[:, :, 0].T
         return 2 * near - further
-
-
-def _contributes(border: Border) -> bool:
-    """Across a straight interface, the two wedges' integrals cancel."""
-    return border.condition is not None or bool(border.path.is_bent.any())

@@ -94,7 +94,7 @@ class Residual:
 
 def _polynomials(points: AtRows) -> Shapes:
     lagrange, (owner, local, _) = points.space.lagrange, points.rows
-    return Shapes(lagrange.dofs[:, owner], lagrange.jets(owner, local, 3)[1])
+    return Shapes(lagrange.dofs.take(owner, axis=1), lagrange.jets(owner, local, 3)[1])
 
 
 def _test(shapes: Shapes, count: int, weighted: Array) -> Array:

@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Array
 from ..enrichment.body import Body
 from ..geometry.corner import Corner
-from ..geometry.triangles import diameters, norm
+from ..geometry.triangles import diameters, nearest_on_edges, norm
 from ..materials.tensors import rotation
 from .graded import Grading, grading_for
 
@@ -48,14 +48,14 @@ class Foci:
         self._metrics = np.tile(np.eye(2), (max(map(len, metrics), default=0), len(metrics), 1, 1))
         for number, own in enumerate(metrics):
             self._metrics[:, number] = np.resize(own, self._metrics[:, number].shape) if len(own) else np.eye(2)
-        self._tree = cKDTree(self.points.T) if len(self) > FEW else None
+        self._tree = cKDTree(self.points.T)
 
     def __len__(self) -> int:
         return len(self.gradings)
 
     def nearest(self, x: Array) -> tuple[Array, Array, Array]:
         """The nearest focus, its distance, and the distance to the next."""
-        if self._tree is not None:
+        if len(self) > FEW:
             distances, numbers = self._tree.query(x.T, k=2)
             return numbers[:, 0], distances[:, 0], distances[:, 1]
         nearest = np.zeros(x.shape[1], dtype=int)
@@ -65,6 +65,19 @@ class Foci:
             nearest[distance < first] = n
             first, second = np.minimum(first, distance), np.minimum(second, np.maximum(first, distance))
         return nearest, first, second
+
+    def two_nearest(self, triangles: Array) -> tuple[Array, Array, Array]:
+        """The foci nearest and next to each triangle itself, which for a needle need not be so to its centroid.
+
+        Also the distance of the second.
+        """
+        count, each = min(len(self), 4), np.arange(triangles.shape[2])
+        if count == 1:
+            return 0 * each, 0 * each, np.full(len(each), np.inf)
+        candidates = self._tree.query(triangles.mean(axis=1).T, k=count)[1].T
+        gaps = np.array([nearest_on_edges(triangles - self.points[:, None, some])[1] for some in candidates])
+        first, second = np.argsort(gaps, axis=0, kind="stable")[:2]
+        return candidates[first, each], candidates[second, each], gaps[second, each]
 
     def relative_distance(self, triangles: Array) -> Array:
         """From each centroid to the nearest focus, in diameters of the triangle."""

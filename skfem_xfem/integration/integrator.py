@@ -17,6 +17,7 @@ from .rows import Rows, pack
 
 MAX_ORDER = 19  # of scikit-fem's rules
 MAX_EDGE_PARTS = 1024
+ALIKE = 2.0  # the distance between two foci that one rule can serve, over that of the further from the triangle
 NEAR = 1.3  # diameters from a triangle's centroid, within which a singular point calls for a graded rule
 
 
@@ -42,7 +43,7 @@ class Integrator:
         if len(self._foci) > 1:
             pieces = np.arange(cut.t.shape[1]) if pieces is None else pieces
             crowded = pieces[in_parts(lambda some: self._is_crowded(cut.vertices(some)), pieces)]
-            self.refine(crowded, lambda patches: patches.refined(self._patches_are_crowded, 5))
+            self.refine(crowded, lambda patches: patches.refined(self._patches_are_crowded, 5, cut))
 
     def require(self, pieces: Array, order: int | Array) -> None:
         """Never integrate these pieces with a lower order."""
@@ -64,7 +65,8 @@ class Integrator:
         # Each further order gains a factor of about 3.6 · distance; higher degrees aim at more digits.
         digits = 5.5 + self.degree
         extra = digits / np.log10(3.6 * np.maximum(distance, NEAR)) - (self.degree + 2)
-        return np.minimum(2 * self.degree + 2 * np.ceil(np.maximum(extra, 0) / 2).astype(int), MAX_ORDER)
+        # Far out, where the cells are many, half an order is not worth twice the points.
+        return np.minimum(2 * self.degree + 2 * np.ceil(np.where(extra > 0.5, extra, 0) / 2).astype(int), MAX_ORDER)
 
     def piece_rows(self, pieces: Array, order: int, *, within_pieces: bool = False) -> Rows:
         """The integration cells of pieces. Without cracks or enrichment they are scikit-fem's own.
@@ -149,7 +151,7 @@ class Integrator:
             orders = np.maximum(orders, in_parts(self.order_at, distance) - relief)
             near = np.flatnonzero(distance < NEAR)
             orders[near] = 0
-            nearest = self._foci.nearest(triangles[:, :, near].mean(axis=1))[0]
+            nearest = self._foci.two_nearest(triangles[:, :, near])[0]
             around = vertices[:, :, near] - self._foci.points[:, None, nearest]
             around = around if frame is None else to_global(around, frame[:, :, near])
             least = max(order, 2 * self.degree + 2 - relief)
@@ -169,7 +171,13 @@ class Integrator:
         return pack(groups, self._row_length(order))
 
     def _is_crowded(self, triangles: Array) -> Array:
-        return self._foci.nearest(triangles.mean(axis=1))[2] < NEAR * diameters(triangles)
+        """Whether a rule that is graded towards one focus would miss another."""
+        is_crowded = self._foci.nearest(triangles.mean(axis=1))[2] < NEAR * diameters(triangles)
+        both = np.flatnonzero(is_crowded)
+        first, second, gap = self._foci.two_nearest(triangles[:, :, both])
+        # From further off than they are apart, two foci look like one.
+        is_crowded[both] = norm(self._foci.points[:, first] - self._foci.points[:, second]) > ALIKE * gap
+        return is_crowded
 
     def _patches_are_crowded(self, patches: Patches) -> Array:
         return self._is_crowded(patches.offsets(self.cut, np.zeros(2)))

@@ -1,13 +1,15 @@
 """Triangles within pieces, and their refinement."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, counted
 from ..geometry.cut_mesh import CutMesh
-from ..geometry.triangles import REFERENCE, diameters, norm, subdivide
+from ..geometry.triangles import NEXT, REFERENCE, diameters, norm, split_pattern, subdivide, with_edge_points
+
+NEEDLE = 0.3  # the shortest edge over the longest
 
 
 class Patches(NamedTuple):
@@ -31,30 +33,46 @@ class Patches(NamedTuple):
         frame, parent = subdivide(self.frame, parts)
         return Patches(self.piece[parent], frame)
 
+    def halved_in(self, cut: CutMesh) -> "Patches":
+        """Into patches of about half the size. A needle is only cut across, so that its parts grow stouter."""
+        triangles = self.offsets(cut, np.zeros(2))
+        lengths = norm(triangles[:, NEXT] - triangles)
+        is_long = lengths > NEEDLE * lengths.max(axis=0)
+        needles = self.select(~is_long.all(axis=0))
+        nodes, parent = split_pattern(is_long[:, ~is_long.all(axis=0)])
+        parts = Patches(needles.piece[parent], with_edge_points(needles.frame, np.array(0.5))[:, nodes, parent])
+        return Patches.join(self.select(is_long.all(axis=0)).subdivided(2), parts)
+
     def offsets(self, cut: CutMesh, centre: Array) -> Array:
         """The vertices less `centre`, subtracted first so that meshes far from the origin keep their digits."""
         return cut.points(self.piece, self.frame, centre)
 
-    def refined(self, needs_it: Callable[["Patches"], Array], levels: int) -> "Patches":
-        """Quarter patches while `needs_it` says so, at most `levels` times."""
+    def refined(self, needs_it: Callable[["Patches"], Array], levels: int, cut: CutMesh | None = None) -> "Patches":
+        """Quarter patches while `needs_it` says so, at most `levels` times. Given the `cut`, halve them instead."""
         done, rest = [], self
         for _ in range(levels):
             if not len(rest.piece):
                 break
             marked = needs_it(rest)
             done.append(rest.select(~marked))
-            rest = rest.select(marked).subdivided(2)
+            rest = rest.select(marked).subdivided(2) if cut is None else rest.select(marked).halved_in(cut)
         return Patches.join(*done, rest)
 
-    def refined_in_disc(self, cut: CutMesh, centre: Array, radius: float, size: float) -> "Patches":
-        """Quarter the patches that may meet a disc until they are no larger than `size`."""
+    def refined_in_disc(
+        self, cut: CutMesh, centre: Array, radius: float, size: float, rims: Sequence[float] = ()
+    ) -> "Patches":
+        """Halve the patches that may meet a disc until they are no larger than `size`.
+
+        If `rims` are given, only those that may meet a circle of such a radius need that, and the rest twice the size.
+        """
 
         def too_large(patches: Patches) -> Array:
             triangles = patches.offsets(cut, centre)
-            diameter = diameters(triangles)
-            return (diameter > size) & (norm(triangles).max(axis=0) < radius + diameter)
+            diameter, furthest = diameters(triangles), norm(triangles).max(axis=0)
+            is_clear = np.all([(furthest < rim) | (furthest > rim + diameter) for rim in rims], axis=0) & bool(rims)
+            return (diameter > size * (1 + is_clear)) & (furthest < radius + diameter)
 
-        return self.refined(too_large, 9)
+        return self.refined(too_large, 9, cut)
 
 
 class PatchStore:

@@ -30,7 +30,7 @@ def pack(groups: Iterable[Rows], length: int) -> Rows:
         if len(weight) != length:
             index = np.arange(count * length).reshape(count, length).T
             source = np.minimum(index, len(weight) - 1)
-            local = local[:, source].reshape(len(local), length, -1)
+            local = local.take(source, axis=1).reshape(len(local), length, -1)
             weight = (weight[source] * (index == source)[:, :, None]).reshape(length, -1)
         owners.append(np.tile(owner, count))
         points.append(local)

@@ -45,11 +45,13 @@ def suits_multigrid(matrix: csr_matrix) -> bool:
 
 def v_cycle(matrix: csr_matrix, layout: Layout | None = None) -> Inverse:
     """A Ruge-Stüben V-cycle on the sparse core, symmetric if the matrix is."""
+    if layout is not None and not layout.is_nearly_dependent:
+        return _cycle_with_layout(matrix, layout)
     blocks = Bordered(matrix)
     cycle = _core_cycle(blocks.core) if layout is None else _cycle_with_layout(blocks.core, layout.within(blocks.inner))
     if not len(blocks.border):
         return cycle
-    if len(blocks.border) > MAX_ELIMINATED or (layout is not None and not layout.is_nearly_dependent):
+    if len(blocks.border) > MAX_ELIMINATED:
         return blocks.diagonal_inverse(cycle, factorise(blocks.corner, definite=False))
 
     # χS is nearly a polynomial; what is left of it after two cycles is not.

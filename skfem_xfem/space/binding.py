@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..enrichment.body import Body
-from ..enrichment.choice import families_at
+from ..enrichment.choice import Families, families_at
 from ..enrichment.family import Family, Tapered
 from ..enrichment.kinds import CutOff, FixedArea, Stable, inner_and_outer
 from ..enrichment.step import Step
@@ -20,6 +20,7 @@ from .seams import bent_borders, find_seams, is_only_rounded
 from .supports import Hats, check_reach, corner_hats, user_hats, without_flat_hats
 
 USEFUL = 1.25  # the least radius that does any good, in cell diameters
+MILD_CELLS = 8  # the least radius for modes with bounded stresses, if there is room
 TAPER = 0.25  # the part of a stable support over which Φ falls to 0
 
 Added = CutOff | FixedArea | Stable
@@ -72,14 +73,7 @@ class Binder:
             is_seen = radius > UNRESOLVED * size
             blocks = self._cut_off_in(sector, families.whole, inner, radius) if is_seen else []
         elif isinstance(enrichment, Stable):
-            # A thin ligament leaves no room, so a form's own modes run on to a natural boundary. The functions that
-            # need no form do not: their users often fix such a boundary by hand, which would fix the function too.
-            frozen = self.body.frozen(sector.corner)
-            runs_on = sector.is_tip and enrichment.radius is None and frozen is not None and not frozen.is_laplacian
-            wanted = max(radius, min(sector.to_own_ends, PAST_CORNERS * size)) if runs_on else radius
-            hats = corner_hats(self.lagrange, sector, max(reach, wanted))
-            blocks = self._stable(families.whole, hats, min(wanted, hats.limit))
-            radius = min(radius, hats.limit) if sector.is_tip else radius
+            blocks, radius = self._stable_in(sector, families, radius, reach, is_default=enrichment.radius is None)
         else:
             # Hats times later terms are all but polynomials.
             hats = corner_hats(self.lagrange, sector, reach)
@@ -89,6 +83,30 @@ class Binder:
             has_room = enrichment.radius is not None and radius < reach and reach > 2 * USEFUL * size
             (self.too_narrow if has_room else self.too_coarse).append(sector.corner)
         return blocks
+
+    def _stable_in(
+        self, sector: Sector, families: Families, radius: float, reach: float, *, is_default: bool
+    ) -> tuple[list[Block], float]:
+        """The blocks, and the radius that there was room for."""
+        frozen, size, wanted = self.body.frozen(sector.corner), sector.cell_size, radius
+        has_own_modes = is_default and frozen is not None and not frozen.is_laplacian
+        # Modes with bounded stresses gain little from a wide support, which adds slots wherever it overlaps another.
+        mild = min(radius, max(radius / 2 - size, MILD_CELLS * size))
+        if has_own_modes and sector.is_tip:
+            # A thin ligament leaves no room, so a form's own modes run on to a natural boundary. The functions that
+            # need no form do not: their users often fix such a boundary by hand, which would fix the function too.
+            wanted = max(radius, min(sector.to_own_ends, PAST_CORNERS * size))
+        elif has_own_modes and frozen is not None and not frozen.singular_roots(1):
+            reach = wanted = mild
+
+        hats = corner_hats(self.lagrange, sector, max(reach, wanted))
+        wanted, radius = min(wanted, hats.limit), min(radius, hats.limit) if sector.is_tip else radius
+        has_mild_modes = 0 < len(families.later) == len(families.whole) - len(families.leading)
+        if has_own_modes and has_mild_modes and mild < wanted:
+            return self._stable(families.leading, hats, wanted) + self._stable(
+                families.later, hats, (1 - TAPER) * mild
+            ), radius
+        return self._stable(families.whole, hats, wanted), radius
 
     def _cut_off_in(self, sector: Sector, family: Family, inner: float, outer: float) -> list[Block]:
         blocks = self._cut_off(family, *sector.pieces(min(outer, sector.reach)), inner, outer)
@@ -112,7 +130,7 @@ class Binder:
         limit = max(outer - inner, outer / 16) / (3 + degree)
         sizes = cut.cell_diameters[cut.cell[pieces]]
         self.integrator.refine(
-            pieces[sizes > limit], lambda some: some.refined_in_disc(cut, family.centre, outer, limit)
+            pieces[sizes > limit], lambda some: some.refined_in_disc(cut, family.centre, outer, limit, (inner, outer))
         )
         self.integrator.require(pieces, self.integrator.order_at((outer - inner) / 2 / np.minimum(sizes, limit)))
         return [Block(Tapered(family, Step(inner, outer, degree + 1)), pieces, branches, *_global_dofs(family, pieces))]

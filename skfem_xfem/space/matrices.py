@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix, vstack
+from scipy.sparse import csc_matrix, csr_matrix, vstack
 
-from ..arrays import Array
+from ..arrays import Array, compact, last_axis
 from ..threads import in_threads, slices
 
-CHUNK = 150_000  # numbers in a temporary
+CHUNK = 100_000  # numbers in a temporary
+BATCH = 1_000_000  # entries of local matrices that are summed together
 
 
 class Functions(NamedTuple):
@@ -22,7 +23,11 @@ class Functions(NamedTuple):
     weight: Array
 
     def part(self, rows: slice) -> "Functions":
-        numbers = self.rows[rows] if isinstance(self.rows, np.ndarray) else rows
+        if isinstance(self.rows, slice):
+            first = self.rows.start or 0
+            numbers: Array | slice = slice(first + rows.start, first + rows.stop)
+        else:
+            numbers = self.rows[rows]
         return Functions(numbers, *(array[..., rows] for array in self[1:]))
 
 
@@ -32,30 +37,39 @@ def matrix_of(groups: Sequence[Functions], coefficients: Array, count: int) -> c
     test, trial = (_span(used.any(axis=axis)) for axis in (1, 0))
     coefficients = coefficients[:, test, :, trial]
 
-    # Row by row of the local matrices, which a product with a summing matrix adds up without sorting them.
-    sizes = np.cumsum([0, *(len(group.dofs) * group.dofs.size for group in groups)])
-    entries, columns = np.empty(sizes[-1], dtype=coefficients.dtype), np.empty(sizes[-1], dtype=np.int32)
+    def summed(part: Functions) -> tuple[Array, csr_matrix]:
+        """The rows that are not zero, and their numbers. Small batches keep the memory in use again and again."""
+        slots, rows = part.dofs.shape
+        local = np.empty((rows, slots, slots), dtype=coefficients.dtype)
+        for some in slices(rows, CHUNK // (slots * len(part.weight) * 2 * len(coefficients))):
+            functions = part.part(some)
+            here = coefficients if coefficients.shape[-1] == 1 else last_axis(coefficients, functions.rows)
+            _local_matrices(functions, here, test, trial, out=local[some])
+        dofs, place = compact(part.dofs.T, count)
+        place = place.astype(np.int32)
+        stacked = (
+            local.ravel(),
+            place.repeat(slots, axis=0).ravel(),
+            np.arange(0, local.size + 1, slots, dtype=np.int32),
+        )
+        matrix = _summing(place.ravel(), len(dofs)) @ csr_matrix(stacked, shape=(rows * slots, len(dofs)))
+        return dofs, csr_matrix(
+            (matrix.data, dofs.astype(np.int32)[matrix.indices], matrix.indptr), shape=(len(dofs), count)
+        )
 
-    def fill(task: tuple[int, slice]) -> None:
-        group, start, rows = groups[task[0]], sizes[task[0]], task[1]
-        part, slots = group.part(rows), len(group.dofs)
-        place = slice(start + rows.start * slots**2, start + rows.stop * slots**2)
-        here = coefficients if coefficients.shape[-1] == 1 else coefficients[..., part.rows]
-        _local_matrices(part, here, test, trial, out=entries[place].reshape(-1, slots, slots))
-        columns[place].reshape(-1, slots, slots)[:] = part.dofs.T[:, None]
-
-    tasks = [
-        (number, rows)
-        for number, group in enumerate(groups)
-        for rows in slices(group.dofs.shape[1], CHUNK // (len(group.dofs) * len(group.weight) * 2 * len(coefficients)))
+    parts = [
+        group.part(rows) for group in groups for rows in slices(group.dofs.shape[1], BATCH // len(group.dofs) ** 2)
     ]
-    in_threads(fill, tasks, pays=len(tasks) > 2 * len(groups))
+    dofs, matrices = zip(*in_threads(summed, parts, pays=len(parts) > len(groups)), strict=True)
+    matrix = _summing(np.concatenate(dofs), count) @ vstack(matrices, format="csr")
+    matrix.sort_indices()
+    return matrix
 
-    tests = np.concatenate([group.dofs.T.ravel() for group in groups])
-    lengths = np.repeat([len(group.dofs) for group in groups], [group.dofs.size for group in groups])
-    local = csr_matrix((entries, columns, np.append(0, np.cumsum(lengths))), shape=(len(tests), count))
-    summing = csr_matrix((np.ones(len(tests)), tests, np.arange(len(tests) + 1)), shape=local.shape).T.tocsr()
-    return _sorted_product(summing, local)
+
+def _summing(targets: Array, count: int) -> csr_matrix:
+    """A product with it adds each row into its target, and needs no sorting."""
+    columns = np.arange(len(targets) + 1, dtype=np.int32)
+    return csc_matrix((np.ones(len(targets)), targets, columns), shape=(count, len(targets))).tocsr()
 
 
 def load_of(groups: Sequence[Functions], coefficients: Array, count: int) -> Array:
@@ -64,7 +78,7 @@ def load_of(groups: Sequence[Functions], coefficients: Array, count: int) -> Arr
         return load_of(groups, coefficients.real, count) + 1j * load_of(groups, coefficients.imag, count)
     load, used = np.zeros(count), _span(coefficients.any(axis=(0, 2, 3)))
     for rows, dofs, shared, enriched, weight in groups:
-        weighted = (coefficients if coefficients.shape[-1] == 1 else coefficients[..., rows])[:, used] * weight
+        weighted = (coefficients if coefficients.shape[-1] == 1 else last_axis(coefficients, rows))[:, used] * weight
         of_shared = np.einsum("saqn,iaqn->sin", shared[:, used], weighted).reshape(-1, dofs.shape[1])
         of_enriched = np.einsum("siaqn,iaqn->sn", enriched[:, :, used], weighted)
         load += np.bincount(dofs.ravel(), np.vstack([of_shared, of_enriched]).ravel(), count)
@@ -101,14 +115,3 @@ def _local_matrices(functions: Functions, coefficients: Array, test: slice, tria
     if len(enriched):
         tests = np.ascontiguousarray(enriched[:, :, test].transpose(4, 0, 2, 3, 1)).reshape(rows, len(enriched), -1)
         out[:, plain:] = tests @ by_row.reshape(rows, -1, len(dofs))
-
-
-def _sorted_product(left: csr_matrix, right: csr_matrix) -> csr_matrix:
-    def rows_of_product(rows: slice) -> csr_matrix:
-        product = left[rows] @ right
-        product.sort_indices()
-        return product
-
-    if right.nnz < 1_000_000:
-        return rows_of_product(slice(None))
-    return vstack(in_threads(rows_of_product, slices(left.shape[0], left.shape[0] // 4 + 1)), format="csr")

@@ -27,7 +27,9 @@ def nodal_values(lagrange: Lagrange, family: Family, hats: Hats, *, conforming: 
         values[:, wedge, there] = family(offsets, Branches(angles, np.full(len(there), wedge)), 1)[:, 0]
     if hats.sector is not None:
         _impose_borders(lagrange, family, hats.sector, nodes, values, everywhere=conforming)
-    return values[:, hats.branches.wedge, place]
+    return values.reshape(len(values), -1).take(
+        place if wedges == 1 else place + len(nodes) * hats.branches.wedge.astype(int), axis=1
+    )
 
 
 def _node_angles(place: Array, held: Array, angles: Array, count: int) -> tuple[Array, Array]:

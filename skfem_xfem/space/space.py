@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Lookup, as_slice, find_sorted
+from ..arrays import Array, Lookup, as_slice, find_sorted, last_axis
 from ..enrichment.body import Body
 from ..enrichment.user import is_users
 from ..geometry.corner import Corner, is_only_logarithmic
@@ -132,7 +132,7 @@ class Space:
         jets = np.empty((*weights.shape[:-1], 3, *local.shape[1:]), dtype=np.result_type(weights, float))
         for part in slices(len(pieces), 20 * CHUNK // (local.shape[1] * self.degree)):
             for rows in self.by_slots(pieces[part]):
-                jets[..., part][..., rows] = self.shapes(pieces[part][rows], local[..., part][..., rows]).combine(
+                jets[..., part][..., rows] = self.shapes(pieces[part][rows], last_axis(local[..., part], rows)).combine(
                     weights
                 )
         return jets
@@ -162,7 +162,7 @@ class Space:
 
     def _fill(self, placed: Placed, rows: Array, which: Array, pieces: Array, local: Array, out: Shapes) -> None:
         block, first_function, first_slot = placed
-        pieces, local = pieces[rows], local.take(rows, axis=2)
+        pieces, local = pieces[rows], last_axis(local, rows)
         hats = polynomials = out.jets[: len(self.lagrange.dofs)].take(rows, axis=3)
         if self.degree > 1:
             hats = self.lagrange.hats(pieces, local, out.jets.shape[1])
@@ -174,7 +174,7 @@ class Space:
         for slot in np.flatnonzero(np.bincount(first_slot)):
             same = np.flatnonzero(first_slot == slot)
             source, target = slice(None) if len(same) == len(rows) else same, as_slice(rows[same])
-            out.jets[slot : slot + len(jets), :, :, target] = jets[..., source]
+            out.jets[slot : slot + len(jets), :, :, target] = last_axis(jets, source)
             out.dofs[slot : slot + len(jets), target] = numbers[:, source]
 
     def dofs_of(self, functions: Array) -> Array:

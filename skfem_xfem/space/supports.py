@@ -16,6 +16,8 @@ from ..geometry.triangles import REFERENCE, norm
 from ..integration.integrator import plain_rule
 from .lagrange import Lagrange
 
+ROOMY = 2  # cell diameters; a support that is wider can spare a cell
+
 
 class Hats(NamedTuple):
     """The hat functions on some sorted pieces, and which of them may multiply a family."""
@@ -81,6 +83,9 @@ def corner_hats(lagrange: Lagrange, sector: Sector, reach: float) -> Hats:
     hats.branches.angle[beyond], hats.branches.wedge[beyond] = sector.branches(centroids)[0]
 
     ruled_out = within & (_torn_hats(sector, hats.around(within)) | _hats_fixed_elsewhere(lagrange, sector, hats))
+    unopened = within & _hats_at_other_tips(lagrange, sector, hats)
+    if (hats.distance[unopened] > ROOMY * sector.cell_size).all():
+        ruled_out |= unopened
     limit = float(hats.distance[ruled_out].min(initial=reach))
     return hats._replace(usable=within & ~ruled_out, limit=limit, sector=sector)
 
@@ -105,6 +110,16 @@ def _torn_hats(sector: Sector, hats: Hats) -> Array:
     is_torn = mask_of(t[some_formula[t] != formula], len(vertices))
     is_torn[find_sorted(vertices, _vertices_of_agreement(sector))[1]] = False
     return mask_of(hats.place[:, is_torn[t].any(axis=0)], len(hats.nodes))
+
+
+def _hats_at_other_tips(lagrange: Lagrange, sector: Sector, hats: Hats) -> Array:
+    """Those next to the host of a side's far tip. Its nodes have no copies, so the interpolant misses the jump there."""
+    faces = [border.edges.piece[-1] for border in sector.borders if border.edges.crack[-1] >= 0]
+    if len(faces) < 2:
+        return np.zeros(len(hats.nodes), dtype=bool)
+    shared = np.intersect1d(lagrange.vertex_dofs[:, faces[0]], lagrange.vertex_dofs[:, faces[-1]])
+    is_shared = mask_of(find_sorted(hats.nodes, shared)[1], len(hats.nodes))
+    return mask_of(hats.around(is_shared).place, len(hats.nodes))
 
 
 def _vertices_of_agreement(sector: Sector) -> Array:
