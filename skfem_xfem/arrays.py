@@ -141,7 +141,7 @@ def as_slice(rising: Array) -> Array | slice:
 
 
 def last_axis(array: Array, which: Array | slice) -> Array:
-    """``array[..., which]``, with that axis still last in memory. Indexing puts it first, which slows all that follows."""
+    """``array[..., which]``, with that axis still last in memory. Indexing puts it first, which slows later work."""
     if isinstance(which, slice):
         return array[..., which]
     # `take` would copy the whole of a view.

@@ -15,6 +15,7 @@ from .space.matrices import load_of, matrix_of
 
 logger = logging.getLogger(__name__)
 RANKS = {BilinearForm: 2, LinearForm: 1}
+FEW_ROWS = 7  # on which a form is checked, if it is the same on all
 Integrand = Callable[..., Array]  # from the jets (component, 3, row, point) of each field, test field first
 
 
@@ -97,7 +98,7 @@ def _read(form: Form, basis: EnrichedBasis, w: FormExtraParams) -> Array | None:
         try:
             coefficients = _on_unit_fields(integrand, RANKS[type(form)], components, field_shape)
             is_uniform = coefficients.shape[-2] == 1
-            if _is_linear(integrand, coefficients, (min(shape[0], 7), shape[1]) if is_uniform else shape):
+            if _is_linear(integrand, coefficients, (min(shape[0], FEW_ROWS), shape[1]) if is_uniform else shape):
                 return coefficients
         except Exception:  # whatever it is, the stock path will raise it again if it is the form's own fault
             continue
@@ -124,7 +125,7 @@ def _is_linear(integrand: Integrand, coefficients: Array, shape: tuple[int, ...]
     rank, rng = (coefficients.ndim - 2) // 2, np.random.default_rng(0)
     size = (rank, len(coefficients), 3)
     fields = rng.uniform(-1, 1, (*size, shape[0], 1)) + rng.uniform(-1, 1, (*size, 1, shape[1]))
-    fields *= 10.0 ** rng.integers(-6, 7, (rank, 1, 1, shape[0], 1))
+    fields *= np.resize(np.logspace(-6, 6, FEW_ROWS), (shape[0], 1))
     misfit, magnitude = np.broadcast_to(integrand(*fields), shape), np.zeros(shape)
     for index in zip(*np.nonzero(coefficients.any(axis=(-1, -2))), strict=True):
         term = coefficients[index]

@@ -55,8 +55,6 @@ def refine_mesh(basis: EnrichedBasis, cells: float | None = None) -> Mesh:
     is_unresolved = across * present > features
     needs = points[:, is_unresolved], features[is_unresolved] / across, present[is_unresolved]
     while is_unresolved.any() and len(marked := _too_large(geometry, *needs, GRADING / across)):
-        if geometry.mesh.nelements + 3 * len(marked) > MOST_CELLS:
-            raise ValueError(f"That would take over {MOST_CELLS:,} cells; ask for fewer cells across the features.")
         geometry = cells_of(geometry.refined(marked))
     return geometry.mesh
 
@@ -79,5 +77,12 @@ def _too_large(cells: Cells, points: Array, finest: Array, present: Array, growt
     """Around each point, sizes may grow with the distance from its `finest` up to those that were `present` there."""
     centroids, sizes = cells.centroids(np.arange(cells.mesh.nelements)), cells.diameters
     distance, nearest = cKDTree(points.T).query(centroids.T, k=np.arange(1, min(4, len(finest)) + 1))
-    allowed = np.maximum(finest[nearest], growth * (distance - 0.7 * sizes[:, None]))
-    return np.flatnonzero(sizes > np.where(allowed < present[nearest], allowed, np.inf).min(axis=1))
+
+    def allowed_at(distance: Array) -> Array:
+        allowed = np.maximum(finest[nearest], growth * distance)
+        return np.where(allowed < present[nearest], allowed, np.inf).min(axis=1)
+
+    # By the far side of each cell, so that the forecast is never too high.
+    if np.sum(np.maximum(sizes / allowed_at(distance + sizes[:, None]), 1) ** 2) > MOST_CELLS:
+        raise ValueError(f"That would take over {MOST_CELLS:,} cells; ask for fewer cells across the features.")
+    return np.flatnonzero(sizes > allowed_at(distance - 0.7 * sizes[:, None]))

@@ -1,6 +1,7 @@
 """A Poisson problem on a cracked square, through stock forms, beside GetFEM."""
 
 import argparse
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,8 @@ from skfem.models.poisson import laplace
 from skfem_xfem import Crack, EnrichedBasis, enrich, error_norms, solver_enriched
 
 from ..exact import CRACKED_SQUARE
-from ..meshes import alternating_square, square
-from .timing import run_for_json, timed
+from ..meshes import alternating_square
+from .timing import alternate, in_new_process, run_for_json, spread, timed
 
 
 def solve_crack(mesh: MeshTri, method: Any, radius: Any = None) -> tuple[EnrichedBasis, np.ndarray]:
@@ -21,24 +22,27 @@ def solve_crack(mesh: MeshTri, method: Any, radius: Any = None) -> tuple[Enriche
     return basis, solve(*condense(matrix, load, D=basis.dirichlet_dofs), solver=solver_enriched())
 
 
+def measure(size: int, method: str) -> dict[str, float]:
+    seconds, (basis, y) = timed(
+        solve_crack, alternating_square(size), method, (0.01, 0.99) if method == "cutoff" else None
+    )
+    return {"seconds": seconds, **error_norms(basis, y, CRACKED_SQUARE.value, CRACKED_SQUARE.gradient)._asdict()}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--size", type=int, default=317, help="an odd N")
+    parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--getfem-python", default="/usr/bin/python3", help="a Python that can import getfem")
     options = parser.parse_args()
-    peer = run_for_json(
-        options.getfem_python, "-m", "cases.benchmarks.peers.getfem_crack", options.size, needs="python3-getfem"
-    )
-    print("solver   diagonals    unknowns  seconds  speed-up   L2 error   H1 error")
-    rows = [("GetFEM", "alternating", peer["unknowns"], peer["seconds"], peer["l2"], peer["h1"])]
-    for diagonals, make_mesh in (("alternating", alternating_square), ("rising", square)):
-        for method, radius in (("cutoff", (0.01, 0.99)), ("stable", None)):
-            seconds, (basis, y) = timed(solve_crack, make_mesh(options.size), method, radius)
-            errors = error_norms(basis, y, CRACKED_SQUARE.value, CRACKED_SQUARE.gradient)
-            rows.append((method, diagonals, basis.N, seconds, *errors))
-    for name, diagonals, unknowns, seconds, l2, h1 in rows:
-        speed_up = peer["seconds"] / seconds
-        print(f"{name:8} {diagonals:11} {unknowns:9} {seconds:8.2f} {speed_up:9.1f} {l2:10.3e} {h1:10.3e}")
+    peer = options.getfem_python, "-m", "cases.benchmarks.peers.getfem_crack", options.size
+    runs = {method: partial(in_new_process, measure, options.size, method) for method in ("cutoff", "stable")}
+    results = alternate({"GetFEM": partial(run_for_json, *peer, needs="python3-getfem"), **runs}, options.repeats)
+    for name, result in results.items():
+        print(
+            f"{name}: {spread(result['seconds'])} s, speed-up {spread(results['GetFEM']['seconds'] / result['seconds'])}, "
+            f"L2 error {result['l2'][0]:.3e}, H1 error {result['h1'][0]:.3e}"
+        )
 
 
 if __name__ == "__main__":

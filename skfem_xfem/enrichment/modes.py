@@ -69,7 +69,7 @@ class Modes:
 
     @cached_property
     def _mixing(self) -> dict[int, Array]:
-        """By depth, for each wedge: from the real and imaginary parts of its functions' jets to ours, in the mesh's axes."""
+        """By depth, for each wedge: from the real and imaginary parts of its jets to ours, in the mesh's axes."""
         weights = np.einsum("ic,wfipg->wfcpg", rotation(self.start, self.parts), self.weights)
         weights = weights.reshape(len(self.wedges), len(self) * self.parts, -1)
         real = np.concatenate([weights.real, -weights.imag], axis=2)

@@ -21,9 +21,9 @@ from .reciprocity import Reciprocity
 from .residual import Residual
 from .ring import Ring
 
-# Both in unknowns. A wider ring would at best halve the error, which on so fine a mesh is small.
-IN_A_RING = 3000
-SMALL_BODY = 16_000  # up to which the error is estimated on the whole of it
+# Both in unknowns, by the number of components. A wider ring would at best halve the error, which is small by then.
+IN_A_RING = {1: 20_000, 2: 5000}
+SMALL_BODY = {1: 40_000, 2: 24_000}  # up to which the error is estimated on the whole of it
 UNSEEN = 1.15  # one degree more finds about this much less than the whole error
 NEAR_ZERO = 0.25  # of the ambient factor; the error of a smaller factor is measured against this
 
@@ -72,8 +72,8 @@ def extract(
     ]
 
 
-def _pieces_with(unknowns: int, problem: Problem) -> int:
-    return 2 * unknowns // (problem.space.components * problem.space.degree**2)
+def _pieces_with(unknowns: dict[int, int], problem: Problem) -> int:
+    return 2 * unknowns[problem.space.components] // (problem.space.components * problem.space.degree**2)
 
 
 def _default_radius(sector: Sector, affordable: int) -> float:

@@ -94,7 +94,7 @@ class Reciprocity:
 
     def of_correction(self, field: Correction) -> Array:
         """What a field that vanishes where u is prescribed adds to the factors."""
-        area, at_point = self._area, np.zeros((self.duals.parts, 3, 1, 1))
+        at_point = np.zeros((self.duals.parts, 3, 1, 1))
         at_point[:, 0, 0, 0] = self._value_at_point(field)
         jets = field.at(self._points)
         total = self._betti(jets - at_point) - self._missed_work  # the field's own traction takes its place

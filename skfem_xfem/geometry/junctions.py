@@ -16,6 +16,7 @@ from .triangles import cross, dot, nearest_on_segments, norm, roundoff
 TOUCHES = 5e-3
 GRAZING = 0.05  # the sine of the angle under which a crack runs beside another, not into it
 
+MOST_PAIRS = 20_000_000
 Lengths = Callable[[Array], Array]  # at points (2, n)
 
 
@@ -59,7 +60,14 @@ def _pairs_within(segments: Segments, distance: float) -> Array:
     counts = np.ceil(norm(step) / spacing).astype(int)
     owner, rank = counted(counts)
     samples = segments.start[:, owner] + step[:, owner] * (rank + 0.5) / counts[owner]
-    pairs = owner[cKDTree(samples.T).query_pairs(1.01 * (spacing + distance), output_type="ndarray")].T
+    tree, radius = cKDTree(samples.T), 1.01 * (spacing + distance)
+    some = samples[:, :: len(owner) // 200 + 1]
+    if tree.query_ball_point(some.T, radius, return_length=True).mean() * len(owner) / 2 > MOST_PAIRS:
+        raise ValueError(
+            f"The cracks' {len(counts):,} segments lie so densely that over {MOST_PAIRS:,} pairs of them may meet. "
+            "Draw them with fewer points: a few segments to a cell are enough."
+        )
+    pairs = owner[tree.query_pairs(radius, output_type="ndarray")].T
     return np.unique(pairs[:, pairs[0] != pairs[1]], axis=1)
 
 

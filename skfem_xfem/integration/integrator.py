@@ -16,6 +16,7 @@ from .patches import Patches, PatchStore
 from .rows import Rows, pack
 
 MAX_ORDER = 19  # of scikit-fem's rules
+MOST_POINTS = 100_000_000  # a scalar of degree 1 needs 10 GB for these
 MAX_EDGE_PARTS = 1024
 ALIKE = 2.0  # the distance between two foci that one rule can serve, over that of the further from the triangle
 NEAR = 1.3  # diameters from a triangle's centroid, within which a singular point calls for a graded rule
@@ -126,6 +127,14 @@ class Integrator:
             velocity = step[:, :, part] + 4 * (1 - 2 * (span[0, part] + along / parts[edge])) * bulge
             return Rows(piece[edge], local, weight * norm(velocity) / parts[edge]), edge
         return Rows(piece[edge], local, weight * length[part]), edge
+
+    def check_size(self, order: int) -> None:
+        points = len(self.cut.cell) // self.cut.cells.tiles_per_cell * self._row_length(order)
+        if points > MOST_POINTS:
+            raise ValueError(
+                f"intorder={order} would put {points:,} quadrature points on this mesh, and the limit is "
+                f"{MOST_POINTS:,}; give a lower one, or use a coarser mesh."
+            )
 
     def _row_length(self, order: int) -> int:
         return len(plain_rule(order)[1])

@@ -102,7 +102,7 @@ class Binder:
         hats = corner_hats(self.lagrange, sector, max(reach, wanted))
         wanted, radius = min(wanted, hats.limit), min(radius, hats.limit) if sector.is_tip else radius
         has_mild_modes = 0 < len(families.later) == len(families.whole) - len(families.leading)
-        if has_own_modes and has_mild_modes and mild < wanted:
+        if has_own_modes and has_mild_modes and mild < radius:
             return self._stable(families.leading, hats, wanted) + self._stable(
                 families.later, hats, (1 - TAPER) * mild
             ), radius

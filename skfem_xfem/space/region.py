@@ -95,6 +95,7 @@ class Region:
     """Pieces of a space, by default all, and the order at which the plain ones are integrated."""
 
     def __init__(self, space: Space, order: int, pieces: Array | None = None) -> None:
+        space.integrator.check_size(order)
         self.space, self.order = space, order
         self.pieces = np.arange(space.cut.t.shape[1]) if pieces is None else pieces
 

@@ -12,7 +12,7 @@ from ..integration.patches import Patches
 from .space import Space
 
 LEVELS = 7
-MOST_TRIANGLES = 10_000_000
+MOST_TRIANGLES = 20_000_000
 
 
 class Samples(NamedTuple):

@@ -113,7 +113,7 @@ def _torn_hats(sector: Sector, hats: Hats) -> Array:
 
 
 def _hats_at_other_tips(lagrange: Lagrange, sector: Sector, hats: Hats) -> Array:
-    """Those next to the host of a side's far tip. Its nodes have no copies, so the interpolant misses the jump there."""
+    """Those next to the host of a side's far tip. Its nodes have no copies, so the interpolant misses the jump."""
     faces = [border.edges.piece[-1] for border in sector.borders if border.edges.crack[-1] >= 0]
     if len(faces) < 2:
         return np.zeros(len(hats.nodes), dtype=bool)

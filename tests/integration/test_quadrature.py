@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import quad
-from skfem import Functional
+from skfem import ElementTriP4, Functional, MeshTri
 
 from cases.exact import crack_gradient
 from cases.meshes import square
@@ -50,3 +50,11 @@ def test_a_higher_order_changes_no_error_by_one_percent(name, method, size):
     default, raised = example.solve(method, size), example.solve(method, size, intorder=10)
     assert default.basis.N == raised.basis.N
     np.testing.assert_allclose(example.errors(default), example.errors(raised, intorder=14), rtol=0.01)
+
+
+@pytest.mark.filterwarnings("ignore:The mesh is too coarse")
+def test_thin_cells_at_corners_take_few_points():
+    mesh = MeshTri.init_lshaped().refined(2)
+    counts = [enrich(mesh.scaled([1, 1 / aspect]), ElementTriP4()).dx.size for aspect in (1, 20, 1000)]
+    assert counts[1] < 3 * counts[0]
+    assert counts[2] < 8 * counts[0]
