@@ -1,1 +1,1 @@
-"""Box-constrained optimal control by variational discretisation and semi-smooth Newton."""
+"""Box-constrained and sparse optimal control by variational discretisation and semi-smooth Newton."""

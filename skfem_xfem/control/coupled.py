@@ -6,7 +6,7 @@ everything is active, and has eigenvalues bounded away from zero for every α wh
 """
 
 import logging
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.sparse import bmat, csr_matrix
@@ -45,7 +45,6 @@ class StepSolver:
         self.uses_multigrid = solver is None and (system.layout is not None or suits_multigrid(system.operator))
         self._weights = np.tile(np.sqrt(system.mass_diagonal), 2)
         self._nothing = csr_matrix(system.operator.shape)
-        self._least_eigenvalue: float | None = None
         self._kept: tuple[Array, tuple[Inverse, Inverse]] | None = None
 
     def __call__(
@@ -74,6 +73,10 @@ class StepSolver:
         loads = b + matrix @ (iterate * scaling).ravel()
         return step.reshape(2, -1) / scaling, is_balanced(matrix, b - matrix @ step, loads, 10 * tol)
 
+    def state_of(self, load: Array) -> Array:
+        """A⁻¹ times it, or near that."""
+        return self._invert(self._nothing)[0](load)
+
     def _gmres(
         self, inactive: csr_matrix, s: float, b: Array, iterate: Array, rtol: float, tol: float
     ) -> tuple[Array | None, bool]:
@@ -100,12 +103,14 @@ class StepSolver:
         return (x / weights if info == 0 else None), target <= floor
 
     def _inverses(self, inactive: csr_matrix, s: float) -> tuple[Inverse, Inverse]:
-        system = self.system
-        if self._least_eigenvalue is None:
-            load = system.mass @ system.constant
-            mode = self._invert(self._nothing)[0](load)
-            self._least_eigenvalue = abs(mode @ load) / (mode @ (system.mass @ mode))
-        return self._invert(self._nothing if s < NEGLIGIBLE * self._least_eigenvalue else s * inactive)
+        return self._invert(self._nothing if s < NEGLIGIBLE * self.least_eigenvalue else s * inactive)
+
+    @cached_property
+    def least_eigenvalue(self) -> float:
+        """Of A, roughly."""
+        load = self.system.mass @ self.system.constant
+        mode = self.state_of(load)
+        return float(abs(mode @ load) / (mode @ (self.system.mass @ mode)))
 
     def _invert(self, coupling: csr_matrix) -> tuple[Inverse, Inverse]:
         diagonal, system = coupling.diagonal(), self.system

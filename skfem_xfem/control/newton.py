@@ -1,4 +1,4 @@
-"""Semi-smooth Newton, globalised by a line search on the dual objective and by continuation in α.
+"""Semi-smooth Newton, globalised by a line search on the dual objective.
 
 Among iterates that obey the adjoint equation, the residual r of the state equation is the gradient of a convex
 function, the dual objective. Its slope along a step is -δp · r, so the search needs no further solve.
@@ -7,29 +7,15 @@ function, the dual objective. Its slope along a step is -δp · r, so the search
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
-from ..linalg.direct import Solver
 from .coupled import CoupledSystem, StepSolver
-from .projection import GentleCut, Projection
-from .steep import MAX_DEPTH, Steep
+from .projection import Cut, Projection
 
 SEARCH_STEPS, FLAT = 30, 0.1  # the search ends once the slope is this fraction of the first
-REDUCTION, ON_PATH = 10.0, 0.3  # α falls by this factor whenever the residual is under this
-NEARLY = 0.02  # the residual at which steep pieces get their full depth
 FORCING = 1e-3  # the loosest relative tolerance of an inexact step
-
-
-class NewtonStep(NamedTuple):
-    """One line of a result's history."""
-
-    alpha: float  # larger than the problem's during continuation
-    residual: float  # the relative L² error that linearising the projection left in the control
-    length: float  # 1 for a full step
-    active_fraction: float
 
 
 @dataclass(frozen=True)
@@ -38,75 +24,45 @@ class OptimalitySystem:
 
     coupled: CoupledSystem
     projection: Projection
+    sparsity: float
     free: Array
     state_load: Array
     adjoint_load: Array
+
+    @property
+    def is_linear(self) -> bool:
+        return self.projection.is_unbounded and not self.sparsity
 
     def norm(self, load: Array) -> float:
         """About the L² norm of the function that has this load vector."""
         return float(np.sqrt(load**2 @ (1 / self.coupled.mass_diagonal)))
 
-    def easy_alpha(self) -> float:
-        """An α down to which a cold start is quick: about 0.01/λ², for a rough guess at A's least eigenvalue λ."""
-        coupled = self.coupled
-        diffusion = np.median(np.abs(coupled.operator.diagonal())) / coupled.mass_diagonal.sum()
-        reaction = np.median(np.abs(coupled.operator @ coupled.constant) / coupled.mass_diagonal)
-        return 1e-3 / float(diffusion + reaction / 6) ** 2
-
 
 class Iterate:
     """The unknowns (y, p) for one α, with their control and the residual of the state equation."""
 
-    def __init__(
-        self, system: OptimalitySystem, alpha: float, unknowns: Array, steep: Steep, gentle: GentleCut | None = None
-    ) -> None:
+    def __init__(self, system: OptimalitySystem, alpha: float, unknowns: Array, cut: Cut) -> None:
         self.alpha, self.unknowns = alpha, unknowns
         w = np.zeros(system.projection.space.count)
         w[system.free] = -unknowns[1] / alpha
-        self.projected = system.projection(w, steep, gentle)
+        self.projected = system.projection(w, system.sparsity / alpha, cut)
         self.load = self.projected.load[system.free]
         self.residual = system.state_load + self.load - system.coupled.operator @ unknowns[0]
         # The part of the residual that is not the linear solver's, and its relative size.
         self.defect, self.error = np.zeros(len(self.load)), np.inf
 
 
-def newton(
-    system: OptimalitySystem, alpha: float, start: tuple[float, Array] | None, tol: float, solver: Solver | None
-) -> Iterator[tuple[Iterate, NewtonStep, bool]]:
-    """Yield each iterate, its history line, and whether it has converged. `start` is an α and its (y, p)."""
-    steep = Steep(limit=MAX_DEPTH) if start is not None and start[0] == alpha else Steep()
-    if start is None:
-        level = alpha if system.projection.is_unconstrained else system.easy_alpha() * REDUCTION
-        start = level, np.zeros((2, len(system.free)))
-    level, unknowns = start
-    solve_step = StepSolver(system.coupled, solver)
-    while True:
-        lower = level / REDUCTION if level > 2 * REDUCTION * alpha else alpha
-        # Scaling p with α keeps the active set.
-        first = Iterate(system, lower, unknowns * [[1], [lower / level]], steep)
-        for iterate, length, converged in _steps(system, first, tol, solve_step):
-            steep = iterate.projected.steep
-            active = max(1 - iterate.projected.inactive_area / system.projection.area, 0)
-            step = NewtonStep(lower, iterate.error, length, float(active))
-            yield iterate, step, converged and lower == alpha and not steep.is_rough
-            if lower > alpha and iterate.error < ON_PATH:
-                break
-            if steep.is_rough and iterate.error < NEARLY:
-                steep = steep._replace(limit=MAX_DEPTH)
-                break
-        level, unknowns = lower, iterate.unknowns
-
-
-def _steps(
+def newton_steps(
     system: OptimalitySystem, current: Iterate, tol: float, solve_step: StepSolver
 ) -> Iterator[tuple[Iterate, float, bool]]:
+    """Yield each iterate, the length of its step, and whether it has converged."""
     coupled, projection, free = system.coupled, system.projection, system.free
     best = np.inf
     while True:
         y, p = current.unknowns
         inactive = projection.inactive_mass(current.projected)[free][:, free]
         residuals = np.array([current.residual, system.adjoint_load + coupled.observation @ y - coupled.transpose @ p])
-        rtol = 0 if projection.is_unconstrained else min(FORCING, current.error)
+        rtol = 0 if system.is_linear else min(FORCING, current.error)
         step, exact = solve_step(inactive, current.alpha, residuals, current.unknowns, rtol, tol)
         advance = partial(_advance, system, current, step, inactive @ step[1] / current.alpha)
 
@@ -120,9 +76,7 @@ def _steps(
 
 
 def _advance(system: OptimalitySystem, before: Iterate, step: Array, predicted_drop: Array, length: float) -> Iterate:
-    trial = Iterate(
-        system, before.alpha, before.unknowns + length * step, before.projected.steep, before.projected.gentle
-    )
+    trial = Iterate(system, before.alpha, before.unknowns + length * step, before.projected.cut)
     trial.defect = (1 - length) * before.defect + trial.load - before.load + length * predicted_drop
     scale = max(system.norm(trial.load), system.norm(before.load)) + 1e-6 * system.norm(system.state_load)
     trial.error = system.norm(trial.defect) / max(scale, float(np.finfo(float).tiny))

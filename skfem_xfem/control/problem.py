@@ -20,24 +20,29 @@ from ..linalg.multigrid import MIN_SIZE
 from ..space.assembly import assemble_load, assemble_symmetric
 from ..space.boundary_values import boundary_values
 from ..space.coarsening import layout_of
-from ..space.data import Datum, Points
+from ..space.data import CellData, Datum, Points
 from ..space.region import Region
 from ..space.space import Space
 from ..warning import places, warn
-from .bounds import Bounds
+from .continuation import Continuation, NewtonStep
 from .coupled import CoupledSystem
-from .newton import NewtonStep, OptimalitySystem, newton
+from .law import Bounds
+from .newton import OptimalitySystem
+from .on_cells import CellProjection
+from .on_facets import FacetProjection
 from .projection import Projection
 from .result import ControlResult, ConvergenceError
 
 logger = logging.getLogger(__name__)
+ROUND_OFF = 1e-15
 
 
 class ControlProblem:
-    """Minimise ½‖y − target‖² + ½α‖u‖², where a(y, v) = (u + source, v) and lower ≤ u ≤ upper.
+    """Minimise ½‖y − target‖² + ½α‖u‖² + sparsity ∫|u|, where a(y, v) = (u + source, v) and lower ≤ u ≤ upper.
 
-    The control is not a mesh function: it is −p/α projected onto the bounds point by point, with p the adjoint
-    state. Data are numbers, functions of ``x`` (shape ``(2, ...)``), or coefficient vectors of `basis`.
+    The control is not a mesh function: it is −p shrunk, scaled and clipped point by point, with p the adjoint state.
+    Data are numbers, functions of ``x`` (shape ``(2, ...)``), or coefficient vectors of `basis`. All but `boundary`
+    may also have one value for each cell, or be a dict by subdomain, outside of which they take their default.
 
     Parameters
     ----------
@@ -58,6 +63,11 @@ class ControlProblem:
         A matrix assembled on `basis` works too, and can hold Robin terms.
     control_domain, observation_domain
         The cells on which the control acts and the state is observed, as ``Basis.with_elements`` takes them.
+    sparsity
+        The weight of the L¹ term. The control is exactly zero where |p| is under it.
+    control_boundary
+        Natural facets, as ``Basis.get_dofs`` takes them, on which the control acts as a flux in place of the domain:
+        a(y, v) = (source, v) + ∫ u v ds. Its cost and its bounds live there.
 
     Examples
     --------
@@ -77,32 +87,44 @@ class ControlProblem:
         self,
         basis: CellBasis,
         *,
-        target: Data,
+        target: Data | CellData,
         alpha: float,
-        source: Data = 0,
-        lower: Data = -np.inf,
-        upper: Data = np.inf,
+        source: Data | CellData = 0,
+        lower: Data | CellData = -np.inf,
+        upper: Data | CellData = np.inf,
         boundary: Data = 0,
         operator: BilinearForm | spmatrix | None = None,
         control_domain: Selection | None = None,
         observation_domain: Selection | None = None,
+        sparsity: float = 0,
+        control_boundary: Selection | None = None,
     ) -> None:
+        if not isinstance(sparsity, Real) or not 0 <= float(sparsity) < np.inf:
+            raise ValueError(f"sparsity must be a finite number from 0 up, not {sparsity!r}.")
+        if control_boundary is not None and control_domain is not None:
+            raise ValueError("The control acts on control_domain or on control_boundary; give only one of them.")
         self._alpha = _checked_alpha(alpha)
         self._basis = basis = _control_basis(basis)
         whole, count = region_of(basis), basis.N
         space, quadrature = whole.space, whole.quadrature
-        bounds, load = Bounds(lower, upper, count), Datum(source, "source", count)
-        wanted, prescribed = Datum(target, "target", count), Datum(boundary, "boundary", count)
+        bounds, load = Bounds(lower, upper, space), Datum(source, "source", space)
+        wanted, prescribed = Datum(target, "target", space), Datum(boundary, "boundary", space)
 
         everywhere = Points(space, quadrature.rows.owner, quadrature.rows.local, quadrature.shapes)
         f = load(everywhere)
         observed, self._observed_points = _part(whole, everywhere, observation_domain, "observation_domain")
         self._target, self._observed_weight = wanted(self._observed_points), observed.quadrature.weight
-        controlled, points = _part(whole, everywhere, control_domain, "control_domain")
-        projection = Projection(controlled, points, bounds, load, f if controlled is whole else load(points))
+        projection: Projection
+        if control_boundary is None:
+            controlled, points = _part(whole, everywhere, control_domain, "control_domain")
+            projection = CellProjection(controlled, points, bounds, load, f if controlled is whole else load(points))
+        else:
+            projection = FacetProjection(space, control_boundary, bounds, whole.order)
 
         fixed = mask_of(space.dirichlet_dofs, count)
         free = np.flatnonzero(~fixed)
+        if prescribed.is_by_cell:
+            raise ValueError("boundary cannot be given by cell; give a number, a function or a coefficient vector.")
         if prescribed.coefficients is not None:
             self._lifting = prescribed.coefficients * fixed
         else:
@@ -113,7 +135,7 @@ class ControlProblem:
         mass = observation = assemble_symmetric(everywhere.shapes, count, mass=quadrature.weight)
         if observed is not whole:
             observation = assemble_symmetric(self._observed_points.shapes, count, mass=self._observed_weight)
-        if controlled is whole:
+        if isinstance(projection, CellProjection) and control_domain is None:
             projection.remember(mass)
         state_load = assemble_load(everywhere.shapes, count, f * quadrature.weight) - matrix @ self._lifting
         target_load = assemble_load(self._observed_points.shapes, count, self._target * self._observed_weight)
@@ -125,7 +147,9 @@ class ControlProblem:
         coupled = CoupledSystem(
             matrix, mass if observed is whole else observation[free][:, free], mass, 1.0 * polynomial, layout
         )
-        self._system = OptimalitySystem(coupled, projection, free, state_load[free], adjoint_load[free])
+        self._system = OptimalitySystem(
+            coupled, projection, float(sparsity), free, state_load[free], adjoint_load[free]
+        )
 
     def solve(
         self,
@@ -146,13 +170,18 @@ class ControlProblem:
         start
             An earlier result on the same basis, to start from.
         tol
-            The relative L² accuracy of the control at which to stop.
+            The relative L² accuracy of the control at which to stop; at least 10⁻¹⁵.
         max_iterations
             The most Newton steps.
         solver
             ``solver(A, b)`` for each step's unsymmetric system in the free DOFs of y and then p, in place of ours.
         callback
             Called with each iterate, as a `ControlResult`.
+
+        Warns
+        -----
+        EnrichmentWarning
+            If α is so small that the mesh cannot resolve the control. The result is then that of a larger ``alpha``.
 
         Raises
         ------
@@ -162,30 +191,61 @@ class ControlProblem:
         alpha = self._alpha if alpha is None else _checked_alpha(alpha)
         if not 0 < tol < 1 or not isinstance(max_iterations, Integral) or max_iterations < 1:
             raise ValueError("tol must be between 0 and 1, and max_iterations a positive integer.")
+        if tol < ROUND_OFF:
+            raise ValueError(f"tol = {tol:g} is below round-off; give {ROUND_OFF:g} or more. The default is 1e-7.")
         free = self._system.free
         if start is not None and (not isinstance(start, ControlResult) or start.state.shape != (self._basis.N,)):
             raise ValueError("start must be an earlier ControlResult on the same basis.")
         warm = None if start is None else (start.alpha, np.array([start.state[free], start.adjoint[free]]))
 
         history: tuple[NewtonStep, ...] = ()
-        for iterate, step, converged in newton(self._system, alpha, warm, tol, solver):
+        continuation, sparsity = Continuation(self._system, alpha, tol, solver), self._system.sparsity
+        for iterate, step, converged in continuation.steps(warm):
             history += (step,)
             logger.info("Newton step %d: alpha %.1e, residual %.2e, length %.3g, active %.4f", len(history), *step)
             state, adjoint = self._lifting.copy(), self._basis.zeros()
             state[free], adjoint[free] = iterate.unknowns
-            cost = partial(self._cost, state.copy(), step.alpha * iterate.projected.square)
-            result = ControlResult(self._basis, step.alpha, state, adjoint, history, self._system.projection, cost)
+            cost = partial(
+                self._cost,
+                state.copy(),
+                step.alpha * iterate.projected.square + 2 * sparsity * iterate.projected.magnitude,
+            )
+            result = ControlResult(
+                self._basis, step.alpha, state, adjoint, history, self._system.projection, cost, sparsity
+            )
             if callback is not None:
                 callback(result)
             if converged:
+                if step.alpha != alpha:
+                    warn(f"{self._too_small(alpha)} The result is that for alpha = {step.alpha:.3g}.")
                 return result
             if len(history) == max_iterations:
                 break
-        raise ConvergenceError(result)
+            if _is_at_round_off(history, tol):
+                raise ConvergenceError(result, f"That is its round-off; give a larger tol than {tol:g}.")
+        raise ConvergenceError(result, self._too_small(alpha) if continuation.alpha != alpha else None)
+
+    def _too_small(self, alpha: float) -> str:
+        cut = self._system.projection.space.cut
+        size, power = (
+            float(np.ptp(cut.p, axis=1).max()),
+            2 + self._system.projection.dimension,
+        )
+        return (
+            f"alpha = {alpha:g} is too small for the mesh size h = {np.median(cut.cell_diameters):.3g}: the control has "
+            f"spikes far thinner than a cell. Check the units. For the Laplacian, alpha has those of length^{power}, and "
+            f"on this domain of size L = {size:.3g}, alpha / L^{power} is {alpha / size**power:.1e}. Raise alpha, bound "
+            "the control on both sides, or refine the mesh."
+        )
 
     def _cost(self, state: Array, control_term: float) -> float:
         misfit = self._observed_points.values(state) - self._target
         return float(np.vdot(misfit, misfit * self._observed_weight) + control_term) / 2
+
+
+def _is_at_round_off(history: tuple[NewtonStep, ...], tol: float) -> bool:
+    last = [step.residual for step in history[-8:] if step.alpha == history[-1].alpha]
+    return len(last) == 8 and tol < min(last) and max(last) < 1e-11 and min(last[4:]) > min(last[:4]) / 2
 
 
 def _checked_alpha(alpha: object) -> float:

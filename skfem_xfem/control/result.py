@@ -11,15 +11,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ..arrays import Array, mask_of
+from ..arrays import Array
 from ..basis.cell_basis import EnrichedBasis
+from ..geometry.locate import check_points
 from ..output.export import write_samples
 from ..output.plots import plot_control
 from ..space.data import Points
-from ..space.sampling import Samples, sample_mesh
-from .newton import NewtonStep
-from .projection import Projection
-from .steep import MAX_DEPTH, Steep
+from ..space.sampling import Lines, Samples, sample_mesh
+from .continuation import FINE, NewtonStep
+from .on_cells import CellProjection
+from .on_facets import FacetProjection
+from .projection import Cut, Projection
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,7 +38,8 @@ class ControlResult:
     state, adjoint : ndarray
         The coefficient vectors of y and p.
     history : tuple
-        For each Newton step: its ``residual``, its ``length`` (1 if full) and the ``active_fraction`` of the area.
+        For each Newton step: its ``residual``, its ``length`` (1 if full) and the ``active_fraction`` of the area,
+        on which the control is at a bound or held at zero.
 
     Examples
     --------
@@ -56,6 +59,7 @@ class ControlResult:
     history: tuple[NewtonStep, ...]
     _projection: Projection = field(repr=False)
     _cost: Callable[[], float] = field(repr=False)
+    _sparsity: float = field(default=0.0, repr=False)
 
     @property
     def iterations(self) -> int:
@@ -64,56 +68,78 @@ class ControlResult:
 
     @cached_property
     def cost(self) -> float:
-        """J = ½‖y − target‖² + ½α‖u‖²."""
+        """J = ½‖y − target‖² + ½α‖u‖² + sparsity ∫|u|."""
         return self._cost()
 
     def __repr__(self) -> str:
-        last = self.history[-1]
+        last, measure = self.history[-1], "length" if isinstance(self._projection, FacetProjection) else "area"
         return (
             f"ControlResult: {self.basis.N} DOFs, alpha = {self.alpha:g}\n"
             f"  cost:         {self.cost:.8g}\n"
             f"  Newton steps: {self.iterations} (residual {last.residual:.1e})\n"
-            f"  active set:   {last.active_fraction:.1%} of the control's area"
+            f"  active set:   {last.active_fraction:.1%} of the control's {measure}"
         )
 
     def control(self, x: Array, side: int | None = None) -> Array:
-        """The control at points of shape ``(2, ...)``: -p/α projected onto the bounds; zero off its subdomain."""
-        x, space = np.asarray(x, dtype=float), self._projection.space
-        pieces, local = space.locate(x.reshape(len(x), -1), side)
-        return self._levels(pieces, local[:, None], x.reshape(2, 1, -1))[0].reshape(x.shape[1:])
+        """The control at points of shape ``(2, ...)``. It is zero off its subdomain, or off its facets."""
+        x = np.asarray(x, dtype=float)
+        flat = x.reshape(len(x), -1)
+        if isinstance(self._projection, FacetProjection):
+            check_points(flat, side)
+        inside, points = self._projection.locate(flat, side)
+        if isinstance(self._projection, FacetProjection) and len(inside) < flat.shape[1]:
+            self._projection.space.locate(np.delete(flat, inside, axis=1), None)  # which refuses points outside
+        return self._levels(inside, points, flat.shape[1])[0].reshape(x.shape[1:])
 
     def inactive_mass(self) -> csr_matrix:
-        """The mass matrix over the inactive set, on cells cut along its boundary."""
-        return self._projection.inactive_mass(self._projection(-self.adjoint / self.alpha, Steep(limit=MAX_DEPTH)))
+        """The mass matrix over the inactive set, where the control is neither at a bound nor held at zero."""
+        projected = self._projection(-self.adjoint / self.alpha, self._sparsity / self.alpha, Cut(FINE))
+        return self._projection.inactive_mass(projected)
 
     def plot(self, axes: Sequence[Axes] | None = None) -> Sequence[Axes]:
         """Plot the state, the control and the active set on three axes, and return the axes."""
-        samples, fields, margins = self._sampled()
-        return plot_control(self._projection.space.cut, samples, fields["state"], fields["control"], margins, axes)
+        samples, fields, margins, lines = self._sampled()
+        return plot_control(
+            self._projection.space.cut, samples, fields["state"], fields["control"], margins, lines, axes
+        )
 
     def export_vtu(self, path: str | PathLike[str]) -> None:
-        """Write ``state``, ``adjoint``, ``control`` and ``active`` (-1 lower, 0 free, +1 upper) to a VTU file."""
-        write_samples(path, *self._sampled()[:2])
+        """Write ``state``, ``adjoint``, ``control`` and ``active`` (-1 lower, +1 upper, else 0) to a VTU file.
 
-    def _levels(self, pieces: Array, local: Array, x: Array | None = None) -> Array:
-        """The control, and how far -p/α lies below the lower and above the upper bound."""
-        space = self._projection.space
-        inside = mask_of(self._projection.pieces, space.cut.t.shape[1])[pieces]
-        # Bounds are taken at the caller's own points, so that they hold there to the last bit.
-        points = Points(space, pieces[inside], local[:, :, inside], x=None if x is None else x[:, :, inside])
-        w, (lower, upper) = -points.values(self.adjoint) / self.alpha, self._projection.bounds(points)
-        levels = np.full((3, len(pieces)), -np.inf)
+        A control on facets also gets line cells along them.
+        """
+        samples, fields, _, lines = self._sampled()
+        write_samples(path, samples, fields, lines)
+
+    def _levels(self, inside: Array, points: Points, count: int) -> Array:
+        """The control at `count` points, of which `points` are those `inside`; and the margins of `plot_control`."""
+        w = -points.values(self.adjoint) / self.alpha
+        law = self._projection.bounds(points, self._sparsity / self.alpha)
+        zero = np.minimum(w - law.kinks[1], law.kinks[2] - w) if self._sparsity else np.full_like(w, -np.inf)
+        levels = np.full((4, count), -np.inf)
         levels[0] = 0
-        levels[:, inside] = np.concatenate([np.clip(w, lower, upper), lower - w, w - upper])
+        levels[:, inside] = np.concatenate([law.control(w), law.kinks[0] - w, w - law.kinks[-1], zero])
         return levels
 
-    def _sampled(self) -> tuple[Samples, dict[str, Array], Array]:
-        space = self._projection.space
+    def _sampled(self) -> tuple[Samples, dict[str, Array], Array, Lines | None]:
+        projection, space, lines = self._projection, self._projection.space, None
         samples = sample_mesh(space, np.arange(space.cut.t.shape[1]))
+        if isinstance(projection, FacetProjection):
+            lines = samples.lines_on(space.cut, projection.edges)
+            inside = np.unique(lines.ends)
+            points = Points(space, samples.piece[inside], samples.local[..., inside])
+        else:
+            assert isinstance(projection, CellProjection)
+            inside, points = projection.at(samples.piece, samples.local)
         state, adjoint = samples.evaluate(space, np.array([self.state, self.adjoint]))
-        control, below, above = self._levels(samples.piece, samples.local)
-        fields = {"state": state, "adjoint": adjoint, "control": control, "active": 1.0 * (above > 0) - (below > 0)}
-        return samples, fields, np.array([below, above])
+        control, *margins = self._levels(inside, points, len(samples.piece))
+        fields = {
+            "state": state,
+            "adjoint": adjoint,
+            "control": control,
+            "active": 1.0 * (margins[1] > 0) - (margins[0] > 0),
+        }
+        return samples, fields, np.array(margins), lines
 
 
 class ConvergenceError(RuntimeError):
@@ -138,9 +164,10 @@ class ConvergenceError(RuntimeError):
     2
     """
 
-    def __init__(self, result: ControlResult) -> None:
+    def __init__(self, result: ControlResult, remedy: str | None = None) -> None:
+        remedy = remedy or "Raise max_iterations, or start from the result for a larger alpha."
         super().__init__(
             f"Newton's iteration did not converge in {result.iterations} steps (residual "
-            f"{result.history[-1].residual:.1e}). Raise max_iterations, or start from the result for a larger alpha."
+            f"{result.history[-1].residual:.1e}). {remedy}"
         )
         self.result, self.history = result, result.history

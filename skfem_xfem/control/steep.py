@@ -1,95 +1,118 @@
 """Pieces on which w = -p/α is steep, as it is for a small α.
 
-There the inactive band is thinner than the error of an interpolant, so that points fall on the wrong side of it at
-random and Newton stalls. Replacing every function by its L² projection onto linears, on patches small enough for w,
-makes the cut exact and keeps the dual objective convex and smooth.
+There the control's free band is thinner than the error of an interpolant, so that points fall on the wrong side of it
+at random and Newton stalls. Replacing every function by its L² projection onto linears, on patches small enough for w,
+makes the cut exact and keeps the dual objective convex and smooth. Patches are only ever added, so nothing flickers.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, find_sorted
+from ..arrays import Array, last_axis
 from ..geometry.triangles import barycentric, determinants, to_global, to_local
 from ..integration.integrator import plain_rule
 from ..integration.patches import Patches
 from ..space.data import Points
 from ..space.shapes import Shapes
 from ..space.space import Space
-from .bounds import Bounds
-from .cutting import CutRule, split_at_bounds
+from .cutting import split_at_kinks
+from .law import Bounds
+from .projection import Rule
 
-# Both in units of the control's root mean square.
-STEEP = 2.0  # how far w may vary across a piece that is not steep
-BEND = 0.02  # how far w may depart from a linear function on a patch
-ROUGH_DEPTH, MAX_DEPTH = 1, 6
-
-SAMPLES = np.array([[0, 3, 0, 1, 2, 2, 1, 0, 0, 1], [0, 0, 3, 0, 0, 1, 2, 2, 1, 1]])[:, :, None] / 3
+MOST_PATCHES, PATCHES_PER_PIECE = 60_000, 16  # the limit is the larger
+SMALLEST = 4.0**-14  # of its piece's area
+SAMPLES = np.array([[0, 2, 0, 1, 1, 0], [0, 0, 2, 0, 1, 1]])[:, :, None] / 2
 
 
-class Steep(NamedTuple):
-    pieces: Array = np.empty(0, dtype=int)
-    depths: Array = np.empty(0, dtype=int)  # how often each needs quartering
-    limit: int = ROUGH_DEPTH  # far from the solution, deeper patches are not worth their time
+@dataclass(frozen=True)
+class Steep:
+    """Arrays have the patch last, and the slots of the fullest piece."""
+
+    space: Space
+    pieces: Array
+    patches: Patches
+    dofs: Array
+    linear: Array  # (slot, vertex, patch): the projections
+    departures: Array  # (slot, sample, patch): what the functions have beyond those
+    areas: Array
+    is_exhausted: bool = False
+
+    @classmethod
+    def on(cls, space: Space, pieces: Array, patches: Patches | None = None) -> "Steep":
+        patches = space.integrator.patches(pieces) if patches is None else patches
+        rows, patch = space.integrator.patch_rows(patches, 2 * space.degree, relief=2 * (space.degree > 2))
+        count, jets = len(patches.piece), space.shapes(rows.owner, rows.local, gradients=False).jets
+        # In the reference triangle, where the dual functions of the hats are known.
+        weight = rows.weight / space.cut.triangles.area_elements(rows.owner, rows.local)
+        weight /= np.bincount(patch, weight.sum(axis=0), count)[patch]
+        duals = (12 * barycentric(to_local(last_axis(patches.frame, patch)[:, :, None], rows.local)) - 3) * weight
+        moments = np.einsum("sqn,vqn->svn", jets[:, 0], duals)
+        linear = np.reshape(
+            [np.bincount(patch, each, count) for each in moments.reshape(-1, len(patch))], (-1, 3, count)
+        )
+
+        dofs, sampled = space.shapes(patches.piece, to_global(patches.frame, SAMPLES), gradients=False)
+        departures = sampled[:, 0] - barycentric(SAMPLES[:, :, 0]).T @ linear
+        empty = int(space.slot_counts.max()) - len(dofs)
+        linear, departures = (np.pad(each, [(0, empty), (0, 0), (0, 0)]) for each in (linear, departures))
+        areas = np.bincount(patch, rows.weight.sum(axis=0), count)
+        return cls(space, pieces, patches, np.vstack([dofs, *[dofs[:1]] * empty]), linear, departures, areas)
+
+    def also_on(self, pieces: Array) -> "Steep":
+        new = np.setdiff1d(pieces, self.pieces)
+        return self._joined(slice(None), Steep.on(self.space, new)) if len(new) else self
+
+    def resolving(
+        self, w: Array, bounds: Bounds, threshold: float, tolerance: float, elsewhere: float
+    ) -> tuple["Steep", Rule]:
+        """Refined for w, and its rule. `elsewhere` is ∫ |u| over the other pieces."""
+        steep, most = self, max(MOST_PATCHES, PATCHES_PER_PIECE * len(self.pieces))
+        while True:
+            rule, errors = steep._rule(w, bounds, threshold), steep._errors(w, bounds, threshold)
+            u = bounds(rule.points, threshold).control(rule.points.values(w))
+            # A control that is zero but for what the patches hide still has a size.
+            allowed = (
+                tolerance * (elsewhere + np.vdot(np.abs(u), rule.weight)) + 1e-12 * np.abs(w).max() * steep.areas.sum()
+            )
+            if errors.sum() <= allowed:
+                return steep, rule
+            marked = errors > max(allowed / (2 * np.count_nonzero(errors)), 0.02 * errors.max())
+            marked &= np.abs(determinants(steep.patches.frame)) > SMALLEST
+            if not marked.any() or len(errors) + 3 * marked.sum() > most:
+                return replace(steep, is_exhausted=True), rule
+            finer = Steep.on(self.space, self.pieces[:0], steep.patches.select(marked).subdivided(2))
+            steep = steep._joined(np.flatnonzero(~marked), finer)
+
+    def _joined(self, kept: Array | slice, other: "Steep") -> "Steep":
+        pairs = ((getattr(self, name), getattr(other, name)) for name in ("dofs", "linear", "departures", "areas"))
+        arrays = [np.concatenate([last_axis(own, kept), added], axis=-1) for own, added in pairs]
+        patches = Patches.join(self.patches.select(kept), other.patches)
+        return Steep(self.space, np.union1d(self.pieces, other.pieces), patches, *arrays)
 
     @property
-    def is_rough(self) -> bool:
-        return bool((self.depths > self.limit).any())
+    def _vertices(self) -> Points:
+        return Points(self.space, self.patches.piece, self.patches.frame, Shapes(self.dofs, self.linear[:, None]))
 
+    def _errors(self, w: Array, bounds: Bounds, threshold: float) -> Array:
+        """About the most that the projection changes ∫ |u| on each patch."""
+        bend = np.abs(np.einsum("sn,sqn->qn", w[self.dofs], self.departures)).max(axis=0)
+        values, law = self._vertices.values(w), bounds(self._vertices, threshold)
+        low, high = values.min(axis=0) - bend, values.max(axis=0) + bend
+        slope = (law.control(high) - law.control(low)).max(axis=0) / np.maximum(high - low, np.finfo(float).tiny)
+        # Where the control is free throughout, only the test functions' own bend meets that of w.
+        share = np.where(slope > 1 - 1e-9, np.abs(determinants(self.patches.frame)) * min(self.space.degree / 8, 1), 1)
+        return self.areas * bend * slope * share
 
-def find_steep(space: Space, mixed: Array, before: Steep, w: Array, bounds: Bounds, size: float) -> Steep:
-    """A piece stays steep, and keeps its depth, until clearly it need not, so that nothing flickers."""
-    pieces = np.union1d(mixed, before.pieces)
-    spread, bend, gap, band = _survey(space, Patches.whole(pieces), w, bounds)
-    old, position = find_sorted(before.pieces, pieces)
-    limit = np.full(len(pieces), STEEP * size)
-    limit[old] /= 4
-    # Where u all but jumps, only the place of the jump matters.
-    tolerance = BEND * np.maximum(size, np.where(spread > band, spread / 4, 0))
-    depths = np.sum(bend > tolerance * 4.0 ** np.arange(MAX_DEPTH)[:, None], axis=0)
-    depths[old] = np.clip(before.depths[position], depths[old], depths[old] + 1)
-    steep = (spread > limit) & (gap < 2 * spread)
-    if space.cut.cells.tiles_per_cell > 1:  # they share their rows
-        steep = np.isin(space.cut.cell[pieces], space.cut.cell[pieces[steep]])
-    return Steep(pieces[steep], depths[steep], before.limit)
-
-
-def _survey(space: Space, patches: Patches, w: Array, bounds: Bounds) -> tuple[Array, Array, Array, Array]:
-    """The range of w on each patch, its departure from linear, its distance from the band, and the band's width."""
-    points = Points(space, patches.piece, to_global(patches.frame, SAMPLES))
-    values, (lower, upper) = points.values(w), bounds(points)
-    bend = np.abs(values - barycentric(SAMPLES[:, :, 0]).T @ values[:3]).max(axis=0)
-    gap = np.maximum((lower - values).min(axis=0), (values - upper).min(axis=0))
-    return np.ptp(values, axis=0), bend, gap, (upper - lower).max(axis=0)
-
-
-def cut_linearised(space: Space, steep: Steep, w: Array, bounds: Bounds) -> CutRule:
-    def is_unresolved(patches: Patches) -> Array:
-        depth = steep.depths[np.searchsorted(steep.pieces, patches.piece)]
-        marked = np.abs(determinants(patches.frame)) > 2 * 0.25**depth
-        # On a patch that is active throughout, the depth makes no difference.
-        _, bend, gap, _ = _survey(space, patches.select(marked), w, bounds)
-        marked[marked] = gap < bend
-        return marked
-
-    patches = space.integrator.patches(steep.pieces).refined(is_unresolved, steep.limit)
-    rows, patch = space.integrator.patch_rows(patches, 2 * space.degree, relief=2 * (space.degree > 2))
-    dofs, jets = space.shapes(rows.owner, rows.local, gradients=False)
-    hats = barycentric(to_local(patches.frame[:, :, None, patch], rows.local))
-    # In the reference triangle, where the dual functions of the hats are known.
-    weight = rows.weight / space.cut.triangles.area_elements(rows.owner, rows.local)
-    weight /= np.bincount(patch, weight.sum(axis=0), minlength=len(patches.piece))[patch]
-    values = np.zeros((len(dofs), 3, len(patches.piece)))
-    np.add.at(values.T, patch, np.einsum("sqn,vqn->nvs", jets[:, 0], (12 * hats - 3) * weight))
-    patch_dofs = np.empty((len(dofs), len(patches.piece)), dtype=dofs.dtype)
-    patch_dofs[:, patch] = dofs
-    vertices = Points(space, patches.piece, patches.frame, Shapes(patch_dofs, values[:, None]))
-
-    children, parent = split_at_bounds(patches, vertices.values(w), *bounds(vertices))
-    points, weights = plain_rule(2)
-    local = np.einsum("dvn,vq->dqn", children.frame, barycentric(points))
-    frames = patches.frame[:, :, parent]
-    linear = np.einsum("svn,vqn->sqn", values[:, :, parent], barycentric(to_local(frames[:, :, None], local)))
-    weight = 2 * weights[:, None] * np.abs(determinants(children.frame))
-    weight = weight * space.cut.triangles.area_elements(children.piece, local)
-    return CutRule(Points(space, children.piece, local, Shapes(patch_dofs[:, parent], linear[:, None])), weight)
+    def _rule(self, w: Array, bounds: Bounds, threshold: float) -> Rule:
+        vertices = self._vertices
+        children, parent = split_at_kinks(self.patches, vertices.values(w), bounds(vertices, threshold))
+        points, weights = plain_rule(2)
+        local = to_global(children.frame, points[:, :, None])
+        hats = barycentric(to_local(last_axis(self.patches.frame, parent)[:, :, None], local))
+        linear = np.einsum("svn,vqn->sqn", last_axis(self.linear, parent), hats)
+        weight = 2 * weights[:, None] * np.abs(determinants(children.frame))
+        weight = weight * self.space.cut.triangles.area_elements(children.piece, local)
+        return Rule(
+            Points(self.space, children.piece, local, Shapes(last_axis(self.dofs, parent), linear[:, None])), weight
+        )

@@ -96,8 +96,8 @@ class Problem:
     def _force(self, load: Load, name: str, pieces: Array, local: Array, x: Array) -> Array:
         if self.space.components > 1 or isinstance(load, Mapping):
             return self._sample(load, name, self.space.numbering.shape, pieces, x).reshape(-1, *x.shape[1:])
-        datum = Datum(load, name, self.space.count)
-        if datum.coefficients is None:
+        datum = Datum(load, name, self.space)
+        if datum.coefficients is None and not datum.is_by_cell:
             return sample(load, x, name)[None]
         return datum(Points(self.space, pieces, local))[None]
 

@@ -29,12 +29,7 @@ class Locator:
 
     def __call__(self, x: Array, side: int | Array | None) -> tuple[Array, Array]:
         """The piece of each point, and the point's reference coordinates in it."""
-        if x.ndim != 2 or len(x) != 2:
-            raise ValueError(f"The points must have shape (2, n), not {x.shape}.")
-        if not np.isfinite(x).all():
-            raise ValueError("The points must be finite; one has a NaN or infinite coordinate.")
-        if side is not None and (np.shape(side) not in ((), x.shape[1:]) or not np.isin(side, (1, -1)).all()):
-            raise ValueError("side must be +1 (left of the crack's direction) or -1, once or for each point.")
+        check_points(x, side)
         sides = np.broadcast_to(1 if side is None else side, x.shape[1])
         # A named side must win even where the crack was snapped; an unnamed one only breaks exact ties.
         tie = self.cut.roundoff / 4 if side is None else 2 * self.cut.tolerance
@@ -57,3 +52,12 @@ class Locator:
         for outside in np.setdiff1d(np.arange(x.shape[1]), located):
             raise ValueError(f"The point {format_point(x[:, outside])} is outside the mesh; probe only the domain.")
         return piece[order[best]], local[:, order[best]]
+
+
+def check_points(x: Array, side: int | Array | None) -> None:
+    if x.ndim != 2 or len(x) != 2:
+        raise ValueError(f"The points must have shape (2, n), not {x.shape}.")
+    if not np.isfinite(x).all():
+        raise ValueError("The points must be finite; one has a NaN or infinite coordinate.")
+    if side is not None and (np.shape(side) not in ((), x.shape[1:]) or not np.isin(side, (1, -1)).all()):
+        raise ValueError("side must be +1 (left of the crack's direction) or -1, once or for each point.")

@@ -93,21 +93,25 @@ class Integrator:
         share = np.abs(determinants(patches.frame))[rows.owner]
         return self._in_space(Rows(patches.piece[rows.owner], local, rows.weight * share)), rows.owner
 
-    def edge_rows(self, piece: Array, ends: Array, order: int, facing: Array | None = None) -> tuple[Rows, Array]:
+    def edge_rows(
+        self, piece: Array, ends: Array, order: int, facing: Array | None = None, spans: Array | None = None
+    ) -> tuple[Rows, Array]:
         """The integration cells of edges, owned by their pieces, and the edge of each.
 
         The two faces of a crack get the same points if each names the other's pieces as `facing`.
+        `spans` (2, edge) are the fractions of the way between which to integrate, if not 0 and 1.
         """
         both = [piece, piece if facing is None else facing]
         parts = self._fineness(np.array(both)).max(axis=0)
         edge, rank = counted(parts)
-        span = np.array([rank, rank + 1]) / parts[edge]
+        low, high = (0, 1) if spans is None else spans[:, edge]
+        span, width = low + (high - low) * np.array([rank, rank + 1]) / parts[edge], (high - low) / parts[edge]
         start, end = (
             self.cut.p[:, None, self.cut.t[ends[0], piece][edge]],
             self.cut.p[:, self.cut.t[ends[1], piece][edge]],
         )
         step = end[:, None] - start
-        length = norm(step[:, 0]) / parts[edge]
+        length = norm(step[:, 0]) * width
         nearest, distance, _ = self._foci.nearest((start + span * step).mean(axis=1))
         near = distance < 20 * length
         rough = (self._least_order[both].max(axis=0) > order)[edge]
@@ -121,11 +125,11 @@ class Integrator:
         part, along, weight = pack(groups + [g._replace(owner=owner[g.owner]) for g in graded], order // 2 + 1)
         edge = edge[part]
         first, last = REFERENCE[:, None, ends[0, edge]], REFERENCE[:, None, ends[1, edge]]
-        local = first + (span[0, part] + along / parts[edge]) * (last - first)
+        local = first + (span[0, part] + along * width[part]) * (last - first)
         if self.cut.triangles.is_curved:
             bulge = self.cut.triangles.bulges_between(piece[edge], ends[:, edge])[:, None]
-            velocity = step[:, :, part] + 4 * (1 - 2 * (span[0, part] + along / parts[edge])) * bulge
-            return Rows(piece[edge], local, weight * norm(velocity) / parts[edge]), edge
+            velocity = step[:, :, part] + 4 * (1 - 2 * (span[0, part] + along * width[part])) * bulge
+            return Rows(piece[edge], local, weight * norm(velocity) * width[part]), edge
         return Rows(piece[edge], local, weight * length[part]), edge
 
     def check_size(self, order: int) -> None:

@@ -11,7 +11,7 @@ from skfem import CellBasis
 from ..arrays import Array, as_coefficients
 from ..basis.cell_basis import region_of
 from ..optional import require
-from ..space.sampling import Samples, sample_mesh
+from ..space.sampling import Lines, Samples, sample_mesh
 from ..warning import warn
 
 NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -55,7 +55,9 @@ def export_vtu(
     write_samples(path, samples, {name: samples.evaluate(space, y) for name, y in coefficients.items()})
 
 
-def write_samples(path: str | PathLike[str], samples: Samples, fields: dict[str, Array]) -> None:
+def write_samples(
+    path: str | PathLike[str], samples: Samples, fields: dict[str, Array], lines: Lines | None = None
+) -> None:
     if Path(path).suffix != ".vtu":
         raise ValueError(f"The file name must end in .vtu, not {str(path)!r}.")
     point_data: dict[str, Array] = {}
@@ -63,9 +65,9 @@ def write_samples(path: str | PathLike[str], samples: Samples, fields: dict[str,
         point_data[_as_attribute(str(name), point_data)] = values if values.ndim == 1 else _in_space(values)
     require("meshio", "export").Mesh(
         _in_space(samples.p),
-        [("triangle", samples.t.T)],
+        [("triangle", samples.t.T), *([("line", lines.ends.T)] if lines else [])],
         point_data=point_data,
-        cell_data={"cell": [samples.cell]},
+        cell_data={"cell": [samples.cell, *([lines.cell] if lines else [])]},
     ).write(path, file_format="vtu")
 
 

@@ -13,12 +13,13 @@ from ..basis.cell_basis import EnrichedBasis, region_of
 from ..geometry.cut_mesh import CutMesh
 from ..geometry.triangles import NEXT, norm
 from ..optional import require
-from ..space.sampling import Samples, sample_mesh
+from ..space.sampling import Lines, Samples, sample_mesh
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-CRACK, LOWER, UPPER = "tab:red", "#9ecae1", "#fdae6b"
+CRACK = "tab:red"
+ACTIVE = {"lower bound": "#9ecae1", "upper bound": "#fdae6b", "zero": "#d9d9d9"}
 
 
 def plot_solution(
@@ -126,28 +127,47 @@ def plot_integration_cells(basis: EnrichedBasis, *, ax: Axes | None = None) -> A
 
 
 def plot_control(
-    cut: CutMesh, samples: Samples, state: Array, control: Array, margins: Array, axes: Sequence[Axes] | None
+    cut: CutMesh,
+    samples: Samples,
+    state: Array,
+    control: Array,
+    margins: Array,
+    lines: Lines | None,
+    axes: Sequence[Axes] | None,
 ) -> Sequence[Axes]:
-    """`margins` are positive where the lower and the upper bound are active."""
+    """`margins` are positive where the control is at its lower bound, at its upper, and held at zero.
+
+    A control on facets is drawn along its `lines`.
+    """
     if axes is None:
         axes = require("matplotlib.pyplot", "plot").subplots(1, 3, figsize=(12, 3.6), layout="constrained")[1]
     for ax, title in zip(axes, ("state", "control", "active set"), strict=True):
         _outline(_axes(ax), cut)
         ax.set_title(title)
     _colour(axes[0], samples, state, True)
-    _colour(axes[1], samples, control, True)
-    for margin, colour, label in zip(margins, (LOWER, UPPER), ("lower bound", "upper bound"), strict=True):
-        finite = np.isfinite(margin)
-        triangles = samples.t[:, finite[samples.t].all(axis=0)]
-        level = np.where(finite, margin, 0)
-        floor = 1e-12 * np.abs(level).max()  # on a Dirichlet boundary the margin can be zero but for round-off
-        if triangles.size and level.max() > floor:
-            mesh = require("matplotlib.tri", "plot").Triangulation(*samples.p, triangles.T)
-            axes[2].tricontourf(mesh, level, [floor, 2 * level.max() + 2 * floor], colors=[colour])
-            axes[2].fill([], [], colour, label=label)
+    if lines is None:
+        _colour(axes[1], samples, control, True)
+    else:
+        _lines(axes[1], samples.p[:, lines.ends], array=control[lines.ends].mean(axis=0), lw=5)
+        axes[1].figure.colorbar(axes[1].collections[-1], ax=axes[1], shrink=0.8)
+    for margin, (label, colour) in zip(margins, ACTIVE.items(), strict=True):
+        if lines is None:
+            _fill_where_positive(axes[2], samples, margin, colour, label)
+        elif (is_active := margin[lines.ends].sum(axis=0) > 0).any():
+            _lines(axes[2], samples.p[:, lines.ends[:, is_active]], color=colour, lw=5, label=label)
     if axes[2].get_legend_handles_labels()[0]:
         axes[2].legend(loc="upper right", fontsize="small")
     return axes
+
+
+def _fill_where_positive(ax: Axes, samples: Samples, margin: Array, colour: str, label: str) -> None:
+    finite = np.isfinite(margin)
+    triangles, level = samples.t[:, finite[samples.t].all(axis=0)], np.where(finite, margin, 0)
+    floor = 1e-12 * np.abs(level).max()  # on a Dirichlet boundary the margin can be zero but for round-off
+    if triangles.size and level.max() > floor:
+        mesh = require("matplotlib.tri", "plot").Triangulation(*samples.p, triangles.T)
+        ax.tricontourf(mesh, level, [floor, 2 * level.max() + 2 * floor], colors=[colour])
+        ax.fill([], [], colour, label=label)
 
 
 def _axes(ax: Axes | None) -> Axes:

@@ -20,9 +20,17 @@ def assemble_load(shapes: Shapes, count: int, weighted: Array) -> Array:
 
 
 def assemble_symmetric(
-    shapes: Shapes, count: int, *, mass: Array | None = None, stiffness: Array | None = None
+    shapes: Shapes,
+    count: int,
+    *,
+    mass: Array | None = None,
+    stiffness: Array | None = None,
+    owners: Array | None = None,
 ) -> csr_matrix:
-    """∫ c u v + k ∇u·∇v, for c and k times the weights at the points (point, row)."""
+    """∫ c u v + k ∇u·∇v, for c and k times the weights at the points (point, row).
+
+    If the rows' `owners` are given, the runs of rows that have the same are summed first.
+    """
     dofs, jets = shapes
     weights = [*([] if mass is None else [mass]), *([] if stiffness is None else [stiffness] * 2)]
     jets = jets[:, slice(int(mass is None), 1 if stiffness is None else 3)]
@@ -42,6 +50,12 @@ def assemble_symmetric(
             for entry, i, j in zip(entries, first, second, strict=True):
                 np.einsum("qn,qn->n", weighted[i], functions[j], out=entry[part])
 
+    if owners is not None and rows:
+        starts = np.flatnonzero(np.diff(owners, prepend=-1))
+        dofs, diagonal, entries = (
+            dofs[:, starts],
+            *(np.add.reduceat(each, starts, axis=1) for each in (diagonal, entries)),
+        )
     # Enriched slots come last, so the upper triangle has dense columns but no dense row to sort.
     upper = coo_matrix((entries.ravel(), (dofs[first].ravel(), dofs[second].ravel())), shape=(count, count)).tocsr()
     sums = np.bincount(dofs.ravel(), diagonal.ravel(), minlength=count)

@@ -1,10 +1,17 @@
-"""Data given as numbers, functions or coefficient vectors, and points at which to evaluate them."""
+"""Data given as numbers, functions, coefficient vectors or by cell, and points at which to evaluate them."""
+
+from collections.abc import Mapping
+from typing import TypeAlias
 
 import numpy as np
 
-from ..arrays import Array, Data, as_coefficients, sample
+from ..arrays import Array, Data, as_coefficients, mask_of, sample
+from ..geometry.mesh_input import select_cells
+from ..warning import warn
 from .shapes import Shapes
 from .space import CHUNK, Space
+
+CellData: TypeAlias = Mapping[str, Data]  # by subdomain
 
 
 class Points:
@@ -23,22 +30,66 @@ class Points:
             return self._x[:, :, rows]
         return self.space.cut.points(self.pieces[rows], self.local[:, :, rows])
 
+    def select(self, rows: Array) -> "Points":
+        x = None if self._x is None else self._x[:, :, rows]
+        return Points(self.space, self.pieces[rows], self.local[:, :, rows], self.shapes.select(rows), x)
+
     def values(self, coefficients: Array) -> Array:
         return self.shapes.combine(coefficients)[0]
 
 
 class Datum:
-    """A number, a function of x or a coefficient vector."""
+    """A number, a function of x, a coefficient vector, a value for each cell, or a dict by subdomain."""
 
-    def __init__(self, value: Data, name: str, count: int, *, allow_infinite: bool = False) -> None:
-        self.name, self.allow_infinite = name, allow_infinite
-        self.value = value
-        is_vector = not callable(value) and np.ndim(value) > 0
-        self.coefficients = as_coefficients(value, count, name).copy() if is_vector else None
+    def __init__(self, value: Data | CellData, name: str, space: Space, *, elsewhere: float = 0.0) -> None:
+        """`elsewhere` is the value outside a dict's subdomains. If it is infinite, so may the data be."""
+        self.name, self.value, self.allow_infinite = name, value, np.isinf(elsewhere)
+        self.coefficients: Array | None = None
+        self._by_cell: Array | None = None
+        self._parts: list[tuple[Array, Datum]] = []
+        mesh = space.cut.mesh
+        if isinstance(value, Mapping):
+            self._by_cell = np.full(mesh.nelements, elsewhere)
+            for key, part in value.items():
+                holds = mask_of(select_cells(mesh, key), mesh.nelements)
+                self._parts.append((holds, Datum(part, f"{name}[{key!r}]", space, elsewhere=elsewhere)))
+        elif not callable(value) and np.ndim(value) > 0:
+            self._read_array(np.asarray(value), space)
+        self.is_by_cell = self._by_cell is not None
+
+    def _read_array(self, values: Array, space: Space) -> None:
+        cells = space.cut.mesh.nelements
+        if values.shape == (cells,) and cells != space.count:
+            centroids = space.cut.cells.centroids(np.arange(cells))
+            self._by_cell = sample(lambda _: values, centroids, self.name, allow_infinite=self.allow_infinite).copy()
+            return
+        if values.shape != (space.count,):
+            raise ValueError(
+                f"{self.name} has shape {values.shape}; a coefficient vector of this basis has shape ({space.count},), "
+                f"and one value for each cell ({cells},)."
+            )
+        if cells == space.count:
+            warn(
+                f"The mesh has as many cells as the basis has DOFs, and {self.name} is taken for a coefficient vector. "
+                "For values by cell, give a dict by subdomain."
+            )
+        self.coefficients = as_coefficients(values, space.count, self.name).copy()
+
+    def _in_cells(self, points: Points, by_cell: Array) -> Array:
+        """Where subdomains overlap, the last counts."""
+        cells = points.space.cut.cell[points.pieces]
+        values = np.tile(by_cell[cells], (points.local.shape[1], 1))
+        for holds, part in self._parts:
+            rows = np.flatnonzero(holds[cells])
+            values[:, rows] = part(points.select(rows))
+        return values
 
     def __call__(self, points: Points) -> Array:
         if self.coefficients is not None:
             return points.values(self.coefficients)
+        if self._by_cell is not None:
+            return self._in_cells(points, self._by_cell)
+        assert not isinstance(self.value, Mapping)
         if callable(self.value):
             # In parts, so that the function's temporaries stay in the cache.
             values = np.empty(points.local.shape[1:])

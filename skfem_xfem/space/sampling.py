@@ -7,12 +7,18 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array, find_sorted, mask_of
 from ..geometry.cut_mesh import CutMesh
-from ..geometry.triangles import barycentric, diameters, split_pattern, with_edge_points
+from ..geometry.edges import Edges
+from ..geometry.triangles import NEXT, barycentric, diameters, edge_keys, split_pattern, with_edge_points
 from ..integration.patches import Patches
 from .space import Space
 
 LEVELS = 7
 MOST_TRIANGLES = 20_000_000
+
+
+class Lines(NamedTuple):
+    ends: Array  # (2, line): vertices of the samples
+    cell: Array
 
 
 class Samples(NamedTuple):
@@ -28,6 +34,21 @@ class Samples(NamedTuple):
         """Values at the vertices, for coefficients of shape (..., DOF)."""
         dofs, jets = space.shapes(self.piece, self.local, gradients=False)
         return np.einsum("...sn,sn->...n", coefficients[..., dofs], jets[:, 0, 0])
+
+    def lines_on(self, cut: CutMesh, edges: Edges) -> Lines:
+        """The edges of the triangles that make up some edges of pieces."""
+        weights, t = barycentric(self.local[:, 0]), cut.t[:, self.piece]
+        # Each vertex lies between the lowest and the highest vertex of its piece that has any weight in it.
+        low, high = np.where(weights > 0, t, cut.p.shape[1]).min(axis=0), np.where(weights > 0, t, -1).max(axis=0)
+        ends = np.array([self.t, self.t[NEXT]]).reshape(2, -1)
+        first, last = low[ends].min(axis=0), high[ends].max(axis=0)
+        is_between = (
+            (weights.min(axis=0)[ends] == 0)
+            & ((low[ends] == first) | (low[ends] == last))
+            & ((high[ends] == first) | (high[ends] == last))
+        )
+        is_on = is_between.all(axis=0) & np.isin(edge_keys(first, last), edge_keys(*cut.t[edges.ends, edges.piece]))
+        return Lines(ends[:, is_on], np.tile(self.cell, 3)[is_on])
 
 
 def sample_mesh(space: Space, pieces: Array, refinements: int | None = None) -> Samples:

@@ -1,0 +1,122 @@
+"""Lead Newton down to the wanted α, and accept only a control that produces its state."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..linalg.direct import Solver
+from .coupled import StepSolver
+from .newton import Iterate, OptimalitySystem, newton_steps
+from .projection import ROUGH, Cut
+
+REDUCTION, ON_PATH = 10.0, 0.3  # α falls by this factor whenever the residual is under this
+NEARLY = 0.02  # the residual at which the cut gets its full accuracy
+FINE, FINER = 0.03, 0.25  # the tolerance of the cut then, and the factor on it of the one that checks it
+REPRODUCED = 2e-3  # how far that may move the state, relative to it
+TINY = 2e-5  # of the α at which the control changes within a cell; only below it may a control be too sharp
+SPIKY, PATIENCE = 10.0, 15  # the sharpness that is too much then, and the most steps at one α
+
+
+class NewtonStep(NamedTuple):
+    """One line of a result's history."""
+
+    alpha: float  # larger than the problem's during continuation
+    residual: float  # the relative L² error that linearising the projection left in the control
+    length: float  # 1 for a full step
+    active_fraction: float
+
+
+class Continuation:
+    """`alpha` is the aim. It rises if the control proves too sharp for the mesh."""
+
+    def __init__(self, system: OptimalitySystem, alpha: float, tol: float, solver: Solver | None) -> None:
+        self.system, self.alpha, self._tol = system, alpha, tol
+        self._solve_step = StepSolver(system.coupled, solver)
+
+    def steps(self, start: tuple[float, Array] | None) -> Iterator[tuple[Iterate, NewtonStep, bool]]:
+        """Yield each iterate, its history line, and whether it has converged. `start` is an α and its (y, p)."""
+        system, cut = self.system, Cut(FINE if start is not None and start[0] == self.alpha else ROUGH)
+        if start is None:
+            start = self.alpha if system.is_linear else self._easy_alpha() * REDUCTION, np.zeros((2, len(system.free)))
+        (level, unknowns), passed, taken = start, [start], 0
+        while True:
+            lower = level / REDUCTION if level > 2 * REDUCTION * self.alpha else self.alpha
+            taken = taken if lower == level else 0
+            first = Iterate(system, lower, self._moved(unknowns, lower / level), cut)
+            for iterate, length, converged in newton_steps(system, first, self._tol, self._solve_step):
+                taken += 1
+                next_cut, is_lost = self._next_cut(iterate, converged), self._is_unresolved(iterate, taken, converged)
+                active = max(1 - iterate.projected.free_measure / system.projection.measure, 0)
+                yield (
+                    iterate,
+                    NewtonStep(lower, iterate.error, length, active),
+                    converged and next_cut is None and not is_lost,
+                )
+                if is_lost:
+                    self.alpha = (
+                        min(REDUCTION**2 * lower, self._tiny_alpha) if lower < self._tiny_alpha else REDUCTION * lower
+                    )
+                    level, unknowns = min(passed, key=lambda each: abs(np.log(each[0] / self.alpha)))
+                    cut, taken = Cut(), 0
+                    break
+                if next_cut is not None:
+                    level, unknowns, cut = lower, iterate.unknowns, next_cut
+                    passed.append((level, unknowns))
+                    break
+
+    @cached_property
+    def _tiny_alpha(self) -> float:
+        projection, diagonal = self.system.projection, self.system.coupled.operator.diagonal()
+        size = np.median(projection.space.cut.cell_diameters) / projection.space.degree
+        return float(TINY * size ** (2 + projection.dimension) / np.median(np.abs(diagonal)) ** 2)
+
+    def _easy_alpha(self) -> float:
+        """An α down to which a cold start is quick: about 0.02/λ², for A's least eigenvalue λ."""
+        coupled, projection = self.system.coupled, self.system.projection
+        area = coupled.mass_diagonal.sum()
+        diffusion = np.median(np.abs(coupled.operator.diagonal())) / area
+        reaction = np.median(np.abs(coupled.operator @ coupled.constant) / coupled.mass_diagonal)
+        easy = max(1e-3 / float(diffusion + reaction / 6) ** 2, 0.02 / self._solve_step.least_eigenvalue**2)
+        return easy * (1 if projection.dimension == 2 else projection.measure / area)
+
+    def _is_unresolved(self, iterate: Iterate, taken: int, converged: bool) -> bool:
+        """Whether there is no use in going on at this α."""
+        if iterate.projected.cut.is_exhausted and iterate.projected.cut.tolerance < ROUGH:
+            return True
+        if iterate.alpha >= self._tiny_alpha:
+            return False
+        is_spiky = iterate.error < ON_PATH and self.system.projection.sharpness(iterate.projected) > SPIKY
+        return is_spiky or taken >= PATIENCE or (converged and not self._is_negligible(iterate.residual, iterate))
+
+    def _is_negligible(self, load: Array, iterate: Iterate) -> bool:
+        """Whether a load would hardly change the state."""
+        mass, state, change = self.system.coupled.mass, iterate.unknowns[0], self._solve_step.state_of(load)
+        return bool(change @ (mass @ change) <= REPRODUCED**2 * (state @ (mass @ state)))
+
+    def _moved(self, unknowns: Array, factor: float) -> Array:
+        """For α times `factor`. Scaling what p has beyond the sparsity keeps the control, at least at the nodes."""
+        system = self.system
+        if not system.sparsity:
+            return unknowns * [[1], [factor]]
+        kept = np.where(
+            system.coupled.constant > 0, np.clip(unknowns[1], -system.sparsity, system.sparsity), unknowns[1]
+        )
+        return np.array([unknowns[0], kept + factor * (unknowns[1] - kept)])
+
+    def _next_cut(self, iterate: Iterate, converged: bool) -> Cut | None:
+        """The cut with which to start again, or None to go on with this one."""
+        cut = iterate.projected.cut
+        if iterate.alpha != self.alpha:
+            return Cut() if iterate.error < ON_PATH else None
+        if not cut.is_approximate:
+            return None
+        if cut.tolerance == ROUGH:
+            return Cut(FINE) if iterate.error < NEARLY else None
+        if not converged:
+            return None
+        check = Iterate(self.system, iterate.alpha, iterate.unknowns, replace(cut, tolerance=FINER * cut.tolerance))
+        return None if self._is_negligible(check.load - iterate.load, iterate) else check.projected.cut
