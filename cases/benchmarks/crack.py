@@ -39,10 +39,9 @@ def main() -> None:
     runs = {method: partial(in_new_process, measure, options.size, method) for method in ("cutoff", "stable")}
     results = alternate({"GetFEM": partial(run_for_json, *peer, needs="python3-getfem"), **runs}, options.repeats)
     for name, result in results.items():
-        print(
-            f"{name}: {spread(result['seconds'])} s, speed-up {spread(results['GetFEM']['seconds'] / result['seconds'])}, "
-            f"L2 error {result['l2'][0]:.3e}, H1 error {result['h1'][0]:.3e}"
-        )
+        speed_up = results["GetFEM"]["seconds"] / result["seconds"]
+        print(f"{name}: {spread(result['seconds'])} s, speed-up {spread(speed_up)},", end=" ")
+        print(f"L2 error {result['l2'][0]:.3e}, H1 error {result['h1'][0]:.3e}")
 
 
 if __name__ == "__main__":

@@ -39,11 +39,10 @@ def main() -> None:
     runs = {method: partial(in_new_process, measure, method, options.size) for method in ["baseline", *options.methods]}
     results = alternate(runs, options.repeats)
     for name, result in results.items():
-        print(
-            f"{name}: {spread(result['seconds'])} s, {spread(result['seconds'] / results['baseline']['seconds'])} of the "
-            f"baseline, {result['gigabytes'].max():.2f} GB",
-            f"{result['steps'][0]} steps, H1 error {result['error'][0]:.3e}" if "steps" in result else "",
-        )
+        share = result["seconds"] / results["baseline"]["seconds"]
+        print(f"{name}: {spread(result['seconds'])} s, {spread(share)} of the baseline,", end=" ")
+        accuracy = f", {result['steps'][0]} steps, H1 error {result['error'][0]:.3e}" if "steps" in result else ""
+        print(f"{result['gigabytes'].max():.2f} GB{accuracy}")
 
 
 if __name__ == "__main__":

@@ -69,11 +69,9 @@ def main() -> None:
     for name in options.series:
         runs = {str(size): partial(in_new_process, measure, name, size) for size in (SERIES[name], 10 * SERIES[name])}
         small, large = alternate(runs, options.repeats).values()
-        print(
-            f"{name} from {SERIES[name]}: {spread(large['seconds'])} s and {large['gigabytes'].max():.2f} GB; time grows "
-            f"{spread(large['seconds'] / small['seconds'])}, memory {spread(large['gigabytes'] / small['gigabytes'])}",
-            flush=True,
-        )
+        time, memory = (spread(large[key] / small[key]) for key in ("seconds", "gigabytes"))
+        print(f"{name} from {SERIES[name]}: time grows {time}, memory {memory},", end=" ")
+        print(f"to {spread(large['seconds'])} s and {large['gigabytes'].max():.2f} GB", flush=True)
 
 
 if __name__ == "__main__":

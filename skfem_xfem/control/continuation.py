@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +34,7 @@ class Continuation:
 
     def __init__(self, system: OptimalitySystem, alpha: float, tol: float, solver: Solver | None) -> None:
         self.system, self.alpha, self._tol = system, alpha, tol
+        self._tiny_alpha = TINY * system.resolved_alpha
         self._solve_step = StepSolver(system.coupled, solver)
 
     def steps(self, start: tuple[float, Array] | None) -> Iterator[tuple[Iterate, NewtonStep, bool]]:
@@ -67,12 +67,6 @@ class Continuation:
                     level, unknowns, cut = lower, iterate.unknowns, next_cut
                     passed.append((level, unknowns))
                     break
-
-    @cached_property
-    def _tiny_alpha(self) -> float:
-        projection, diagonal = self.system.projection, self.system.coupled.operator.diagonal()
-        size = np.median(projection.space.cut.cell_diameters) / projection.space.degree
-        return float(TINY * size ** (2 + projection.dimension) / np.median(np.abs(diagonal)) ** 2)
 
     def _easy_alpha(self) -> float:
         """An α down to which a cold start is quick: about 0.02/λ², for A's least eigenvalue λ."""

@@ -5,8 +5,8 @@ function, the dual objective. Its slope along a step is -δp · r, so the search
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -33,6 +33,13 @@ class OptimalitySystem:
     def is_linear(self) -> bool:
         return self.projection.is_unbounded and not self.sparsity
 
+    @cached_property
+    def resolved_alpha(self) -> float:
+        """Below it, the control may change within a typical cell."""
+        space, diagonal = self.projection.space, self.coupled.operator.diagonal()
+        size = np.median(space.cut.cell_diameters) / space.degree
+        return float(size ** (2 + self.projection.dimension) / np.median(np.abs(diagonal)) ** 2)
+
     def norm(self, load: Array) -> float:
         """About the L² norm of the function that has this load vector."""
         return float(np.sqrt(load**2 @ (1 / self.coupled.mass_diagonal)))
@@ -45,7 +52,9 @@ class Iterate:
         self.alpha, self.unknowns = alpha, unknowns
         w = np.zeros(system.projection.space.count)
         w[system.free] = -unknowns[1] / alpha
-        self.projected = system.projection(w, system.sparsity / alpha, cut)
+        self.projected = system.projection(
+            w, system.sparsity / alpha, replace(cut, is_wary=alpha < system.resolved_alpha)
+        )
         self.load = self.projected.load[system.free]
         self.residual = system.state_load + self.load - system.coupled.operator @ unknowns[0]
         # The part of the residual that is not the linear solver's, and its relative size.

@@ -82,13 +82,13 @@ class CellProjection(Projection):
         return inside, Points(self.space, pieces[inside], local[..., inside], x=None if x is None else x[..., inside])
 
     def __call__(self, w: Array, threshold: float, before: Cut) -> Projected:
-        cut = before if isinstance(before, CellCut) else CellCut(before.tolerance)
+        cut = before if isinstance(before, CellCut) else CellCut(before.tolerance, before.is_wary)
         (points, weight), law = self._whole, with_threshold(self._whole_law, threshold)
         values = points.values(w)
         u, regime = law.control(values), law.regime(values)
         size = float(np.sqrt(np.einsum("qn,qn,qn->", u, u, weight) / self.measure))
 
-        crossed, steep_pieces = self._classify(w, values, regime, law, size)
+        crossed, steep_pieces = self._classify(w, values, regime, law, size, cut.is_wary)
         steep = cut.steep
         if len(steep_pieces):
             steep = Steep.on(self.space, steep_pieces) if steep is None else steep.also_on(steep_pieces)
@@ -103,12 +103,14 @@ class CellProjection(Projection):
             self._add(projected, gentle.rule, w, threshold)
             projected.load += gentle.source_shift
         if steep is not None:
-            steep, rule = steep.resolving(w, self.bounds, threshold, cut.tolerance, projected.magnitude)
+            steep, rule = steep.resolving(w, self.bounds, threshold, cut.tolerance, projected.magnitude / self.measure)
             self._add(projected, rule, w, threshold)
         projected.cut = replace(cut, gentle=gentle, steep=steep)
         return projected
 
-    def _classify(self, w: Array, values: Array, regime: Array, law: Law, size: float) -> tuple[Array, Array]:
+    def _classify(
+        self, w: Array, values: Array, regime: Array, law: Law, size: float, is_wary: bool
+    ) -> tuple[Array, Array]:
         """The pieces that a kink crosses, and those on which w is steep and a kink may be."""
         at_vertices, cut = self._vertices.values(w)[0], self.space.cut
         vertex_regime = with_threshold(self._vertex_law, law.threshold).regime(at_vertices[None])[0]
@@ -124,7 +126,7 @@ class CellProjection(Projection):
         # Between the points at which it is known, w may still reach a kink.
         gaps = np.min([np.abs(values[:, rows] - kink[:, rows]).min(axis=0) for kink in law.kinks], axis=0)
         piece = self._row_piece[rows]
-        steep = piece[is_crossed[piece] | (gaps < (high - low)[piece] / 2)]
+        steep = piece[is_crossed[piece] | is_wary & (gaps < (high - low)[piece] / 2)]
         return cut.with_other_tiles(np.sort(self.pieces[is_crossed])), cut.with_other_tiles(
             np.unique(self.pieces[steep])
         )

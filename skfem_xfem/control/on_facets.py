@@ -131,8 +131,9 @@ def _natural_edges(space: Space, selection: Selection) -> Edges:
     if not chosen.any():
         raise ValueError("control_boundary holds no boundary facet; a function is tested at the facets' midpoints.")
     for fixed in np.flatnonzero(chosen & (cut.outline_conditions != Condition.NATURAL)):
+        where = format_point(cut.endpoints(cut.outline)[:, :, fixed].mean(axis=1))
         raise ValueError(
-            f"control_boundary holds a Dirichlet facet, at {format_point(cut.endpoints(cut.outline)[:, :, fixed].mean(axis=1))}, "
-            "where a flux has no effect. Leave the control's facets out of enrich(..., dirichlet=)."
+            f"control_boundary holds a Dirichlet facet, at {where}, where a flux has no effect. "
+            "Leave the control's facets out of enrich(..., dirichlet=)."
         )
     return cut.outline[chosen]

@@ -232,10 +232,10 @@ class ControlProblem:
             2 + self._system.projection.dimension,
         )
         return (
-            f"alpha = {alpha:g} is too small for the mesh size h = {np.median(cut.cell_diameters):.3g}: the control has "
-            f"spikes far thinner than a cell. Check the units. For the Laplacian, alpha has those of length^{power}, and "
-            f"on this domain of size L = {size:.3g}, alpha / L^{power} is {alpha / size**power:.1e}. Raise alpha, bound "
-            "the control on both sides, or refine the mesh."
+            f"alpha = {alpha:g} is too small for the mesh size h = {np.median(cut.cell_diameters):.3g}: the control "
+            f"changes over far less than a cell. Check the units. For the Laplacian, alpha has those of "
+            f"length^{power}; on this domain of size L = {size:.3g}, alpha / L^{power} is {alpha / size**power:.1e}. "
+            "Raise alpha, bound the control on both sides, or refine the mesh."
         )
 
     def _cost(self, state: Array, control_term: float) -> float:

@@ -28,6 +28,7 @@ class Cut:
     """What a projection keeps from one iterate to the next. A plain one asks for a fresh cut."""
 
     tolerance: float = ROUGH  # a bound on the L¹ error of the control, relative to the control
+    is_wary: bool = False  # whether to look for spikes between the points of the rule
 
     @property
     def is_approximate(self) -> bool:

@@ -64,16 +64,17 @@ class Steep:
         return self._joined(slice(None), Steep.on(self.space, new)) if len(new) else self
 
     def resolving(
-        self, w: Array, bounds: Bounds, threshold: float, tolerance: float, elsewhere: float
+        self, w: Array, bounds: Bounds, threshold: float, tolerance: float, typical: float
     ) -> tuple["Steep", Rule]:
-        """Refined for w, and its rule. `elsewhere` is ∫ |u| over the other pieces."""
+        """Refined for w, and its rule. `typical` is the mean of |u| on the other pieces."""
         steep, most = self, max(MOST_PATCHES, PATCHES_PER_PIECE * len(self.pieces))
         while True:
             rule, errors = steep._rule(w, bounds, threshold), steep._errors(w, bounds, threshold)
             u = bounds(rule.points, threshold).control(rule.points.values(w))
             # A control that is zero but for what the patches hide still has a size.
             allowed = (
-                tolerance * (elsewhere + np.vdot(np.abs(u), rule.weight)) + 1e-12 * np.abs(w).max() * steep.areas.sum()
+                tolerance * (typical * steep.areas.sum() + np.vdot(np.abs(u), rule.weight))
+                + 1e-12 * np.abs(w).max() * steep.areas.sum()
             )
             if errors.sum() <= allowed:
                 return steep, rule
