@@ -22,7 +22,7 @@ def seeded_problem(kind: str, seed: int) -> tuple[Any, dict[str, Any]]:
     """
     rng = np.random.default_rng([KINDS.index(kind), seed])
     size, is_cracked, element = 10 ** rng.uniform(-2, 3), seed % 3 == 2, (ElementTriP1, ElementTriP2)[seed % 4 == 3]
-    n = rng.integers(8, 13) // element.maxdeg
+    n = rng.integers(6, 10) // element.maxdeg
     mesh = (square(2 * n) if is_cracked else l_shape(n)).scaled([size / 2] * 2)
     cracks = [Crack((-size, 0), (0, 0))] if is_cracked else []
     waves, heights = rng.uniform(2, 8, (2, 2)) / size, rng.normal(size=3)

@@ -4,8 +4,11 @@ import numpy as np
 from scipy.sparse import coo_matrix, csr_matrix, diags
 
 from ..arrays import Array
+from ..threads import slices
+from .matrices import BATCH, sum_of_batches, summed_batch
 from .shapes import Shapes
 
+FEW_SLOTS = 8
 CHUNK = 500_000  # numbers in a temporary
 
 
@@ -29,34 +32,41 @@ def assemble_symmetric(
 ) -> csr_matrix:
     """∫ c u v + k ∇u·∇v, for c and k times the weights at the points (point, row).
 
-    If the rows' `owners` are given, the runs of rows that have the same are summed first.
+    If the rows' `owners` are given, the runs of rows that have the same may be summed first.
     """
     dofs, jets = shapes
     weights = [*([] if mass is None else [mass]), *([] if stiffness is None else [stiffness] * 2)]
     jets = jets[:, slice(int(mass is None), 1 if stiffness is None else 3)]
+    if len(dofs) > FEW_SLOTS:
+        return _by_matrix_products(dofs, jets, np.concatenate(weights), count, owners)
     slots, rows = dofs.shape
     first, second = np.triu_indices(slots, 1)
     diagonal, entries = np.empty((slots, rows)), np.empty((len(first), rows))
-    step = max(1, CHUNK // int(np.prod(jets.shape[:3])))
-    for start in range(0, rows, step):
-        part = slice(start, start + step)
+    for part in slices(rows, CHUNK // int(np.prod(jets.shape[:3]))):
         functions = jets[..., part].reshape(slots, jets.shape[1] * jets.shape[2], -1)
         weighted = functions * np.concatenate([weight[:, part] for weight in weights])
         np.einsum("sqn,sqn->sn", weighted, functions, out=diagonal[:, part])
-        if slots > 8:
-            products = weighted.transpose(2, 0, 1).copy() @ functions.transpose(2, 1, 0).copy()
-            entries[:, part] = products[:, first, second].T
-        else:
-            for entry, i, j in zip(entries, first, second, strict=True):
-                np.einsum("qn,qn->n", weighted[i], functions[j], out=entry[part])
-
-    if owners is not None and rows:
-        starts = np.flatnonzero(np.diff(owners, prepend=-1))
-        dofs, diagonal, entries = (
-            dofs[:, starts],
-            *(np.add.reduceat(each, starts, axis=1) for each in (diagonal, entries)),
-        )
+        for entry, i, j in zip(entries, first, second, strict=True):
+            np.einsum("qn,qn->n", weighted[i], functions[j], out=entry[part])
     # Enriched slots come last, so the upper triangle has dense columns but no dense row to sort.
     upper = coo_matrix((entries.ravel(), (dofs[first].ravel(), dofs[second].ravel())), shape=(count, count)).tocsr()
     sums = np.bincount(dofs.ravel(), diagonal.ravel(), minlength=count)
     return upper + (upper.T + diags(sums, dtype=float))
+
+
+def _by_matrix_products(dofs: Array, jets: Array, weight: Array, count: int, owners: Array | None) -> csr_matrix:
+    """Batch by batch, with only the slots that some row of the batch fills."""
+    batches = []
+    for part in slices(dofs.shape[1], BATCH // len(dofs) ** 2):
+        slots = 1 + np.flatnonzero((dofs[:, part] != dofs[0, part]).any(axis=1)).max()
+        numbers = dofs[:slots, part]
+        functions = np.ascontiguousarray(jets[:slots, ..., part].transpose(3, 0, 1, 2)).reshape(
+            numbers.shape[1], slots, -1
+        )
+        local = (functions * weight[:, part].T[:, None]) @ functions.swapaxes(1, 2)
+        if owners is not None:
+            starts = np.flatnonzero(np.diff(owners[part], prepend=-1, append=-1))
+            runs = csr_matrix((np.ones(len(local)), np.arange(len(local)), starts))
+            numbers, local = numbers[:, starts[:-1]], (runs @ local.reshape(len(local), -1)).reshape(-1, slots, slots)
+        batches.append(summed_batch(numbers, local, count))
+    return sum_of_batches(batches, count) if batches else csr_matrix((count, count))

@@ -19,7 +19,7 @@ Wanted = Callable[[Array], Array]
 def boundary_values(space: Space, edges: Edges, data: Data, name: str) -> Array:
     """Nodes on the edges interpolate; the other fixed DOFs fit what is left."""
     lagrange, table = space.lagrange, space.numbering.table
-    if not len(edges):
+    if not len(edges) or (isinstance(data, (int, float)) and data == 0):
         return np.zeros(space.numbering.size)
     trace = _Trace(space, edges, data, name)
     node, edge = np.nonzero(lagrange.on_edges(edges) & lagrange.held_by(edges.piece))

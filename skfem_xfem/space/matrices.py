@@ -38,29 +38,34 @@ def matrix_of(groups: Sequence[Functions], coefficients: Array, count: int) -> c
     coefficients = coefficients[:, test, :, trial]
 
     def summed(part: Functions) -> tuple[Array, csr_matrix]:
-        """The rows that are not zero, and their numbers. Small batches keep the memory in use again and again."""
         slots, rows = part.dofs.shape
         local = np.empty((rows, slots, slots), dtype=coefficients.dtype)
         for some in slices(rows, CHUNK // (slots * len(part.weight) * 2 * len(coefficients))):
             functions = part.part(some)
             here = coefficients if coefficients.shape[-1] == 1 else last_axis(coefficients, functions.rows)
             _local_matrices(functions, here, test, trial, out=local[some])
-        dofs, place = compact(part.dofs.T, count)
-        place = place.astype(np.int32)
-        stacked = (
-            local.ravel(),
-            place.repeat(slots, axis=0).ravel(),
-            np.arange(0, local.size + 1, slots, dtype=np.int32),
-        )
-        matrix = _summing(place.ravel(), len(dofs)) @ csr_matrix(stacked, shape=(rows * slots, len(dofs)))
-        return dofs, csr_matrix(
-            (matrix.data, dofs.astype(np.int32)[matrix.indices], matrix.indptr), shape=(len(dofs), count)
-        )
+        return summed_batch(part.dofs, local, count)
 
     parts = [
         group.part(rows) for group in groups for rows in slices(group.dofs.shape[1], BATCH // len(group.dofs) ** 2)
     ]
-    dofs, matrices = zip(*in_threads(summed, parts, pays=len(parts) > len(groups)), strict=True)
+    return sum_of_batches(in_threads(summed, parts, pays=len(parts) > len(groups)), count)
+
+
+def summed_batch(dofs: Array, local: Array, count: int) -> tuple[Array, csr_matrix]:
+    """The rows that local matrices (row, slot, slot) add to, by their numbers. Small batches reuse their memory."""
+    slots, rows = dofs.shape
+    distinct, place = (each.astype(np.int32) for each in compact(dofs.T, count))
+    starts = np.arange(0, local.size + 1, slots, dtype=np.int32)
+    stacked = csr_matrix(
+        (local.ravel(), place.repeat(slots, axis=0).ravel(), starts), shape=(rows * slots, len(distinct))
+    )
+    matrix = _summing(place.ravel(), len(distinct)) @ stacked
+    return distinct, csr_matrix((matrix.data, distinct[matrix.indices], matrix.indptr), shape=(len(distinct), count))
+
+
+def sum_of_batches(batches: Sequence[tuple[Array, csr_matrix]], count: int) -> csr_matrix:
+    dofs, matrices = zip(*batches, strict=True)
     matrix = _summing(np.concatenate(dofs), count) @ vstack(matrices, format="csr")
     matrix.sort_indices()
     return matrix
