@@ -39,34 +39,44 @@ class Continuation:
 
     def steps(self, start: tuple[float, Array] | None) -> Iterator[tuple[Iterate, NewtonStep, bool]]:
         """Yield each iterate, its history line, and whether it has converged. `start` is an α and its (y, p)."""
-        system, cut = self.system, Cut(FINE if start is not None and start[0] == self.alpha else ROUGH)
+        system = self.system
         if start is None:
-            start = self.alpha if system.is_linear else self._easy_alpha() * REDUCTION, np.zeros((2, len(system.free)))
-        (level, unknowns), passed, taken = start, [start], 0
+            easy = 0.0 if system.is_linear else self._easy_alpha()
+            start = easy if easy > 2 * self.alpha else self.alpha, np.zeros((2, len(system.free)))
+            first = Iterate(system, *start, Cut())
+        else:
+            first = self._lowered(Iterate(system, *start, Cut(FINE if start[0] == self.alpha else ROUGH)))
+        passed, taken = [start], 0
         while True:
-            lower = level / REDUCTION if level > 2 * REDUCTION * self.alpha else self.alpha
-            taken = taken if lower == level else 0
-            first = Iterate(system, lower, self._moved(unknowns, lower / level), cut)
             for iterate, length, converged in newton_steps(system, first, self._tol, self._solve_step):
                 taken += 1
-                next_cut, is_lost = self._next_cut(iterate, converged), self._is_unresolved(iterate, taken, converged)
+                is_lost = self._is_unresolved(iterate, taken, converged)
+                next_cut = None if is_lost else self._next_cut(iterate, converged)
                 active = max(1 - iterate.projected.free_measure / system.projection.measure, 0)
-                yield (
-                    iterate,
-                    NewtonStep(lower, iterate.error, length, active),
-                    converged and next_cut is None and not is_lost,
+                line = NewtonStep(iterate.alpha, iterate.error, length, active)
+                yield iterate, line, converged and next_cut is None and not is_lost
+                if is_lost or next_cut is not None:
+                    break
+
+            if is_lost:
+                is_tiny = iterate.alpha < self._tiny_alpha
+                self.alpha = (
+                    min(REDUCTION**2 * iterate.alpha, self._tiny_alpha) if is_tiny else REDUCTION * iterate.alpha
                 )
-                if is_lost:
-                    self.alpha = (
-                        min(REDUCTION**2 * lower, self._tiny_alpha) if lower < self._tiny_alpha else REDUCTION * lower
-                    )
-                    level, unknowns = min(passed, key=lambda each: abs(np.log(each[0] / self.alpha)))
-                    cut, taken = Cut(), 0
-                    break
-                if next_cut is not None:
-                    level, unknowns, cut = lower, iterate.unknowns, next_cut
-                    passed.append((level, unknowns))
-                    break
+                nearest = min(passed, key=lambda each: abs(np.log(each[0] / self.alpha)))
+                first, taken = self._lowered(Iterate(system, *nearest, Cut())), 0
+            elif iterate.alpha != self.alpha:
+                passed.append((iterate.alpha, iterate.unknowns))
+                first, taken = self._lowered(iterate), 0
+            else:
+                first = Iterate(system, self.alpha, iterate.unknowns, next_cut or Cut())
+
+    def _lowered(self, iterate: Iterate) -> Iterate:
+        """The start for the next α on the way."""
+        if iterate.alpha == self.alpha:
+            return iterate
+        is_far = iterate.alpha > 2 * REDUCTION * self.alpha
+        return iterate.continued(self.system, iterate.alpha / REDUCTION if is_far else self.alpha, Cut())
 
     def _easy_alpha(self) -> float:
         """An α down to which a cold start is quick: about 0.02/λ², for A's least eigenvalue λ."""
@@ -90,16 +100,6 @@ class Continuation:
         """Whether a load would hardly change the state."""
         mass, state, change = self.system.coupled.mass, iterate.unknowns[0], self._solve_step.state_of(load)
         return bool(change @ (mass @ change) <= REPRODUCED**2 * (state @ (mass @ state)))
-
-    def _moved(self, unknowns: Array, factor: float) -> Array:
-        """For α times `factor`. Scaling what p has beyond the sparsity keeps the control, at least at the nodes."""
-        system = self.system
-        if not system.sparsity:
-            return unknowns * [[1], [factor]]
-        kept = np.where(
-            system.coupled.constant > 0, np.clip(unknowns[1], -system.sparsity, system.sparsity), unknowns[1]
-        )
-        return np.array([unknowns[0], kept + factor * (unknowns[1] - kept)])
 
     def _next_cut(self, iterate: Iterate, converged: bool) -> Cut | None:
         """The cut with which to start again, or None to go on with this one."""

@@ -5,6 +5,7 @@ function, the dual objective. Its slope along a step is -δp · r, so the search
 """
 
 from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -58,7 +59,15 @@ class Iterate:
         self.load = self.projected.load[system.free]
         self.residual = system.state_load + self.load - system.coupled.operator @ unknowns[0]
         # The part of the residual that is not the linear solver's, and its relative size.
-        self.defect, self.error = np.zeros(len(self.load)), np.inf
+        self.defect, self.error, self.size = np.zeros(len(self.load)), np.inf, system.norm(self.load)
+
+    def continued(self, system: OptimalitySystem, alpha: float, cut: Cut) -> "Iterate":
+        """The start for another α, which keeps the sets on which the control is free and at its bounds."""
+        other, gain = copy(self), (self.alpha / alpha - 1) * self.projected.free_load[system.free]
+        other.alpha, other.projected = alpha, replace(self.projected, cut=cut)
+        other.load, other.residual = self.load + gain, self.residual + gain
+        other.defect, other.error = np.zeros(len(gain)), np.inf
+        return other
 
 
 def newton_steps(
@@ -87,7 +96,7 @@ def newton_steps(
 def _advance(system: OptimalitySystem, before: Iterate, step: Array, predicted_drop: Array, length: float) -> Iterate:
     trial = Iterate(system, before.alpha, before.unknowns + length * step, before.projected.cut)
     trial.defect = (1 - length) * before.defect + trial.load - before.load + length * predicted_drop
-    scale = max(system.norm(trial.load), system.norm(before.load)) + 1e-6 * system.norm(system.state_load)
+    scale = max(trial.size, before.size) + 1e-6 * system.norm(system.state_load)
     trial.error = system.norm(trial.defect) / max(scale, float(np.finfo(float).tiny))
     return trial
 

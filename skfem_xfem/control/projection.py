@@ -51,6 +51,7 @@ class Projected:
     magnitude: float = 0.0  # ∫ |u|
     free_measure: float = 0.0
     free: list[Rule] = field(default_factory=list)  # with no weight where the control is at a bound or zero
+    controls: list[Array] = field(default_factory=list)  # u at the points of each of those
 
     def add(self, rule: Rule, u: Array, regime: Array) -> None:
         weighted, free_weight = u * rule.weight, rule.weight * is_free(regime)
@@ -59,6 +60,15 @@ class Projected:
         self.magnitude += float(np.abs(weighted, out=weighted).sum())
         self.free_measure += float(free_weight.sum())
         self.free.append(Rule(rule.points, free_weight))
+        self.controls.append(u)
+
+    @property
+    def free_load(self) -> Array:
+        """∫ u v over the set on which the control is free."""
+        parts = zip(self.free, self.controls, strict=True)
+        return np.sum(
+            [assemble_load(points.shapes, len(self.load), u * weight) for (points, weight), u in parts], axis=0
+        )
 
 
 class Projection(ABC):
