@@ -1,8 +1,5 @@
 """Where to put heaters on a cracked plate of copper and steel, so that it comes near to an even temperature."""
 
-import argparse
-
-import matplotlib.pyplot as plt
 from skfem import ElementTriP2
 
 from skfem_xfem import ControlProblem, ControlResult, Crack, enrich, reaction_diffusion
@@ -22,12 +19,7 @@ def place_heaters(n: int = 32, sparsity: float = 1.2e-2) -> ControlResult:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--figure", default="heaters.png")
-    result = place_heaters()
-    print(result)
-    plt.switch_backend("agg")
-    result.plot()[0].figure.savefig(parser.parse_args().figure, dpi=100)
+    print(place_heaters())  # cases.gallery draws it
 
 
 if __name__ == "__main__":

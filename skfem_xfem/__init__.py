@@ -1,4 +1,4 @@
-"""XFEM for corners and cracks in scikit-fem, with box-constrained optimal control. Start with `enrich`."""
+"""XFEM for corners and cracks in scikit-fem, with fracture mechanics and optimal control. Start with `enrich`."""
 
 from .assembly import assemble
 from .basis.cell_basis import EnrichedBasis

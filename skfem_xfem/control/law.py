@@ -43,8 +43,8 @@ class Law:
         regime[(w > last) | (first == last)], regime[w < first] = AT_UPPER, AT_LOWER
         return regime
 
-    def is_free(self, w: Array) -> Array:
-        return is_free(self.regime(w))
+    def with_threshold(self, threshold: float) -> "Law":
+        return Law(self.lower, self.upper, threshold)
 
 
 def is_free(regime: Array) -> Array:

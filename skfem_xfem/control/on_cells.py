@@ -13,7 +13,7 @@ from ..space.data import Datum, Points
 from ..space.region import Region
 from .cutting import cut_by_interpolant
 from .law import AT_UPPER, Bounds, Law
-from .projection import Cut, Projected, Projection, Rule, with_threshold
+from .projection import Cut, Projected, Projection, Rule
 from .steep import Steep
 
 SETTLED = 3e-4  # how far w may move, relative to the control, before the cells are cut again; the error is its square
@@ -83,7 +83,7 @@ class CellProjection(Projection):
 
     def __call__(self, w: Array, threshold: float, before: Cut) -> Projected:
         cut = before if isinstance(before, CellCut) else CellCut(before.tolerance, before.is_wary)
-        (points, weight), law = self._whole, with_threshold(self._whole_law, threshold)
+        (points, weight), law = self._whole, self._whole_law.with_threshold(threshold)
         values = points.values(w)
         u, regime = law.control(values), law.regime(values)
         size = float(np.sqrt(np.einsum("qn,qn,qn->", u, u, weight) / self.measure))
@@ -113,7 +113,7 @@ class CellProjection(Projection):
     ) -> tuple[Array, Array]:
         """The pieces that a kink crosses, and those on which w is steep and a kink may be."""
         at_vertices, cut = self._vertices.values(w)[0], self.space.cut
-        vertex_regime = with_threshold(self._vertex_law, law.threshold).regime(at_vertices[None])[0]
+        vertex_regime = self._vertex_law.with_threshold(law.threshold).regime(at_vertices[None])[0]
         is_crossed = np.ptp(vertex_regime[self._piece_vertices], axis=0) != 0
         is_crossed[self._row_piece[(regime != vertex_regime[self._row_vertex]).any(axis=0)]] = True
 

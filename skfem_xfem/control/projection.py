@@ -13,7 +13,7 @@ from ..space.assembly import assemble_load, assemble_symmetric
 from ..space.data import Points
 from ..space.shapes import Shapes
 from ..space.space import Space
-from .law import Bounds, Law, is_free
+from .law import Bounds, is_free
 
 ROUGH = 0.3  # the tolerance of a cut while Newton is far from the solution
 
@@ -114,7 +114,3 @@ class Projection(ABC):
     def _add(self, projected: Projected, rule: Rule, w: Array, threshold: float) -> None:
         values, law = rule.points.values(w), self.bounds(rule.points, threshold)
         projected.add(rule, law.control(values), law.regime(values))
-
-
-def with_threshold(law: Law, threshold: float) -> Law:
-    return Law(law.lower, law.upper, threshold)

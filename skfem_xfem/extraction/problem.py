@@ -34,13 +34,18 @@ def is_zero(load: Load) -> bool:
 class Problem:
     """Arrays end in (point, row); `pieces` gives each row's piece."""
 
-    def __init__(self, region: Region, coefficients: Array, loads: Loads, stated: Array | None = None) -> None:
-        """`stated` are the coefficients of a uniform material, for a basis that has no form."""
+    def __init__(
+        self, region: Region, coefficients: Array, loads: Loads, stated: Array | None = None, per_radius: float = 1.0
+    ) -> None:
+        """`stated` are the coefficients of a uniform material, for a basis that has no form.
+
+        An axisymmetric form is the physical one times the radius and `per_radius`.
+        """
         self.space, self.order, self.loads, self._stated = region.space, region.order, loads, stated
         self.cut, self.body, self.operator = self.space.cut, self.space.body, self.space.body.operator
         self.weights = self.space.numbering.by_component(coefficients).reshape(self.space.components, -1)
         self.is_uniform = self.operator is None or self.operator.is_uniform
-        self.per_radius = 1.0  # an axisymmetric form is the physical one times this and the radius
+        self._per_radius = per_radius
 
     def frozen(self, corner: Corner) -> Frozen:
         return self.body.frozen(corner) or freeze_uniform(self.body.sector(corner), np.asarray(self._stated))
@@ -72,7 +77,7 @@ class Problem:
 
     def weight(self, x: Array) -> Array | float:
         """The form over the physical one."""
-        return 1.0 if self.radial_axis is None else self.per_radius * x[self.radial_axis]
+        return 1.0 if self.radial_axis is None else self._per_radius * x[self.radial_axis]
 
     @cached_property
     def radial_axis(self) -> int | None:

@@ -49,18 +49,26 @@ def elastic_problem(
         if problem.radial_axis is not None:
             warn(AXISYMMETRIC)
     elif has_form:
+        problem = Problem(region, u, loads, with_no_lower_terms(stated), _weight_per_radius(problem, stated))
         _compare_with_form(problem, stated)
     elif region.space.degree == 1 and locks_linear_elements(stated[..., None]).any():
         warn(LOCKING_WARNING)
     return problem
 
 
+def _weight_per_radius(problem: Problem, stated: Array) -> float:
+    """An axisymmetric form does not tell it, but the stated material does."""
+    tips = crack_tips_of(problem.body, problem.space.corners)
+    if not tips or problem.radial_axis is None:
+        return 1.0
+    return float(
+        np.abs(problem.frozen(tips[0]).tensors).max() / np.abs(stated).max() / tips[0].point[problem.radial_axis]
+    )
+
+
 def _compare_with_form(problem: Problem, stated: Array) -> None:
-    """The form counts. The stated material only tells the weight of an axisymmetric one."""
+    """The form counts."""
     frozen = [problem.frozen(tip) for tip in crack_tips_of(problem.body, problem.space.corners)]
-    if frozen and problem.radial_axis is not None:
-        weight = np.abs(frozen[0].tensors).max() / np.abs(stated).max()
-        problem.per_radius = weight / frozen[0].sector.corner.point[problem.radial_axis]
     differing = [
         each.sector.corner
         for each in frozen

@@ -24,13 +24,8 @@ def layout_of(space: Space, free: Array) -> Layout | None:
     if space.degree > 1:
         # On the slivers that a crack leaves, the polynomials are too nearly dependent for smoothing.
         cut = space.cut
-        is_hard[
-            space.dofs_of(
-                lagrange.dofs[
-                    :, cut.pieces_of(np.unique(cut.cell[cut.mesh.nelements * cut.cells.tiles_per_cell :]))
-                ].ravel()
-            )
-        ] = True
+        is_split = np.bincount(cut.cell) > cut.cells.tiles_per_cell
+        is_hard[space.dofs_of(lagrange.dofs[:, is_split[cut.cell]].ravel())] = True
         interpolation = kron(_hats_at_nodes(space), identity(components), format="csr")
         interpolation.resize(size, polynomials)
         prolongation = interpolation[free][:, coarse]

@@ -1,0 +1,28 @@
+"""Draw the README's pictures into docs/images. That of the growing crack is its notebook's."""
+
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+from skfem import MeshTri
+
+from skfem_xfem import ControlProblem, Crack, enrich, plot_solution
+
+from . import compact_tension, heaters
+
+IMAGES = Path(__file__).parents[1] / "docs" / "images"
+
+
+def main(folder: Path = IMAGES) -> None:
+    plt.switch_backend("agg")
+    basis = enrich(MeshTri.init_lshaped().refined(5), cracks=[Crack((-0.7, -0.2), (-0.2, -0.6))])
+    control = ControlProblem(basis, target=lambda x: 1 + x[0] * x[1], alpha=1e-3, lower=0, upper=12).solve()
+    specimen = plot_solution(*compact_tension.pull("triangles"), colorbar=False)
+    specimen.set_axis_off()
+    specimen.figure.set_size_inches(3.6, 3.6)
+    pictures = {"control": control.plot()[0], "heaters": heaters.place_heaters().plot()[0], "compact_tension": specimen}
+    for name, ax in pictures.items():
+        ax.figure.savefig(folder / f"{name}.png", dpi=100)
+
+
+if __name__ == "__main__":
+    main()
