@@ -6,7 +6,7 @@ import numpy as np
 from skfem import ElementQuad1, ElementTriP2, ElementVector, LinearForm, Mesh, condense, solve
 from skfem.models.elasticity import lame_parameters, linear_elasticity
 
-from skfem_xfem import Crack, EnrichedBasis, enrich, solver_enriched, stress_intensity_factors
+from skfem_xfem import Crack, EnrichedBasis, assemble, enrich, solver_enriched, stress_intensity_factors
 
 DATA = Path(__file__).parent / "data"
 ELEMENTS = {"quadrilaterals": ElementQuad1, "triangles": ElementTriP2}
@@ -37,7 +37,7 @@ def pull(cells: str) -> tuple[EnrichedBasis, np.ndarray]:
     # The loads balance, so three DOFs on the back face hold the specimen without a reaction.
     lower, upper = (basis.get_dofs(nodes=(1.0, height)) for height in (-0.6, 0.6))
     fixed = np.append(lower.all(), upper.all("u^1"))
-    return basis, solve(*condense(form.assemble(basis), load, D=fixed), solver=solver_enriched())
+    return basis, solve(*condense(assemble(form, basis), load, D=fixed), solver=solver_enriched())
 
 
 def main() -> float:

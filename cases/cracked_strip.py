@@ -4,7 +4,7 @@ import numpy as np
 from skfem import ElementTriP1, ElementVector, LinearForm, MeshTri, condense, solve
 from skfem.models.elasticity import lame_parameters, linear_elasticity
 
-from skfem_xfem import Crack, EnrichedBasis, enrich, solver_enriched, stress_intensity_factors
+from skfem_xfem import Crack, EnrichedBasis, assemble, enrich, solver_enriched, stress_intensity_factors
 
 YOUNG, POISSON, TENSION = 2e11, 0.3, 1e8
 WIDTH = 0.1
@@ -14,7 +14,7 @@ def pull(mesh: MeshTri, crack: Crack) -> tuple[EnrichedBasis, np.ndarray, np.nda
     """Pull on the top of a rectangle that rests on rollers. Returns the basis, the displacement and the factors."""
     mesh = mesh.with_defaults()
     basis = enrich(mesh, ElementVector(ElementTriP1()), cracks=[crack], dirichlet=[])
-    stiffness = linear_elasticity(*lame_parameters(YOUNG, POISSON)).assemble(basis)
+    stiffness = assemble(linear_elasticity(*lame_parameters(YOUNG, POISSON)), basis)
     load = LinearForm(lambda v, w: TENSION * v[1]).assemble(basis.boundary("top"))
     bottom = basis.get_dofs("bottom")
     fixed = np.append(bottom.all("u^2"), bottom.nodal["u^1"][0])

@@ -5,7 +5,7 @@ from scipy.integrate import quad, simpson
 from skfem import ElementTriP2, ElementVector, LinearForm, MeshTri, condense, solve
 from skfem.models.elasticity import lame_parameters, linear_elasticity
 
-from skfem_xfem import Crack, advance_cracks, enrich, solver_enriched, stress_intensity_factors
+from skfem_xfem import Crack, advance_cracks, assemble, enrich, solver_enriched, stress_intensity_factors
 
 WIDTH, STRESS_RANGE = 0.1, 100.0
 FIRST, LAST = 0.02, 0.06  # the crack's length
@@ -28,7 +28,7 @@ def grow(steps: int, n: int) -> tuple[np.ndarray, np.ndarray]:
         basis = enrich(mesh, ElementVector(ElementTriP2()), cracks=cracks, dirichlet=[], rollers="bottom", form=STEEL)
         load = LinearForm(lambda v, w: STRESS_RANGE * v[1]).assemble(basis.boundary("top"))
         fixed = np.append(basis.dirichlet_dofs, basis.get_dofs("bottom").nodal["u^1"][0])
-        u = solve(*condense(STEEL.assemble(basis), load, D=fixed), solver=solver_enriched())
+        u = solve(*condense(assemble(STEEL, basis), load, D=fixed), solver=solver_enriched())
         factors = stress_intensity_factors(basis, u)
         lengths.append(basis.singularities[0].point[0])
         ranges.append(factors[0, 0])

@@ -8,7 +8,7 @@ from skfem.models.poisson import laplace
 
 from cases.benchmarks.estimates import pins
 from cases.meshes import square
-from skfem_xfem import Crack, observed_orders, solver_enriched
+from skfem_xfem import Crack, assemble, observed_orders, solver_enriched
 
 METHODS = ("stable", "cutoff", "fixed_area")
 FACES = ("neumann", "dirichlet")
@@ -95,7 +95,7 @@ def elasticity(young=1.0, poisson=0.3):
 def energy(basis, form, load):
     """∫ f y, with zero Dirichlet data."""
     b = LinearForm(load).assemble(basis)
-    return b @ solve(*condense(form.assemble(basis), b, D=basis.dirichlet_dofs), solver=solver_enriched())
+    return b @ solve(*condense(assemble(form, basis), b, D=basis.dirichlet_dofs), solver=solver_enriched())
 
 
 def tilted_load(v, w):
@@ -122,7 +122,7 @@ def pulled(basis, form, load=None):
     if load is None:
         ends = basis.boundary(lambda x: np.abs(x[1]) > basis.mesh.p[1].max() - 1e-9)
         load = LinearForm(lambda v, w: w.n[1] * v[1]).assemble(ends)
-    return solve(*condense(form.assemble(basis), load, D=pins(basis)), solver=solver_enriched())
+    return solve(*condense(assemble(form, basis), load, D=pins(basis)), solver=solver_enriched())
 
 
 def on_faces(basis, form):

@@ -13,7 +13,7 @@ from skfem import ElementTriP1, ElementTriP2, ElementVector, LinearForm, MeshTri
 from skfem.helpers import dot
 from skfem.models.elasticity import lame_parameters, linear_elasticity
 
-from skfem_xfem import Crack, EnrichmentWarning, enrich, solver_enriched, stress_intensity_factors
+from skfem_xfem import Crack, EnrichmentWarning, assemble, enrich, solver_enriched, stress_intensity_factors
 
 from ..meshes import square
 
@@ -69,10 +69,10 @@ def inner_crack(rng: np.random.Generator, element, options: dict) -> tuple:
     mesh, is_held = square(rng.integers(8, 41 // element.maxdeg)), rng.random() < 0.5
     basis = enrich(mesh, element, cracks=plate.crack, dirichlet=None if is_held else [], **options)
     if is_held:
-        system = condense(FORM.assemble(basis), x=basis.boundary_values(plate.displacement), D=basis.dirichlet_dofs)
+        system = condense(assemble(FORM, basis), x=basis.boundary_values(plate.displacement), D=basis.dirichlet_dofs)
     else:
         pull = LinearForm(lambda v, w: dot(plate.traction(np.asarray(w.x), np.asarray(w.n)), v))
-        system = condense(FORM.assemble(basis), pull.assemble(basis.boundary(intorder=15)), D=pins(basis))
+        system = condense(assemble(FORM, basis), pull.assemble(basis.boundary(intorder=15)), D=pins(basis))
     return basis, solve(*system, solver=solver_enriched()), plate.factors
 
 
@@ -88,7 +88,7 @@ def edge_crack(rng: np.random.Generator, element, options: dict) -> tuple:
         * (0.752 + 2.02 * depth + 0.37 * (1 - np.sin(half_turn)) ** 3)
         / np.cos(half_turn)
     )
-    u = solve(*condense(FORM.assemble(basis), load, D=pins(basis)), solver=solver_enriched())
+    u = solve(*condense(assemble(FORM, basis), load, D=pins(basis)), solver=solver_enriched())
     return basis, u, np.array([tada, 0])
 
 

@@ -6,24 +6,20 @@ from functools import partial
 from numbers import Integral, Real
 
 import numpy as np
-from scipy.sparse import csr_matrix, spmatrix
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse import spmatrix
 from skfem import BilinearForm, CellBasis
 
 from ..arrays import Array, Data, as_coefficients, mask_of
-from ..assembly import assemble
 from ..basis.cell_basis import EnrichedBasis, as_enriched, region_of
-from ..forms import reaction_diffusion
 from ..geometry.mesh_input import Selection, select_cells
-from ..linalg.direct import Solver, as_double
+from ..linalg.direct import Solver
 from ..linalg.multigrid import MIN_SIZE
 from ..space.assembly import assemble_load, assemble_symmetric
 from ..space.boundary_values import boundary_values
 from ..space.coarsening import layout_of
 from ..space.data import CellData, Datum, Points
 from ..space.region import Region
-from ..space.space import Space
-from ..warning import places, warn
+from ..warning import warn
 from .continuation import Continuation, NewtonStep
 from .coupled import CoupledSystem
 from .law import Bounds
@@ -32,6 +28,7 @@ from .on_cells import CellProjection
 from .on_facets import FacetProjection
 from .projection import Projection
 from .result import ControlResult, ConvergenceError
+from .state_equation import check_solvable, operator_matrix, warn_of_adjoint_modes
 
 logger = logging.getLogger(__name__)
 ROUND_OFF = 1e-15
@@ -130,8 +127,8 @@ class ControlProblem:
         else:
             lifting = boundary_values(space, space.cut.dirichlet_edges, boundary, "boundary")
             self._lifting = as_coefficients(lifting, count, "boundary")
-        matrix = _operator_matrix(operator, basis)
-        _warn_of_adjoint_modes(space)
+        matrix = operator_matrix(operator, basis)
+        warn_of_adjoint_modes(space)
         mass = observation = assemble_symmetric(everywhere.shapes, count, mass=quadrature.weight)
         if observed is not whole:
             observation = assemble_symmetric(self._observed_points.shapes, count, mass=self._observed_weight)
@@ -142,7 +139,7 @@ class ControlProblem:
 
         adjoint_load = observation @ self._lifting - target_load
         matrix, mass, polynomial = matrix[free][:, free], mass[free][:, free], free < space.lagrange.count
-        _check_solvable(matrix, polynomial)
+        check_solvable(matrix, polynomial)
         layout = layout_of(space, free) if space.degree > 1 and len(free) >= MIN_SIZE else None
         coupled = CoupledSystem(
             matrix, mass if observed is whole else observation[free][:, free], mass, 1.0 * polynomial, layout
@@ -273,54 +270,3 @@ def _part(whole: Region, everywhere: Points, cells: Selection | None, name: str)
     if not len(part.pieces):
         raise ValueError(f"{name} holds no cell; a function is tested at the cells' midpoints.")
     return part, Points(whole.space, part.quadrature.rows.owner, part.quadrature.rows.local)
-
-
-def _operator_matrix(operator: BilinearForm | spmatrix | None, basis: EnrichedBasis) -> csr_matrix:
-    if operator is None:
-        operator = _own_matrix(basis)
-    matrix = assemble(operator, basis) if isinstance(operator, BilinearForm) else operator
-    if not hasattr(matrix, "tocsr") or matrix.shape != (basis.N, basis.N):
-        raise TypeError(f"operator must be a BilinearForm, or a sparse matrix of shape {(basis.N, basis.N)}.")
-    matrix = matrix.tocsr()
-    if np.iscomplexobj(matrix.data) or not np.isfinite(matrix.data).all():
-        raise ValueError("The operator's matrix holds NaN, infinite or complex entries; check its coefficients.")
-    return as_double(matrix)
-
-
-def _own_matrix(basis: EnrichedBasis) -> csr_matrix:
-    """Of the form that `enrich` was given, or else of the Laplacian."""
-    operator = region_of(basis).space.body.operator
-    if operator is None:
-        return reaction_diffusion().assemble(basis)
-    return sum(
-        assemble(reading.form, basis if holds is None else basis.with_elements(holds))
-        for reading, holds in operator.parts
-    )
-
-
-def _warn_of_adjoint_modes(space: Space) -> None:
-    """A skew conductivity turns the flux, so the adjoint has other modes unless both sides are fixed."""
-    differing = []
-    for frozen in filter(None, map(space.body.frozen, space.corners if space.body.operator else [])):
-        conductivity, sector = frozen.tensors[:, 0, :, 0], frozen.sector
-        is_skew = np.abs(conductivity[:, 0, 1] - conductivity[:, 1, 0]) > 1e-6 * np.abs(conductivity).max(axis=(1, 2))
-        if is_skew.any() and (sector.wedges > 1 or not all(sector.corner.dirichlet)):
-            differing.append(sector.corner)
-    if differing:
-        warn(
-            f"The form's conductivity is not symmetric at {places(differing)}, so the adjoint state has singular "
-            "functions that the basis lacks, and the control loses order. Grade the mesh there."
-        )
-
-
-def _check_solvable(matrix: csr_matrix, polynomial: Array) -> None:
-    """Refuse an operator that a constant on some part of the domain does not feel."""
-    if not polynomial.any():
-        raise ValueError("Every node is on the Dirichlet boundary; refine the mesh.")
-    felt = np.abs(matrix @ polynomial.astype(float)) > 1e-12 * np.abs(matrix.diagonal())
-    count, part = connected_components(matrix, connection="weak")
-    if not mask_of(part[felt & polynomial], count)[part[polynomial]].all():
-        raise ValueError(
-            "The state equation is singular: every part of the domain, also one that a crack cuts off, needs a "
-            "Dirichlet condition or a reaction term in the operator."
-        )

@@ -13,7 +13,7 @@ from skfem.models.poisson import laplace, unit_load
 from cases import fatigue
 from cases.benchmarks import estimates
 from cases.meshes import l_shape
-from skfem_xfem import Crack, EnrichmentWarning, enrich, intensity_factors, stress_intensity_factors
+from skfem_xfem import Crack, EnrichmentWarning, assemble, enrich, intensity_factors, stress_intensity_factors
 
 from ..helpers import VECTOR_P1, VECTOR_P2, conduction, elasticity, on_faces, pulled, strip
 
@@ -57,7 +57,7 @@ def test_the_ring_keeps_to_where_the_statement_holds():
 )
 def test_a_scalar_statement_is_checked_too(form, source, cause):
     basis = enrich(l_shape(16))
-    y = solve(*condense(form.assemble(basis), unit_load.assemble(basis), D=basis.dirichlet_dofs))
+    y = solve(*condense(assemble(form, basis), unit_load.assemble(basis), D=basis.dirichlet_dofs))
     with pytest.warns(EnrichmentWarning, match=f"does not obey.*{cause}"):
         intensity_factors(basis, y, source)
 
@@ -67,7 +67,7 @@ def test_an_iterative_solve_a_rough_quadrature_and_a_rigid_motion_pass(basis):
         return [np.sin(3 * x[1]), x[1] * np.exp(x[0])]
 
     load = LinearForm(lambda v, w: dot(np.array(force(w.x)), v)).assemble(basis.with_intorder(8))
-    matrix, load, u, free = condense(STEEL.assemble(basis), load, D=estimates.pins(basis))
+    matrix, load, u, free = condense(assemble(STEEL, basis), load, D=estimates.pins(basis))
     scale = matrix.diagonal() ** -0.5
     u[free] = scale * cg(matrix.multiply(scale).T.multiply(scale).tocsr(), scale * load, rtol=1e-5)[0]
     assert stress_intensity_factors(basis, u, body_force=force, **MATERIAL)[0, 0] > 1

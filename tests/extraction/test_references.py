@@ -12,6 +12,7 @@ from cases.meshes import l_shape, square
 from skfem_xfem import (
     Crack,
     EnrichmentWarning,
+    assemble,
     energy_release_rates,
     enrich,
     intensity_factors,
@@ -66,7 +67,7 @@ def test_an_edge_crack_and_its_half_model(form, material):
     half = enrich(mesh, VECTOR_P2, dirichlet=[], rollers=lambda x: (x[1] == 0) & (x[0] > 0.5), form=form)
     load = LinearForm(lambda v, w: v[1]).assemble(half.boundary("top"))
     fixed = np.append(half.dirichlet_dofs, half.nodal_dofs[0, -1])
-    for basis, u in ((whole, pulled(whole, STEEL)), (half, solve(*condense(STEEL.assemble(half), load, D=fixed)))):
+    for basis, u in ((whole, pulled(whole, STEEL)), (half, solve(*condense(assemble(STEEL, half), load, D=fixed)))):
         np.testing.assert_allclose(stress_intensity_factors(basis, u, **material), [[EDGE_K, 0]], atol=2e-4 * EDGE_K)
         assert energy_release_rates(basis, u, **material) == pytest.approx([0.91 * EDGE_K**2], rel=4e-4)
         assert t_stresses(basis, u, **material) == pytest.approx([-0.422], abs=1e-3)
@@ -79,7 +80,7 @@ def test_a_quarter_model_under_pressure():
     rollers = lambda x: (x[0] == 0) | (x[1] == 0) & (x[0] > a)  # noqa: E731
     basis = enrich(mesh, VECTOR_P2, dirichlet=[], rollers=rollers, form=STEEL)
     load = LinearForm(lambda v, w: v[1]).assemble(basis.boundary(lambda x: (x[1] == 0) & (x[0] < a)))
-    u = solve(*condense(STEEL.assemble(basis), load, D=basis.dirichlet_dofs))
+    u = solve(*condense(assemble(STEEL, basis), load, D=basis.dirichlet_dofs))
     np.testing.assert_allclose(stress_intensity_factors(basis, u, pressure=1), [[np.sqrt(np.pi * a), 0]], rtol=1e-3)
     assert t_stresses(basis, u, pressure=1) == pytest.approx([-1], abs=1e-3)
 
@@ -90,7 +91,7 @@ def test_all_three_terms_of_a_slanted_crack(seed):
     normal, shear, along = 1, *rng.uniform(-1, 1, 2)
     plate = InfinitePlate(0.1j, 0.4, rng.uniform(0, 3), normal, shear, along)
     basis = enrich(square(17), VECTOR_P2, cracks=plate.crack, form=STEEL)
-    u = solve(*condense(STEEL.assemble(basis), x=basis.boundary_values(plate.displacement), D=basis.dirichlet_dofs))
+    u = solve(*condense(assemble(STEEL, basis), x=basis.boundary_values(plate.displacement), D=basis.dirichlet_dofs))
     np.testing.assert_allclose(stress_intensity_factors(basis, u), [plate.factors] * 2, atol=1e-3)
     assert t_stresses(basis, u) == pytest.approx([along - normal] * 2, abs=3e-3)
 
@@ -138,7 +139,7 @@ def test_g_is_the_slope_of_the_energy(young):
     def run(length):
         basis = enrich(mesh, VECTOR_P2, cracks=Crack((0, -0.05), (length, -0.05)), dirichlet=[], form=form)
         u = pulled(basis, form)
-        return basis, u, u @ form.assemble(basis) @ u / 2
+        return basis, u, u @ assemble(form, basis) @ u / 2
 
     basis, u, _ = run(0.47)
     slope = (run(0.475)[2] - run(0.465)[2]) / 0.01
@@ -162,7 +163,7 @@ def test_a_penny_crack_through_an_axisymmetric_form():
     )
     basis = enrich(mesh, VECTOR_P2, cracks=Crack((0, 0), (3, 0)), dirichlet=[], rollers=lambda x: x[0] == 0, form=form)
     load = on_faces(basis, lambda v, w: -2 * np.pi * w.x[0] * dot(w.n, v))
-    u = solve(*condense(form.assemble(basis), load, D=np.append(basis.dirichlet_dofs, pins(basis)[1])))
+    u = solve(*condense(assemble(form, basis), load, D=np.append(basis.dirichlet_dofs, pins(basis)[1])))
     expected = 2 * np.sqrt(3 / np.pi)
     assert stress_intensity_factors(basis, u, young=1, poisson=0.3, pressure=1)[0, 0] == pytest.approx(
         expected, rel=2e-3
@@ -183,7 +184,7 @@ def test_thermal_strain():
         np.testing.assert_allclose(t_stresses(basis, u, initial_strain=strain), 0, atol=1e-4)
 
     basis = enrich(square(12), VECTOR_P2, cracks=EDGE_CRACK, form=STEEL)
-    u = solve(*condense(STEEL.assemble(basis), on_faces(basis, lambda v, w: -dot(w.n, v)), D=basis.dirichlet_dofs))
+    u = solve(*condense(assemble(STEEL, basis), on_faces(basis, lambda v, w: -dot(w.n, v)), D=basis.dirichlet_dofs))
     cooling = {"initial_strain": -np.eye(2) / (2 * (LAME + SHEAR))}
     expected = stress_intensity_factors(basis, u, pressure=1)
     np.testing.assert_allclose(stress_intensity_factors(basis, u, **cooling), expected, atol=1e-5)
@@ -220,7 +221,7 @@ def test_an_anisotropic_corner_with_lower_terms_and_data(skew):
     form = BilinearForm(lambda u, v, w: conduction(conductivity).form(u, v, w) + 3 * u * v)
     basis = enrich(l_shape(8), ElementTriP2(), form=form)
     load = LinearForm(lambda v, w: source(np.asarray(w.x)) * v).assemble(basis)
-    y = solve(*condense(form.assemble(basis), load, x=basis.boundary_values(exact), D=basis.dirichlet_dofs))
+    y = solve(*condense(assemble(form, basis), load, x=basis.boundary_values(exact), D=basis.dirichlet_dofs))
     assert intensity_factors(basis, y, source)[0] == pytest.approx(0.7, abs=2e-4)
 
 
@@ -233,7 +234,7 @@ def test_factors_do_not_depend_on_motion_scale_or_units(scale, units, angle):
         form = BilinearForm(lambda u, v, w: w.young * STEEL.form(u, v, w))
         crack = Crack(*np.array([[-1, 0], [0, 0]]) @ matrix.T + 50 * scale)
         basis = enrich(moved, VECTOR_P2, cracks=crack, form=form, parameters={"young": young})
-        u = solve(*condense(form.assemble(basis), on_faces(basis, lambda v, w: -dot(w.n, v)), D=basis.dirichlet_dofs))
+        u = solve(*condense(assemble(form, basis), on_faces(basis, lambda v, w: -dot(w.n, v)), D=basis.dirichlet_dofs))
         rate = energy_release_rates(basis, u, pressure=1)
         size = np.linalg.norm(stress_intensity_factors(basis, u, pressure=1)) / np.sqrt(scale)
         return rate[0] * units / scale, size, t_stresses(basis, u, pressure=1)[0]
@@ -286,5 +287,5 @@ def test_t_stress_under_a_singular_temperature():
 
     basis = enrich(square(13), VECTOR_P2, cracks=EDGE_CRACK)
     load = LinearForm(lambda v, w: 2 * (LAME + SHEAR) * root(w.x).imag * div(v)).assemble(basis)
-    u = solve(*condense(STEEL.assemble(basis), load, x=basis.boundary_values(displacement), D=basis.dirichlet_dofs))
+    u = solve(*condense(assemble(STEEL, basis), load, x=basis.boundary_values(displacement), D=basis.dirichlet_dofs))
     assert abs(t_stresses(basis, u, young=1, poisson=0.3, initial_strain=lambda x: root(x).imag)[0]) < 2e-4
