@@ -14,6 +14,8 @@ from ..materials.tensors import rotation
 from .graded import Grading, grading_for
 
 FEW = 8  # points, up to which a scan is faster than a tree
+CLEAR = 0.7  # diameters from a centroid, beyond which a point is outside the triangle
+MILDER = 3.0  # how much further off a focus counts if, as r² log r, it has all but bounded second derivatives
 
 
 class Focus(NamedTuple):
@@ -48,6 +50,9 @@ class Foci:
         self._metrics = np.tile(np.eye(2), (max(map(len, metrics), default=0), len(metrics), 1, 1))
         for number, own in enumerate(metrics):
             self._metrics[:, number] = np.resize(own, self._metrics[:, number].shape) if len(own) else np.eye(2)
+        self._is_mild = np.array(
+            [min(np.real(each.exponents).min() for each in same) > 1.99 for same in by_point.values()]
+        )
         self._tree = cKDTree(self.points.T)
 
     def __len__(self) -> int:
@@ -81,11 +86,15 @@ class Foci:
 
     def relative_distance(self, triangles: Array) -> Array:
         """From each centroid to the nearest focus, in diameters of the triangle."""
-        nearest, distance, _ = self.nearest(triangles.mean(axis=1))
+        nearest, distance, second = self.nearest(triangles.mean(axis=1))
         if len(self._metrics):
             triangles = self.as_seen(triangles - self.points[:, None, nearest], nearest)
-            distance = norm(triangles.mean(axis=1))
-        return _in_diameters(distance, triangles)
+            return _in_diameters(norm(triangles.mean(axis=1)), triangles)
+        relative = _in_diameters(distance, triangles)
+        if self._is_mild.any():
+            far = np.flatnonzero(self._is_mild[nearest] & (relative > CLEAR))
+            relative[far] *= np.minimum(MILDER, second[far] / distance[far])
+        return relative
 
     def as_seen(self, offsets: Array, focus: Array) -> Array:
         """Triangles, given by their offsets from a focus each, in the metric in which they are nearest to it."""

@@ -8,6 +8,7 @@ from scipy.sparse import csr_matrix
 from ..arrays import Array
 
 Inverse = Callable[[Array], Array]
+SMALL = 2000  # rows, up to which dense ones do no harm
 
 
 class Bordered:
@@ -15,7 +16,7 @@ class Bordered:
 
     def __init__(self, matrix: csr_matrix) -> None:
         counts = np.diff(matrix.indptr)
-        dense = counts > max(100, 8 * np.median(counts))
+        dense = (counts > max(100, 8 * np.median(counts))) & (len(counts) > SMALL)
         self.border, self.inner = np.flatnonzero(dense), np.flatnonzero(~dense)
         self.core = matrix
         if dense.any():

@@ -66,7 +66,12 @@ def summed_batch(dofs: Array, local: Array, count: int) -> tuple[Array, csr_matr
 
 def sum_of_batches(batches: Sequence[tuple[Array, csr_matrix]], count: int) -> csr_matrix:
     dofs, matrices = zip(*batches, strict=True)
-    matrix = _summing(np.concatenate(dofs), count) @ vstack(matrices, format="csr")
+    if len(batches) == 1:
+        (only,), lengths = matrices, np.zeros(count + 1, dtype=np.int32)
+        lengths[dofs[0] + 1] = np.diff(only.indptr)
+        matrix = csr_matrix((only.data, only.indices, np.cumsum(lengths, dtype=np.int32)), shape=(count, count))
+    else:
+        matrix = _summing(np.concatenate(dofs), count) @ vstack(matrices, format="csr")
     matrix.sort_indices()
     return matrix
 
