@@ -15,7 +15,7 @@ from .space.matrices import load_of, matrix_of
 
 logger = logging.getLogger(__name__)
 RANKS = {BilinearForm: 2, LinearForm: 1}
-FEW_ROWS = 7  # on which a form is checked, if it is the same on all
+FEW_ROWS = 7
 Integrand = Callable[..., Array]  # from the jets (component, 3, row, point) of each field, test field first
 
 
@@ -49,37 +49,16 @@ def assemble(form: Form, basis: AbstractBasis, **parameters: object) -> csr_matr
             f"assemble takes a form and a basis, not {type(form).__name__} and {type(basis).__name__}. Wrap a function "
             "in BilinearForm, LinearForm or Functional; for lists of bases, use skfem.asm."
         )
-    if type(form) not in RANKS or not isinstance(basis, EnrichedBasis) or not basis.nelems:
+    if type(form) not in RANKS or not isinstance(basis, EnrichedBasis) or not basis.nelems or "vbasis" in parameters:
         return form.assemble(basis, **parameters)
-    coefficients = _read(form, basis, _Entries(basis, Form._normalize_asm_kwargs(dict(parameters), basis)))
+    given = Form._normalize_asm_kwargs(dict(parameters), basis)
+    coefficients = _read(form, basis, FormExtraParams({**basis.default_parameters(), **given}))
     if coefficients is None:
         logger.info("The form is not linear in values and gradients, point by point; assembling it the stock way.")
         return form.assemble(basis, **parameters)
     gather = matrix_of if isinstance(form, BilinearForm) else load_of
     result = gather(region_of(basis).quadrature.functions, coefficients.swapaxes(-1, -2), basis.N)
     return result.astype(form.dtype, copy=False)
-
-
-class _Entries(FormExtraParams):
-    """A form's `w`. The coordinates and sizes are made only for a form that asks for them."""
-
-    def __init__(self, basis: EnrichedBasis, given: dict[str, object]) -> None:
-        names = [*region_of(basis).space.body.parameters, "x", "h"]
-        super().__init__({**dict.fromkeys(names), **given})
-        self._basis = basis
-
-    def __getitem__(self, name: str) -> object:
-        if super().__getitem__(name) is None:
-            self._complete()
-        return super().__getitem__(name)
-
-    def get(self, name: str, default: object = None) -> object:
-        return self[name] if name in self else default  # noqa: SIM401
-
-    def _complete(self) -> None:
-        self.update(
-            {name: value for name, value in self._basis.default_parameters().items() if dict.get(self, name) is None}
-        )
 
 
 def _read(form: Form, basis: EnrichedBasis, w: FormExtraParams) -> Array | None:
@@ -97,8 +76,11 @@ def _read(form: Form, basis: EnrichedBasis, w: FormExtraParams) -> Array | None:
     for field_shape in ((1, 1), shape):
         try:
             coefficients = _on_unit_fields(integrand, RANKS[type(form)], components, field_shape)
-            is_uniform = coefficients.shape[-2] == 1
-            if _is_linear(integrand, coefficients, (min(shape[0], FEW_ROWS), shape[1]) if is_uniform else shape):
+            # A form that is the same on all rows needs all of them and all points, but not both at once.
+            checks = (
+                [(min(shape[0], FEW_ROWS), shape[1]), (shape[0], 1)] if coefficients.shape[-2:] == (1, 1) else [shape]
+            )
+            if all(_is_linear(integrand, coefficients, check) for check in checks):
                 return coefficients
         except Exception:  # whatever it is, the stock path will raise it again if it is the form's own fault
             continue

@@ -70,7 +70,7 @@ def advance_cracks(basis: EnrichedBasis, factors: ArrayLike, length: ArrayLike) 
         earlier = [steps[other] for other in tip_discs.near(point, reach + longest) if other in steps]
         obstacles = np.concatenate([outline[:, :, outline_discs.near(point, reach)], *earlier], axis=2)
         end = _step(tip, heading, lengths[number], obstacles)
-        steps[number] = np.array([point, end]).T[:, :, None]
+        steps[int(number)] = np.array([point, end]).T[:, :, None]
         crack = tip.borders[0].edges.crack[0]
         if crack < 0:
             paths.append([point, end])

@@ -103,6 +103,7 @@ def _by_multigrid(matrix: csr_matrix, b: Array, layout: Layout | None, rtol: flo
     # Scaled, so that the residual counts a sliver's DOF like any other.
     scale, cycle = unit_diagonal_scale(matrix), v_cycle(matrix, layout)
     x, residual, steps = np.zeros(len(b)), b, 0
+    telling = slice(None) if layout is None else ~layout.is_hard  # on slivers, large coefficients may cancel
     for _ in range(MAX_RESTARTS):
         correction, more = conjugate_gradients(matrix, residual, cycle, scale, rtol)
         steps += more
@@ -112,7 +113,7 @@ def _by_multigrid(matrix: csr_matrix, b: Array, layout: Layout | None, rtol: flo
         residual = b - matrix @ x
         if not np.linalg.norm(scale * residual) <= max(1e-6, 10 * rtol) * np.linalg.norm(scale * b):
             break
-        if np.linalg.norm(cycle(residual)) <= max(1e-9, 10 * rtol) * np.linalg.norm(x):
+        if np.linalg.norm(cycle(residual)[telling]) <= max(1e-9, 10 * rtol) * np.linalg.norm(x[telling]):
             return (x if is_balanced(matrix, residual, b, max(1e-5, 10 * rtol)) else None), steps
     return None, steps
 

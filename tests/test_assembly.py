@@ -104,3 +104,8 @@ def test_a_forms_own_error_is_raised():
         assemble(BilinearForm(lambda u, v, w: w.missing * u * v), enrich(square(2)))
     with pytest.raises(TypeError, match="BilinearForm"):
         assemble(lambda u, v, w: u * v, enrich(square(2)))
+
+
+def test_a_form_that_picks_rows_by_their_number(caplog):
+    form = BilinearForm(lambda u, v, w: np.where(np.arange(len(u))[:, None] >= 50, 10, w.copy()["h"].max()) * u * v)
+    assert_stock(form, enrich(square(8), cracks=CRACK), caplog)

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from skfem import ElementQuad2, ElementTriP2, ElementTriP3, ElementTriP4, LinearForm, MeshTri, condense, solve
+from skfem import ElementQuad2, ElementTriP2, ElementTriP3, ElementTriP4, LinearForm, MeshQuad, MeshTri, condense, solve
 from skfem.models.poisson import laplace, unit_load
 
 from cases.benchmarks import scaling
@@ -51,6 +51,13 @@ def test_steps_do_not_grow(element, make_mesh, n, caplog):
         steps(enrich(make_mesh(size), element, cracks=CRACK, form=form), form, caplog) for size in (n, 3 * n)
     )
     assert fine <= min(coarse + 5, 45)
+
+
+def test_slivers_of_q2_do_not_look_like_an_error(caplog):
+    basis = enrich(
+        MeshQuad.init_tensor(*[np.linspace(0, 1, 77)] * 2), ElementQuad2(), cracks=Crack((0.21, 0.43), (0.68, 0.57))
+    )
+    assert steps(basis, laplace, caplog) < 20
 
 
 def test_the_cut_off_and_other_fixed_dofs(caplog):

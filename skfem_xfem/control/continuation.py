@@ -63,8 +63,8 @@ class Continuation:
                 self.alpha = (
                     min(REDUCTION**2 * iterate.alpha, self._tiny_alpha) if is_tiny else REDUCTION * iterate.alpha
                 )
-                nearest = min(passed, key=lambda each: abs(np.log(each[0] / self.alpha)))
-                first, taken = self._lowered(Iterate(system, *nearest, Cut())), 0
+                level, unknowns = min(passed, key=lambda each: abs(np.log(each[0] / self.alpha)))
+                first, taken = self._lowered(Iterate(system, level, unknowns, Cut())), 0
             elif iterate.alpha != self.alpha:
                 passed.append((iterate.alpha, iterate.unknowns))
                 first, taken = self._lowered(iterate), 0

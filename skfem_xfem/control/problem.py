@@ -19,6 +19,7 @@ from ..space.boundary_values import boundary_values
 from ..space.coarsening import layout_of
 from ..space.data import CellData, Datum, Points
 from ..space.region import Region
+from ..space.space import Space
 from ..warning import warn
 from .continuation import Continuation, NewtonStep
 from .coupled import CoupledSystem
@@ -96,8 +97,7 @@ class ControlProblem:
         sparsity: float = 0,
         control_boundary: Selection | None = None,
     ) -> None:
-        if not isinstance(sparsity, Real) or not 0 <= float(sparsity) < np.inf:
-            raise ValueError(f"sparsity must be a finite number from 0 up, not {sparsity!r}.")
+        sparsity = _checked_sparsity(sparsity)
         if control_boundary is not None and control_domain is not None:
             raise ValueError("The control acts on control_domain or on control_boundary; give only one of them.")
         self._alpha = _checked_alpha(alpha)
@@ -105,7 +105,7 @@ class ControlProblem:
         whole, count = region_of(basis), basis.N
         space, quadrature = whole.space, whole.quadrature
         bounds, load = Bounds(lower, upper, space), Datum(source, "source", space)
-        wanted, prescribed = Datum(target, "target", space), Datum(boundary, "boundary", space)
+        wanted = Datum(target, "target", space)
 
         everywhere = Points(space, quadrature.rows.owner, quadrature.rows.local, quadrature.shapes)
         f = load(everywhere)
@@ -120,13 +120,7 @@ class ControlProblem:
 
         fixed = mask_of(space.dirichlet_dofs, count)
         free = np.flatnonzero(~fixed)
-        if prescribed.is_by_cell:
-            raise ValueError("boundary cannot be given by cell; give a number, a function or a coefficient vector.")
-        if prescribed.coefficients is not None:
-            self._lifting = prescribed.coefficients * fixed
-        else:
-            lifting = boundary_values(space, space.cut.dirichlet_edges, boundary, "boundary")
-            self._lifting = as_coefficients(lifting, count, "boundary")
+        self._lifting = _lifting(space, boundary, fixed)
         matrix = operator_matrix(operator, basis)
         warn_of_adjoint_modes(space)
         mass = observation = assemble_symmetric(everywhere.shapes, count, mass=quadrature.weight)
@@ -144,9 +138,7 @@ class ControlProblem:
         coupled = CoupledSystem(
             matrix, mass if observed is whole else observation[free][:, free], mass, 1.0 * polynomial, layout
         )
-        self._system = OptimalitySystem(
-            coupled, projection, float(sparsity), free, state_load[free], adjoint_load[free]
-        )
+        self._system = OptimalitySystem(coupled, projection, sparsity, free, state_load[free], adjoint_load[free])
 
     def solve(
         self,
@@ -249,6 +241,24 @@ def _checked_alpha(alpha: object) -> float:
     if not isinstance(alpha, Real) or not 0 < float(alpha) < np.inf:
         raise ValueError(f"alpha must be a positive, finite number, not {alpha!r}.")
     return float(alpha)
+
+
+def _checked_sparsity(sparsity: object) -> float:
+    if not isinstance(sparsity, Real) or not 0 <= float(sparsity) < np.inf:
+        raise ValueError(f"sparsity must be a finite number from 0 up, not {sparsity!r}.")
+    return float(sparsity)
+
+
+def _lifting(space: Space, boundary: Data, fixed: Array) -> Array:
+    """The coefficients that are the boundary data on the `fixed` DOFs, and zero elsewhere."""
+    prescribed = Datum(boundary, "boundary", space)
+    if prescribed.is_by_cell:
+        raise ValueError("boundary cannot be given by cell; give a number, a function or a coefficient vector.")
+    if prescribed.coefficients is not None:
+        return prescribed.coefficients * fixed
+    return as_coefficients(
+        boundary_values(space, space.cut.dirichlet_edges, boundary, "boundary"), space.count, "boundary"
+    )
 
 
 def _control_basis(given: CellBasis) -> EnrichedBasis:

@@ -17,7 +17,7 @@ from ..warning import places, warn
 def operator_matrix(operator: BilinearForm | spmatrix | None, basis: EnrichedBasis) -> csr_matrix:
     if operator is None:
         operator = _own_matrix(basis)
-    matrix = assemble(operator, basis) if isinstance(operator, BilinearForm) else operator
+    matrix: spmatrix = assemble(operator, basis) if isinstance(operator, BilinearForm) else operator
     if not hasattr(matrix, "tocsr") or matrix.shape != (basis.N, basis.N):
         raise TypeError(f"operator must be a BilinearForm, or a sparse matrix of shape {(basis.N, basis.N)}.")
     matrix = matrix.tocsr()

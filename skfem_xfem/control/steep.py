@@ -87,9 +87,11 @@ class Steep:
 
     def _joined(self, kept: Array | slice, other: "Steep") -> "Steep":
         pairs = ((getattr(self, name), getattr(other, name)) for name in ("dofs", "linear", "departures", "areas"))
-        arrays = [np.concatenate([last_axis(own, kept), added], axis=-1) for own, added in pairs]
+        dofs, linear, departures, areas = [
+            np.concatenate([last_axis(own, kept), added], axis=-1) for own, added in pairs
+        ]
         patches = Patches.join(self.patches.select(kept), other.patches)
-        return Steep(self.space, np.union1d(self.pieces, other.pieces), patches, *arrays)
+        return Steep(self.space, np.union1d(self.pieces, other.pieces), patches, dofs, linear, departures, areas)
 
     @property
     def _vertices(self) -> Points:

@@ -34,7 +34,7 @@ class Correction:
         solution = np.zeros(len(load))
         solution[free] = _solve(matrix[free][:, free], load[free], int(is_free[: space.numbering.size].sum()))
         self._weights = space.numbering.by_component(solution[: space.numbering.size]).reshape(space.components, -1)
-        self._on_bubbles = solution[space.numbering.size :].reshape(bubbles.count, -1).T
+        self._on_bubbles = solution[space.numbering.size :].reshape(bubbles.count, -1).T.copy()
 
     def __call__(self, pieces: Array, local: Array) -> Array:
         return self.at(AtRows(self._space, Rows(pieces, local, np.ones(local.shape[1:]))))

@@ -46,6 +46,9 @@ class Problem:
         self.weights = self.space.numbering.by_component(coefficients).reshape(self.space.components, -1)
         self.is_uniform = self.operator is None or self.operator.is_uniform
         self._per_radius = per_radius
+        # Both cost as much as the mesh, and are asked for at every point.
+        self._data: dict[str, Datum] = {}
+        self._subdomains: dict[str, Array] = {}
 
     def frozen(self, corner: Corner) -> Frozen:
         return self.body.frozen(corner) or freeze_uniform(self.body.sector(corner), np.asarray(self._stated))
@@ -101,7 +104,9 @@ class Problem:
     def _force(self, load: Load, name: str, pieces: Array, local: Array, x: Array) -> Array:
         if self.space.components > 1 or isinstance(load, Mapping):
             return self._sample(load, name, self.space.numbering.shape, pieces, x).reshape(-1, *x.shape[1:])
-        datum = Datum(load, name, self.space)
+        if name not in self._data:
+            self._data[name] = Datum(load, name, self.space)
+        datum = self._data[name]
         if datum.coefficients is None and not datum.is_by_cell:
             return sample(load, x, name)[None]
         return datum(Points(self.space, pieces, local))[None]
@@ -126,8 +131,9 @@ class Problem:
         if not isinstance(load, Mapping):
             return [(slice(None), load)]
         mesh, cells = self.cut.mesh, self.cut.cell[pieces]
-        masks = (mask_of(select_cells(mesh, name), mesh.nelements) for name in load)
-        return [(np.flatnonzero(mask[cells]), data) for mask, data in zip(masks, load.values(), strict=True)]
+        for name in load.keys() - self._subdomains:
+            self._subdomains[name] = mask_of(select_cells(mesh, name), mesh.nelements)
+        return [(np.flatnonzero(self._subdomains[name][cells]), data) for name, data in load.items()]
 
 
 def _sample_strain(strain: Data, x: Array) -> Array:

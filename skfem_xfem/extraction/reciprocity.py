@@ -78,7 +78,7 @@ class Reciprocity:
         is_loaded = self.linear.flux.any() or not (
             is_zero(self.problem.loads.traction) and is_zero(self.problem.loads.pressure)
         )
-        return is_loaded if border.condition == Condition.NATURAL else border.condition is not None
+        return bool(is_loaded) if border.condition == Condition.NATURAL else border.condition is not None
 
     def of_solution(self) -> Array:
         area, problem, linear = self._area, self.problem, self.linear

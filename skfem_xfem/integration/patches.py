@@ -26,7 +26,7 @@ class Patches(NamedTuple):
     def join(cls, *parts: "Patches") -> "Patches":
         return cls(np.concatenate([p.piece for p in parts]), np.concatenate([p.frame for p in parts], axis=2))
 
-    def select(self, which: Array) -> "Patches":
+    def select(self, which: Array | slice) -> "Patches":
         return Patches(self.piece[which], self.frame[:, :, which])
 
     def subdivided(self, parts: int) -> "Patches":

@@ -20,7 +20,7 @@ def conjugate_gradients(
         if np.linalg.norm(scale * residual) <= target:
             return x, step
         smoothed = cycle(residual)
-        energies.append(residual @ smoothed)
+        energies.append(float(residual @ smoothed))
         direction *= energies[-1] / energies[-2]
         direction += smoothed
         image = matrix @ direction

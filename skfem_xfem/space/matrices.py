@@ -33,7 +33,7 @@ class Functions(NamedTuple):
 
 def matrix_of(groups: Sequence[Functions], coefficients: Array, count: int) -> csr_matrix:
     """For coefficients (test component, 3, trial component, 3, point or 1, row or 1)."""
-    used = coefficients.any(axis=(0, 2, 4, 5))
+    used = np.asarray(coefficients.any(axis=(0, 2, 4, 5)))
     test, trial = (_span(used.any(axis=axis)) for axis in (1, 0))
     coefficients = coefficients[:, test, :, trial]
 
@@ -95,9 +95,10 @@ def load_of(groups: Sequence[Functions], coefficients: Array, count: int) -> Arr
     return load
 
 
-def _span(is_used: Array) -> slice:
+def _span(is_used: Array | np.bool_) -> slice:
     """Of the value and the two derivatives."""
-    return slice(int(not is_used[0] and is_used.any()), 3 if is_used[1:].any() else 1)
+    value, *derivatives = np.asarray(is_used)
+    return slice(int(not value and any(derivatives)), 3 if any(derivatives) else 1)
 
 
 def _local_matrices(functions: Functions, coefficients: Array, test: slice, trial: slice, out: Array) -> None:
