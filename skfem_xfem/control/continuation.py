@@ -12,11 +12,13 @@ from .coupled import StepSolver
 from .newton import Iterate, OptimalitySystem, newton_steps
 from .projection import ROUGH, Cut
 
-REDUCTION, ON_PATH = 10.0, 0.3  # α falls by this factor whenever the residual is under this
+REDUCTION, LEAST_REDUCTION, GROWTH = 10.0, 2.0, 1.5  # α falls by a factor between these; after an easy fall, by more
+ON_PATH = 0.03  # the residual at which it does
+SPREAD = 2.0  # how many times larger a first step may leave the free set
 NEARLY = 0.02  # the residual at which the cut gets its full accuracy
 FINE, FINER = 0.03, 0.25  # the tolerance of the cut then, and the factor on it of the one that checks it
 REPRODUCED = 2e-3  # how far that may move the state, relative to it
-TINY = 2e-5  # of the α at which the control changes within a cell; only below it may a control be too sharp
+TINY = 2e-5  # of the α at which the control changes within a cell; only below it may one be too spiky
 SPIKY, PATIENCE = 10.0, 15  # the sharpness that is too much then, and the most steps at one α
 
 
@@ -35,48 +37,62 @@ class Continuation:
     def __init__(self, system: OptimalitySystem, alpha: float, tol: float, solver: Solver | None) -> None:
         self.system, self.alpha, self._tol = system, alpha, tol
         self._tiny_alpha = TINY * system.resolved_alpha
+        self._reduction, self._has_given_way = REDUCTION, False
         self._solve_step = StepSolver(system.coupled, solver)
 
     def steps(self, start: tuple[float, Array] | None) -> Iterator[tuple[Iterate, NewtonStep, bool]]:
         """Yield each iterate, its history line, and whether it has converged. `start` is an α and its (y, p)."""
-        system = self.system
+        system, last = self.system, None
         if start is None:
             easy = 0.0 if system.is_linear else self._easy_alpha()
             start = easy if easy > 2 * self.alpha else self.alpha, np.zeros((2, len(system.free)))
             first = Iterate(system, *start, Cut())
         else:
-            first = self._lowered(Iterate(system, *start, Cut(FINE if start[0] == self.alpha else ROUGH)))
+            last = Iterate(system, *start, Cut(FINE if start[0] == self.alpha else ROUGH))
+            first = self._lowered(last)
         passed, taken = [start], 0
         while True:
             for iterate, length, converged in newton_steps(system, first, self._tol, self._solve_step):
                 taken += 1
-                is_lost = self._is_unresolved(iterate, taken, converged)
-                next_cut = None if is_lost else self._next_cut(iterate, converged)
+                has_strayed = taken == 1 and last is not None and self._has_strayed(iterate, last)
+                is_lost = not has_strayed and self._is_unresolved(iterate, taken, converged)
+                next_cut = None if is_lost or has_strayed else self._next_cut(iterate, converged)
                 active = max(1 - iterate.projected.free_measure / system.projection.measure, 0)
                 line = NewtonStep(iterate.alpha, iterate.error, length, active)
                 yield iterate, line, converged and next_cut is None and not is_lost
-                if is_lost or next_cut is not None:
+                if has_strayed or is_lost or next_cut is not None:
                     break
 
-            if is_lost:
-                is_tiny = iterate.alpha < self._tiny_alpha
-                self.alpha = (
-                    min(REDUCTION**2 * iterate.alpha, self._tiny_alpha) if is_tiny else REDUCTION * iterate.alpha
-                )
+            if has_strayed and last is not None:
+                self._reduction = np.sqrt(last.alpha / iterate.alpha)
+            elif is_lost:
+                self._give_way(iterate.alpha)
                 level, unknowns = min(passed, key=lambda each: abs(np.log(each[0] / self.alpha)))
-                first, taken = self._lowered(Iterate(system, level, unknowns, Cut())), 0
+                last = Iterate(system, level, unknowns, Cut())
             elif iterate.alpha != self.alpha:
                 passed.append((iterate.alpha, iterate.unknowns))
-                first, taken = self._lowered(iterate), 0
+                last, self._reduction = iterate, min(REDUCTION, self._reduction ** (GROWTH if taken <= 2 else 1))
             else:
                 first = Iterate(system, self.alpha, iterate.unknowns, next_cut or Cut())
+                continue
+            first, taken = self._lowered(last), 0
 
     def _lowered(self, iterate: Iterate) -> Iterate:
         """The start for the next α on the way."""
         if iterate.alpha == self.alpha:
             return iterate
-        is_far = iterate.alpha > 2 * REDUCTION * self.alpha
-        return iterate.continued(self.system, iterate.alpha / REDUCTION if is_far else self.alpha, Cut())
+        is_far = iterate.alpha > self._reduction**1.3 * self.alpha
+        return iterate.continued(self.system, iterate.alpha / self._reduction if is_far else self.alpha, Cut())
+
+    def _has_strayed(self, first: Iterate, last: Iterate) -> bool:
+        """A first step may free the control on wide regions, from which Newton would only creep back."""
+        has_spread = first.projected.free_measure > SPREAD * last.projected.free_measure
+        return has_spread and first.error > 0.6 and last.alpha > LEAST_REDUCTION * first.alpha
+
+    def _give_way(self, lost: float) -> None:
+        is_tiny = lost < self._tiny_alpha
+        self.alpha = max(min(REDUCTION**2 * lost, self._tiny_alpha), 2 * lost) if is_tiny else REDUCTION * lost
+        self._has_given_way = True
 
     def _easy_alpha(self) -> float:
         """An α down to which a cold start is quick: about 0.02/λ², for A's least eigenvalue λ."""
@@ -92,14 +108,18 @@ class Continuation:
         if iterate.projected.cut.is_exhausted and iterate.projected.cut.tolerance < ROUGH:
             return True
         if iterate.alpha >= self._tiny_alpha:
-            return False
-        is_spiky = iterate.error < ON_PATH and self.system.projection.sharpness(iterate.projected) > SPIKY
+            patience = PATIENCE if self._has_given_way else 3 * PATIENCE
+            return iterate.alpha < self.system.resolved_alpha and taken >= patience
+        is_spiky = iterate.error < 10 * ON_PATH and self.system.projection.sharpness(iterate.projected) > SPIKY
         return is_spiky or taken >= PATIENCE or (converged and not self._is_negligible(iterate.residual, iterate))
 
     def _is_negligible(self, load: Array, iterate: Iterate) -> bool:
         """Whether a load would hardly change the state."""
         mass, state, change = self.system.coupled.mass, iterate.unknowns[0], self._solve_step.state_of(load)
-        return bool(change @ (mass @ change) <= REPRODUCED**2 * (state @ (mass @ state)))
+        return bool(
+            change @ (mass @ change)
+            <= REPRODUCED**2 * (state @ (mass @ state)) + (1e-8 * self.system.norm(self.system.adjoint_load)) ** 2
+        )
 
     def _next_cut(self, iterate: Iterate, converged: bool) -> Cut | None:
         """The cut with which to start again, or None to go on with this one."""

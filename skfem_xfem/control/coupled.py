@@ -10,7 +10,7 @@ from functools import cached_property, partial
 
 import numpy as np
 from scipy.sparse import bmat, csr_matrix
-from scipy.sparse.linalg import LinearOperator, gmres
+from scipy.sparse.linalg import LinearOperator, gmres, spsolve
 
 from ..arrays import Array
 from ..linalg.bordered import Inverse
@@ -63,7 +63,7 @@ class StepSolver:
             if step is not None:
                 return step.reshape(2, -1) / scaling, exact
             logger.info("GMRES did not converge; turning to a factorisation.")
-            self._solver = None if self.uses_multigrid else partial(solve_direct, definite=False)
+            self._solver = None if self.uses_multigrid else _solve_whole
             self.uses_multigrid, self._kept = False, None
 
         matrix = bmat([[system.operator, s * inactive], [-s * system.observation, system.transpose]], format="csr")
@@ -122,3 +122,10 @@ class StepSolver:
             forward = invert(system.operator + coupling if diagonal.any() else system.operator)
             self._kept = diagonal, (forward, forward if system.is_symmetric else invert(system.transpose + coupling))
         return self._kept[1]
+
+
+def _solve_whole(matrix: csr_matrix, b: Array) -> Array:
+    try:
+        return solve_direct(matrix, b, definite=False)
+    except np.linalg.LinAlgError:  # nearly dependent functions need full pivoting
+        return spsolve(matrix, b)

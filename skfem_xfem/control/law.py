@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array, Data, format_point
 from ..space.data import CellData, Datum, Points
 from ..space.space import Space
+from ..warning import warn
 
 AT_LOWER, NEGATIVE, AT_ZERO, POSITIVE, AT_UPPER = np.arange(-2, 3, dtype=np.int8)  # the regimes, by rising w
 
@@ -58,6 +59,14 @@ class Bounds:
         self._lower = Datum(lower, "lower", space, elsewhere=-np.inf)
         self._upper = Datum(upper, "upper", space, elsewhere=np.inf)
         self.are_by_cell = self._lower.is_by_cell or self._upper.is_by_cell
+
+    def warn_of_jumps(self, points: Points, law: Law) -> None:
+        for bound, values in ((self._lower, law.lower), (self._upper, law.upper)):
+            if (where := bound.find_jump(points, values)) is not None:
+                warn(
+                    f"{bound.name} jumps within a cell at {format_point(where)}. Cells are not cut there, so the state "
+                    "may be far from the control's. Fit the mesh to the jump, or give the bound by cell or subdomain."
+                )
 
     def __call__(self, points: Points, threshold: float = 0.0) -> Law:
         lower, upper = self._lower(points), self._upper(points)

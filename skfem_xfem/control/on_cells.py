@@ -127,6 +127,8 @@ class CellProjection(Projection):
         gaps = np.min([np.abs(values[:, rows] - kink[:, rows]).min(axis=0) for kink in law.kinks], axis=0)
         piece = self._row_piece[rows]
         steep = piece[is_crossed[piece] | is_wary & (gaps < (high - low)[piece] / 2)]
+        if is_wary:  # a rule that is cut anew for each w would be too rough for the line search
+            steep = np.append(steep, np.flatnonzero(is_crossed))
         return cut.with_other_tiles(np.sort(self.pieces[is_crossed])), cut.with_other_tiles(
             np.unique(self.pieces[steep])
         )

@@ -82,7 +82,7 @@ class FacetProjection(Projection):
     def _levels(self, points: Points, w: Array, threshold: float) -> Array:
         """How far w is above each kink: shape (kink, point)."""
         levels = points.values(w) - np.concatenate(self.bounds(points, threshold).kinks)
-        return np.where(np.isfinite(levels), levels, 1)
+        return np.where(np.isfinite(levels), levels, np.sign(levels))
 
     def _kinks(self, w: Array, threshold: float) -> tuple[Array, Array]:
         """The edges and the fractions along them at which w meets a kink of the law."""

@@ -12,6 +12,7 @@ from skfem import BilinearForm, CellBasis
 from ..arrays import Array, Data, as_coefficients, mask_of
 from ..basis.cell_basis import EnrichedBasis, as_enriched, region_of
 from ..geometry.mesh_input import Selection, select_cells
+from ..integration.integrator import MAX_ORDER
 from ..linalg.direct import Solver
 from ..linalg.multigrid import MIN_SIZE
 from ..space.assembly import assemble_load, assemble_symmetric
@@ -20,6 +21,7 @@ from ..space.coarsening import layout_of
 from ..space.data import CellData, Datum, Points
 from ..space.region import Region
 from ..space.space import Space
+from ..threads import slices
 from ..warning import warn
 from .continuation import Continuation, NewtonStep
 from .coupled import CoupledSystem
@@ -33,6 +35,7 @@ from .state_equation import check_solvable, operator_matrix, warn_of_adjoint_mod
 
 logger = logging.getLogger(__name__)
 ROUND_OFF = 1e-15
+WELL_TRACKED = 30  # times the α that the mesh just resolves
 
 
 class ControlProblem:
@@ -110,6 +113,7 @@ class ControlProblem:
         everywhere = Points(space, quadrature.rows.owner, quadrature.rows.local, quadrature.shapes)
         f = load(everywhere)
         observed, self._observed_points = _part(whole, everywhere, observation_domain, "observation_domain")
+        self._wanted, self._observed = wanted, observed
         self._target, self._observed_weight = wanted(self._observed_points), observed.quadrature.weight
         projection: Projection
         if control_boundary is None:
@@ -194,11 +198,10 @@ class ControlProblem:
             logger.info("Newton step %d: alpha %.1e, residual %.2e, length %.3g, active %.4f", len(history), *step)
             state, adjoint = self._lifting.copy(), self._basis.zeros()
             state[free], adjoint[free] = iterate.unknowns
-            cost = partial(
-                self._cost,
-                state.copy(),
-                step.alpha * iterate.projected.square + 2 * sparsity * iterate.projected.magnitude,
-            )
+            control_term = step.alpha * iterate.projected.square + 2 * sparsity * iterate.projected.magnitude
+            cost = partial(self._cost, state.copy(), control_term)
+            if converged and step.alpha < WELL_TRACKED * self._system.resolved_alpha:
+                cost = partial(float, self._finer_cost(state, control_term))  # now, while the target is as it was
             result = ControlResult(
                 self._basis, step.alpha, state, adjoint, history, self._system.projection, cost, sparsity
             )
@@ -226,6 +229,15 @@ class ControlProblem:
             f"length^{power}; on this domain of size L = {size:.3g}, alpha / L^{power} is {alpha / size**power:.1e}. "
             "Raise alpha, bound the control on both sides, or refine the mesh."
         )
+
+    def _finer_cost(self, state: Array, control_term: float) -> float:
+        """A small α leaves a misfit like an interpolation error, whose square needs a higher order than the matrices."""
+        space, order = self._observed.space, min(self._observed.order + 2, MAX_ORDER)
+        for part in slices(len(self._observed.pieces), 50_000):
+            pieces, local, weight = space.integrator.piece_rows(self._observed.pieces[part], order)
+            points = Points(space, pieces, local)
+            control_term += float(np.sum((points.values(state) - self._wanted(points)) ** 2 * weight))
+        return control_term / 2
 
     def _cost(self, state: Array, control_term: float) -> float:
         misfit = self._observed_points.values(state) - self._target

@@ -79,6 +79,7 @@ class Projection(ABC):
     def __init__(self, space: Space, bounds: Bounds, whole: Rule) -> None:
         self.space, self.bounds, self.measure = space, bounds, float(whole.weight.sum())
         self._whole, self._whole_law = whole, bounds(whole.points)
+        bounds.warn_of_jumps(whole.points, self._whole_law)
         self.is_unbounded = all(np.isinf(kink).all() for kink in self._whole_law.kinks)
 
     @abstractmethod

@@ -123,7 +123,8 @@ class ControlResult:
 
     def _sampled(self) -> tuple[Samples, dict[str, Array], Array, Lines | None]:
         projection, space, lines = self._projection, self._projection.space, None
-        samples = sample_mesh(space, np.arange(space.cut.t.shape[1]))
+        is_part = isinstance(projection, CellProjection) and len(projection.pieces) < len(space.cut.cell)
+        samples = sample_mesh(space, np.arange(len(space.cut.cell)), by_cell=is_part or projection.bounds.are_by_cell)
         if isinstance(projection, FacetProjection):
             lines = samples.lines_on(space.cut, projection.edges)
             inside = np.unique(lines.ends)

@@ -84,6 +84,27 @@ class Datum:
             values[:, rows] = part(points.select(rows))
         return values
 
+    def find_jump(self, points: Points, values: Array) -> Array | None:
+        """A point at which a function with these `values` jumps within a row. A jump survives halving the way."""
+        if not callable(self.value):
+            return None
+        values = np.clip(values, -1e300, 1e300)
+        changes = np.ptp(values, axis=0)
+        rows = np.flatnonzero(
+            changes > max(0.5 * changes.max(), 1e-3 * np.abs(values[np.abs(values) < 1e300]).max(initial=0))
+        )
+        rows = rows[:: len(rows) // 100 + 1]
+        x, each = points.select(rows).positions(slice(None)), np.arange(len(rows))
+        ends = np.array([x[:, choose(values[:, rows], axis=0), each] for choose in (np.argmin, np.argmax)])
+        at_ends = np.array([values[:, rows].min(axis=0), values[:, rows].max(axis=0)])
+        for _ in range(12 if len(rows) else 0):
+            middle = ends.mean(axis=0)
+            value = np.clip(sample(self.value, middle, self.name, allow_infinite=True), -1e300, 1e300)
+            nearer = np.abs(at_ends - value).argmin(axis=0)
+            ends[nearer, :, each], at_ends[nearer, each] = middle.T, value
+        jumps = np.flatnonzero(np.ptp(at_ends, axis=0) > changes[rows] / 2)
+        return ends[0, :, jumps[0]] if len(jumps) else None
+
     def __call__(self, points: Points) -> Array:
         if self.coefficients is not None:
             return points.values(self.coefficients)

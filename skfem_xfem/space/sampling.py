@@ -51,8 +51,11 @@ class Samples(NamedTuple):
         return Lines(ends[:, is_on], np.tile(self.cell, 3)[is_on])
 
 
-def sample_mesh(space: Space, pieces: Array, refinements: int | None = None) -> Samples:
-    """By default, quarter the pieces as often as the degree needs and the mesh's size allows."""
+def sample_mesh(space: Space, pieces: Array, refinements: int | None = None, *, by_cell: bool = False) -> Samples:
+    """By default, quarter the pieces as often as the degree needs and the mesh's size allows.
+
+    With `by_cell`, no two cells share a vertex, so that what is sampled may jump between them.
+    """
     cut = space.cut
     if not len(pieces):
         raise ValueError("The basis holds no cell; check the selection that made it.")
@@ -81,6 +84,9 @@ def sample_mesh(space: Space, pieces: Array, refinements: int | None = None) -> 
 
     patches = _without_hanging_vertices(cut, patches)
     _, first, t = np.unique(_point_keys(cut, patches.piece, patches.frame), return_index=True, return_inverse=True)
+    if by_cell:
+        keys = t.ravel() * cut.mesh.nelements + np.tile(cut.cell[patches.piece], 3)
+        _, first, t = np.unique(keys, return_index=True, return_inverse=True)
     piece, local = np.tile(patches.piece, 3)[first], patches.frame.reshape(2, 1, -1)[:, :, first]
     return Samples(cut.points(piece, local)[:, 0], t.reshape(3, -1), cut.cell[patches.piece], piece, local)
 

@@ -171,3 +171,44 @@ def test_heaters():
     coarse, fine = (heaters.place_heaters(n) for n in (16, 32))
     assert coarse.cost == pytest.approx(fine.cost, rel=5e-3)
     assert fine.history[-1].active_fraction > 0.5
+
+
+def unit_square(n, element=ElementTriP1, **options):
+    return enrich(MeshTri.init_tensor(*[np.linspace(0, 1, n + 1)] * 2), element(), **options)
+
+
+@pytest.mark.parametrize("element", [ElementTriP1, ElementTriP2])
+def test_a_target_that_is_reached_with_no_control_on_most_of_the_domain(element):
+    basis = unit_square(16, element, dirichlet=lambda x: x[1] == 0)
+    result = ControlProblem(basis, target=1, lower=0, alpha=1e-8).solve()
+    assert result.iterations <= 30
+    assert result.control(np.array([[0.5], [0.9]])) < 1e-3
+
+
+def test_the_cost_of_a_target_that_is_tracked_well():
+    def wave(x):
+        return np.sin(np.pi * x[0]) * np.sin(np.pi * x[1])
+
+    result = ControlProblem(unit_square(8), target=wave, alpha=1e-8).solve()
+    misfit, control = (error_norms(result.basis, *pair).l2 for pair in ((result.state, wave), (result.control, 0)))
+    assert result.cost == pytest.approx((misfit**2 + 1e-8 * control**2) / 2, rel=0.01)
+
+
+def test_no_control_at_all_is_resolved_at_any_alpha():
+    assert ControlProblem(unit_square(8), target=-1, lower=0, alpha=1e-12).solve().alpha == 1e-12
+
+
+@pytest.mark.parametrize("beyond", [1e3, np.inf])
+def test_a_bound_that_jumps_within_cells_warns(beyond):
+    with pytest.warns(EnrichmentWarning, match=r"upper jumps within a cell at \(0.3"):
+        ControlProblem(unit_square(8), target=1, alpha=1e-3, upper=lambda x: np.where(x[0] > 0.30001, beyond, 1))
+
+
+def test_an_exported_control_jumps_between_cells(tmp_path):
+    basis = unit_square(4)
+    ControlProblem(basis, target=1, alpha=1e-3, control_domain=lambda x: x[0] > 0.5).solve().export_vtu(
+        tmp_path / "u.vtu"
+    )
+    written = meshio.read(tmp_path / "u.vtu")
+    triangles = written.cells_dict["triangle"]
+    assert not written.point_data["control"][triangles[written.points[triangles, 0].mean(axis=1) < 0.5]].any()
