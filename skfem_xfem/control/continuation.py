@@ -14,12 +14,14 @@ from .projection import ROUGH, Cut
 
 REDUCTION, LEAST_REDUCTION, GROWTH = 10.0, 2.0, 1.5  # α falls by a factor between these; after an easy fall, by more
 ON_PATH = 0.03  # the residual at which it does
+NEAR_PATH, CONTRACTION = 0.1, 0.3  # a larger one will do if the step has shrunk it so much
 SPREAD = 2.0  # how many times larger a first step may leave the free set
 NEARLY = 0.02  # the residual at which the cut gets its full accuracy
 FINE, FINER = 0.03, 0.25  # the tolerance of the cut then, and the factor on it of the one that checks it
 REPRODUCED = 2e-3  # how far that may move the state, relative to it
 TINY = 2e-5  # of the α at which the control changes within a cell; only below it may one be too spiky
 SPIKY, PATIENCE = 10.0, 15  # the sharpness that is too much then, and the most steps at one α
+STEPS_PER_DECADE = 3.0  # the slowest fall that is worth following towards a tiny α
 
 
 class NewtonStep(NamedTuple):
@@ -38,6 +40,7 @@ class Continuation:
         self.system, self.alpha, self._tol = system, alpha, tol
         self._tiny_alpha = TINY * system.resolved_alpha
         self._reduction, self._has_given_way = REDUCTION, False
+        self._steps_within_cells = 0  # those taken at an α that the mesh does not resolve
         self._solve_step = StepSolver(system.coupled, solver)
 
     def steps(self, start: tuple[float, Array] | None) -> Iterator[tuple[Iterate, NewtonStep, bool]]:
@@ -50,18 +53,20 @@ class Continuation:
         else:
             last = Iterate(system, *start, Cut(FINE if start[0] == self.alpha else ROUGH))
             first = self._lowered(last)
-        passed, taken = [start], 0
+        passed, taken, before = [start], 0, 0.0
         while True:
             for iterate, length, converged in newton_steps(system, first, self._tol, self._solve_step):
                 taken += 1
+                self._steps_within_cells += iterate.alpha < system.resolved_alpha
                 has_strayed = taken == 1 and last is not None and self._has_strayed(iterate, last)
                 is_lost = not has_strayed and self._is_unresolved(iterate, taken, converged)
-                next_cut = None if is_lost or has_strayed else self._next_cut(iterate, converged)
+                next_cut = None if is_lost or has_strayed else self._next_cut(iterate, before, converged)
                 active = max(1 - iterate.projected.free_measure / system.projection.measure, 0)
                 line = NewtonStep(iterate.alpha, iterate.error, length, active)
                 yield iterate, line, converged and next_cut is None and not is_lost
                 if has_strayed or is_lost or next_cut is not None:
                     break
+                before = iterate.error
 
             if has_strayed and last is not None:
                 self._reduction = np.sqrt(last.alpha / iterate.alpha)
@@ -75,7 +80,7 @@ class Continuation:
             else:
                 first = Iterate(system, self.alpha, iterate.unknowns, next_cut or Cut())
                 continue
-            first, taken = self._lowered(last), 0
+            first, taken, before = self._lowered(last), 0, 0.0
 
     def _lowered(self, iterate: Iterate) -> Iterate:
         """The start for the next α on the way."""
@@ -107,11 +112,17 @@ class Continuation:
         """Whether there is no use in going on at this α."""
         if iterate.projected.cut.is_exhausted and iterate.projected.cut.tolerance < ROUGH:
             return True
+        if self.alpha < self._tiny_alpha and iterate.alpha != self.alpha and self._is_creeping(iterate.alpha):
+            return True
         if iterate.alpha >= self._tiny_alpha:
             patience = PATIENCE if self._has_given_way else 3 * PATIENCE
             return iterate.alpha < self.system.resolved_alpha and taken >= patience
         is_spiky = iterate.error < 10 * ON_PATH and self.system.projection.sharpness(iterate.projected) > SPIKY
         return is_spiky or taken >= PATIENCE or (converged and not self._is_negligible(iterate.residual, iterate))
+
+    def _is_creeping(self, alpha: float) -> bool:
+        decades = max(float(np.log10(self.system.resolved_alpha / alpha)), 0)
+        return self._steps_within_cells > PATIENCE + STEPS_PER_DECADE * decades
 
     def _is_negligible(self, load: Array, iterate: Iterate) -> bool:
         """Whether a load would hardly change the state."""
@@ -121,11 +132,11 @@ class Continuation:
             <= REPRODUCED**2 * (state @ (mass @ state)) + (1e-8 * self.system.norm(self.system.adjoint_load)) ** 2
         )
 
-    def _next_cut(self, iterate: Iterate, converged: bool) -> Cut | None:
-        """The cut with which to start again, or None to go on with this one."""
+    def _next_cut(self, iterate: Iterate, before: float, converged: bool) -> Cut | None:
+        """The cut with which to start again, or None to go on with this one. `before` is the last step's residual."""
         cut = iterate.projected.cut
         if iterate.alpha != self.alpha:
-            return Cut() if iterate.error < ON_PATH else None
+            return Cut() if iterate.error < np.clip(CONTRACTION * before, ON_PATH, NEAR_PATH) else None
         if not cut.is_approximate:
             return None
         if cut.tolerance == ROUGH:

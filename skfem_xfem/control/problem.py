@@ -219,10 +219,7 @@ class ControlProblem:
 
     def _too_small(self, alpha: float) -> str:
         cut = self._system.projection.space.cut
-        size, power = (
-            float(np.ptp(cut.p, axis=1).max()),
-            2 + self._system.projection.dimension,
-        )
+        size, power = float(np.ptp(cut.p, axis=1).max()), 2 + self._system.projection.dimension
         return (
             f"alpha = {alpha:g} is too small for the mesh size h = {np.median(cut.cell_diameters):.3g}: the control "
             f"changes over far less than a cell. Check the units. For the Laplacian, alpha has those of "
@@ -231,7 +228,7 @@ class ControlProblem:
         )
 
     def _finer_cost(self, state: Array, control_term: float) -> float:
-        """A small α leaves a misfit like an interpolation error, whose square needs a higher order than the matrices."""
+        """A small α leaves a misfit like an interpolation error, whose square needs a higher order of quadrature."""
         space, order = self._observed.space, min(self._observed.order + 2, MAX_ORDER)
         for part in slices(len(self._observed.pieces), 50_000):
             pieces, local, weight = space.integrator.piece_rows(self._observed.pieces[part], order)

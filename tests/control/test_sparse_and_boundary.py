@@ -3,7 +3,7 @@
 import meshio
 import numpy as np
 import pytest
-from skfem import ElementQuad2, ElementTriP1, ElementTriP2, LinearForm, MeshTri, MeshTri2, condense, solve
+from skfem import ElementQuad2, ElementTriP1, ElementTriP2, ElementTriP3, LinearForm, MeshTri, MeshTri2, condense, solve
 from skfem.models.poisson import laplace, mass
 
 from cases import heaters
@@ -212,3 +212,13 @@ def test_an_exported_control_jumps_between_cells(tmp_path):
     written = meshio.read(tmp_path / "u.vtu")
     triangles = written.cells_dict["triangle"]
     assert not written.point_data["control"][triangles[written.points[triangles, 0].mean(axis=1) < 0.5]].any()
+
+
+@pytest.mark.parametrize("element", [ElementTriP2, ElementTriP3])
+def test_a_creeping_fall_towards_a_tiny_alpha_is_given_up(element):
+    basis = enrich(MeshTri.init_tensor(*[np.linspace(0, 1, 9)] * 2), element(), dirichlet=lambda x: x[1] == 0)
+    data = {"target": 1, "lower": 0, "upper": np.inf}
+    with pytest.warns(EnrichmentWarning, match="too small for the mesh size"):
+        result = ControlProblem(basis, alpha=1e-16, **data).solve()
+    assert result.alpha < 1e-6
+    assert cold_starts.state_gap(result, data) < 0.01
