@@ -91,18 +91,20 @@ class Binder:
         frozen, size, wanted = self.body.frozen(sector.corner), sector.cell_size, radius
         has_own_modes = is_default and frozen is not None and not frozen.is_laplacian
         # Modes with bounded stresses gain little from a wide support, which adds slots wherever it overlaps another.
+        # A scalar's slots are cheap, so it keeps that little.
         mild = min(radius, max(radius / 2 - size, MILD_CELLS * size))
+        may_narrow = has_own_modes and self.body.components > 1
         if has_own_modes and sector.is_tip:
             # A thin ligament leaves no room, so a form's own modes run on to a natural boundary. The functions that
             # need no form do not: their users often fix such a boundary by hand, which would fix the function too.
             wanted = max(radius, min(sector.to_own_ends, PAST_CORNERS * size))
-        elif has_own_modes and frozen is not None and not frozen.singular_roots(1):
+        elif may_narrow and frozen is not None and not frozen.singular_roots(1):
             reach = wanted = mild
 
         hats = corner_hats(self.lagrange, sector, max(reach, wanted))
         wanted, radius = min(wanted, hats.limit), min(radius, hats.limit) if sector.is_tip else radius
         has_mild_modes = 0 < len(families.later) == len(families.whole) - len(families.leading)
-        if has_own_modes and has_mild_modes and mild < radius:
+        if may_narrow and has_mild_modes and mild < radius:
             return self._stable(families.leading, hats, wanted) + self._stable(
                 families.later, hats, (1 - TAPER) * mild
             ), radius

@@ -55,6 +55,10 @@ def test_energy_order(error, element, sizes, order, bound):
     assert last_order(sizes, errors) > order
 
 
+def test_a_scalar_keeps_wide_supports_for_its_later_modes():
+    assert anisotropic_l(16, ElementTriP2) < 7e-7
+
+
 def test_varying_coefficients_and_convection_keep_the_order_of_p2():
     principal = conduction(lambda x: np.multiply.outer(ANISOTROPY, np.exp(x[0] + 2 * x[1])))
     form = BilinearForm(lambda u, v, w: principal.form(u, v, w) + 5 * u * v)
