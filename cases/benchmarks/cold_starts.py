@@ -55,7 +55,7 @@ def fine_rule(mesh: MeshTri, facets: np.ndarray | None) -> tuple[np.ndarray, np.
         s, weight = gauss_between((1 - np.cos(np.linspace(0, np.pi, 1001))) / 2)
         start, end = mesh.p[:, mesh.facets[:, facets], None].swapaxes(0, 1)
         return (start + s * (end - start)).reshape(2, -1), (np.hypot(*(end - start)) * weight).ravel()
-    (r, along), (s, across) = (gauss_between(np.linspace(0, 1, count) ** 2) for count in (13, 6))
+    (r, along), (s, across) = (gauss_between(np.linspace(0, 1, count) ** 2) for count in (17, 9))
     weight = np.outer(2 * r * along, across).ravel()
     r, s = (each.ravel() for each in np.meshgrid(r, s, indexing="ij"))
     v = mesh.p[:, mesh.t, None]
