@@ -12,11 +12,12 @@ from ..space.assembly import assemble_load, assemble_symmetric
 from ..space.data import Datum, Points
 from ..space.region import Region
 from .cutting import cut_by_interpolant
-from .law import AT_UPPER, Bounds, Law
+from .law import AT_UPPER, Bounds, Law, is_free
 from .projection import Cut, Projected, Projection, Rule
 from .steep import Steep
 
 SETTLED = 3e-4  # how far w may move, relative to the control, before the cells are cut again; the error is its square
+FAR = 0.1  # if the first step gives or takes this share of the domain from the free set, a cut would not help yet
 STEEP = 2.0  # how far w may vary across a piece that is not steep, in units of the control's root mean square
 
 
@@ -33,6 +34,7 @@ class Gentle(NamedTuple):
 class CellCut(Cut):
     gentle: Gentle | None = None
     steep: Steep | None = None
+    free_at_zero: float | None = None  # the free set's measure, if w was zero
 
     @property
     def is_approximate(self) -> bool:
@@ -93,7 +95,9 @@ class CellProjection(Projection):
         if len(steep_pieces):
             steep = Steep.on(self.space, steep_pieces) if steep is None else steep.also_on(steep_pieces)
         steep_pieces = steep_pieces if steep is None else steep.pieces
-        gentle = self._gentle(np.setdiff1d(crossed, steep_pieces), cut.gentle, steep_pieces, w, threshold, size)
+        gentle = None
+        if cut.free_at_zero is None or abs(weight[is_free(regime)].sum() - cut.free_at_zero) < FAR * self.measure:
+            gentle = self._gentle(np.setdiff1d(crossed, steep_pieces), cut.gentle, steep_pieces, w, threshold, size)
 
         replaced = self._rows_in(steep_pieces if gentle is None else np.append(steep_pieces, gentle.pieces))
         u[:, replaced], regime[:, replaced] = 0, AT_UPPER
@@ -105,7 +109,8 @@ class CellProjection(Projection):
         if steep is not None:
             steep, rule = steep.resolving(w, self.bounds, threshold, cut.tolerance, projected.magnitude / self.measure)
             self._add(projected, rule, w, threshold)
-        projected.cut = replace(cut, gentle=gentle, steep=steep)
+        free_at_zero = None if w.any() else projected.free_measure
+        projected.cut = replace(cut, gentle=gentle, steep=steep, free_at_zero=free_at_zero)
         return projected
 
     def _classify(
