@@ -38,7 +38,7 @@ class _SymmetricForm(BilinearForm):
         for name, value in self._coefficients.items():
             values = sample(value, quadrature.x if callable(value) else basis.mesh.p[:, :1], name)
             weights["stiffness" if name == "diffusion" else "mass"] = values * quadrature.weight
-        return assemble_symmetric(quadrature.shapes, basis.N, **weights)
+        return assemble_symmetric(quadrature.shapes, basis.N, owners=quadrature.rows.owner, **weights)
 
 
 def reaction_diffusion(*, diffusion: Data = 1.0, reaction: Data = 0.0) -> BilinearForm:

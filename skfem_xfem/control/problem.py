@@ -127,7 +127,9 @@ class ControlProblem:
         self._lifting = _lifting(space, boundary, fixed)
         matrix = operator_matrix(operator, basis)
         warn_of_adjoint_modes(space)
-        mass = observation = assemble_symmetric(everywhere.shapes, count, mass=quadrature.weight)
+        mass = observation = assemble_symmetric(
+            everywhere.shapes, count, mass=quadrature.weight, owners=everywhere.pieces
+        )
         if observed is not whole:
             observation = assemble_symmetric(self._observed_points.shapes, count, mass=self._observed_weight)
         if isinstance(projection, CellProjection) and control_domain is None:

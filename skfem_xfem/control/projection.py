@@ -106,7 +106,7 @@ class Projection(ABC):
 
     def _mass_of(self, rule: Rule) -> csr_matrix:
         rows = np.flatnonzero(rule.weight.any(axis=0))
-        rows = rows[np.argsort(rule.points.pieces[rows], kind="stable")]
+        rows = rows[np.argsort(rule.points.pieces[rows], kind="stable")]  # a piece's rows then share a batch
         mass = rule.weight.take(rows, axis=1)
         return assemble_symmetric(
             rule.points.shapes.select(rows), self.space.count, mass=mass, owners=rule.points.pieces[rows]

@@ -3,12 +3,13 @@
 import numpy as np
 from scipy.sparse import coo_matrix, csr_matrix, diags
 
-from ..arrays import Array
+from ..arrays import Array, counted
 from ..threads import slices
 from .matrices import BATCH, sum_of_batches, summed_batch
 from .shapes import Shapes
 
 FEW_SLOTS = 8
+LONGEST_BUNDLE = 8  # rows; longer ones would waste more in their gaps
 CHUNK = 500_000  # numbers in a temporary
 
 
@@ -17,8 +18,9 @@ def assemble_load(shapes: Shapes, count: int, weighted: Array) -> Array:
     if np.iscomplexobj(weighted):
         return assemble_load(shapes, count, weighted.real) + 1j * assemble_load(shapes, count, weighted.imag)
     load = np.zeros(count)
-    for dofs, jets in zip(*shapes, strict=True):
-        load += np.bincount(dofs, np.einsum("qn,qn->n", jets[0], weighted), minlength=count)
+    for slots in slices(len(shapes.dofs), CHUNK // max(shapes.dofs.shape[1], 1)):
+        local = np.einsum("sqn,qn->sn", shapes.jets[slots, 0], weighted)
+        load += np.bincount(shapes.dofs[slots].ravel(), local.ravel(), count)
     return load
 
 
@@ -32,7 +34,7 @@ def assemble_symmetric(
 ) -> csr_matrix:
     """∫ c u v + k ∇u·∇v, for c and k times the weights at the points (point, row).
 
-    If the rows' `owners` are given, the runs of rows that have the same may be summed first.
+    If the rows' `owners` are given, those that have the same may be summed first.
     """
     dofs, jets = shapes
     weights = [*([] if mass is None else [mass]), *([] if stiffness is None else [stiffness] * 2)]
@@ -59,14 +61,26 @@ def _by_matrix_products(dofs: Array, jets: Array, weight: Array, count: int, own
     batches = []
     for part in slices(dofs.shape[1], BATCH // len(dofs) ** 2):
         slots = 1 + np.flatnonzero((dofs[:, part] != dofs[0, part]).any(axis=1)).max()
-        numbers = dofs[:slots, part]
-        functions = np.ascontiguousarray(jets[:slots, ..., part].transpose(3, 0, 1, 2)).reshape(
-            numbers.shape[1], slots, -1
-        )
-        local = (functions * weight[:, part].T[:, None]) @ functions.swapaxes(1, 2)
-        if owners is not None:
-            starts = np.flatnonzero(np.diff(owners[part], prepend=-1, append=-1))
-            runs = csr_matrix((np.ones(len(local)), np.arange(len(local)), starts))
-            numbers, local = numbers[:, starts[:-1]], (runs @ local.reshape(len(local), -1)).reshape(-1, slots, slots)
+        numbers, weights = dofs[:slots, part], weight[:, part].T
+        functions = np.ascontiguousarray(jets[:slots, ..., part].transpose(3, 1, 2, 0))
+        if owners is not None and (bundles := _bundles(owners[part])) is not None:
+            numbers, functions = numbers[:, bundles[:, 0]], functions[bundles]
+            weights = weights[bundles] * (bundles >= 0)[:, :, None]
+        functions = functions.reshape(len(functions), -1, slots)
+        local = functions.swapaxes(1, 2) @ (functions * weights.reshape(len(functions), -1, 1))
         batches.append(summed_batch(numbers, local, count))
     return sum_of_batches(batches, count) if batches else csr_matrix((count, count))
+
+
+def _bundles(owners: Array) -> Array | None:
+    """Rows (bundle, rank) that share an owner, and so a local matrix; -1 fills the gaps. None if few rows do."""
+    order = np.argsort(owners, kind="stable")
+    counts = np.diff(np.flatnonzero(np.diff(owners[order], prepend=-1, append=-1)))
+    length = min(len(owners) // len(counts), LONGEST_BUNDLE)
+    if length < 3:
+        return None
+    owner, rank = counted(counts)
+    first_bundle = np.append(0, np.cumsum(-(-counts // length)))
+    bundles = np.full((first_bundle[-1], length), -1)
+    bundles[first_bundle[owner] + rank // length, rank % length] = order
+    return bundles
