@@ -86,6 +86,7 @@ class Integrator:
         """The integration cells of patches, owned by their pieces, and the patch of each.
 
         `relief` lowers every order, for patches so small that the element's polynomials vary little on them.
+        It is for integrands without gradients, whose singularities are mild enough for two orders less again.
         """
         pieces = self.cut.vertices(patches.piece)
         rows = self._rows(pieces, patches.piece, order - relief, patches.frame, relief)
@@ -161,7 +162,7 @@ class Integrator:
         graded = []
         if len(self._foci):
             distance = in_parts(self._foci.relative_distance, triangles)
-            orders = np.maximum(orders, in_parts(self.order_at, distance) - relief)
+            orders = np.maximum(orders, in_parts(self.order_at, distance) - (relief + 2 if relief else 0))
             near = np.flatnonzero(distance < NEAR)
             orders[near] = 0
             nearest = self._foci.two_nearest(triangles[:, :, near])[0]

@@ -173,11 +173,14 @@ def _powers(degree: int) -> list[tuple[int, int]]:
 
 def _monomials(local: Array, degree: int) -> Array:
     """Centred on the triangle, which keeps the coefficients small."""
-    shifted = local - 1 / 3
-    powers = [np.ones_like(shifted), shifted]
-    for _ in range(degree - 1):
-        powers.append(powers[-1] * shifted)
-    return np.array([powers[i][0] * powers[j][1] for i, j in _powers(degree)])
+    powers = np.ones((degree + 1, *local.shape))
+    powers[1] = local - 1 / 3
+    for n in range(1, degree):
+        np.multiply(powers[n], powers[1], out=powers[n + 1])
+    monomials = np.empty((len(_powers(degree)), *local.shape[1:]))
+    for monomial, (i, j) in zip(monomials, _powers(degree), strict=True):
+        np.multiply(powers[i, 0], powers[j, 1], out=monomial)
+    return monomials
 
 
 @cache
