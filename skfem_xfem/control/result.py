@@ -38,8 +38,8 @@ class ControlResult:
     state, adjoint : ndarray
         The coefficient vectors of y and p.
     history : tuple
-        For each Newton step: its ``residual``, its ``length`` (1 if full) and the ``active_fraction`` of the area,
-        on which the control is at a bound or held at zero.
+        For each Newton step: its ``alpha``, its ``residual``, its ``length`` (1 if full), and the ``active_fraction``
+        of the control's cells or facets on which it is at a bound or held at zero.
 
     Examples
     --------
@@ -94,7 +94,7 @@ class ControlResult:
     def inactive_mass(self) -> csr_matrix:
         """The mass matrix over the inactive set, where the control is neither at a bound nor held at zero."""
         projected = self._projection(-self.adjoint / self.alpha, self._sparsity / self.alpha, Cut(FINE))
-        return self._projection.inactive_mass(projected)
+        return self._projection.inactive_mass(projected).copy()  # the projection keeps its own
 
     def plot(self, axes: Sequence[Axes] | None = None) -> Sequence[Axes]:
         """Plot the state, the control and the active set on three axes, and return the axes."""
@@ -171,4 +171,7 @@ class ConvergenceError(RuntimeError):
             f"Newton's iteration did not converge in {result.iterations} steps (residual "
             f"{result.history[-1].residual:.1e}). {remedy}"
         )
-        self.result, self.history = result, result.history
+        self.result, self.history, self._remedy = result, result.history, remedy
+
+    def __reduce__(self) -> tuple[type[ConvergenceError], tuple[ControlResult, str]]:
+        return type(self), (self.result, self._remedy)

@@ -1,4 +1,5 @@
 import logging
+import pickle
 
 import numpy as np
 import pytest
@@ -227,3 +228,16 @@ def test_failure_carries_the_history_and_the_last_iterate():
         problem.solve(max_iterations=2)
     assert len(failure.value.history) == 2
     assert problem.solve(start=failure.value.result).cost == pytest.approx(problem.solve().cost)
+
+
+def test_the_inactive_mass_is_the_callers_own():
+    result = ControlProblem(enrich(square(4)), target=1, alpha=1e-2).solve()
+    result.inactive_mass().data[:] = 0
+    assert result.inactive_mass().sum() == pytest.approx(4)
+
+
+def test_a_convergence_error_can_leave_its_process():
+    with pytest.raises(ConvergenceError) as caught:
+        ControlProblem(enrich(square(8)), target=1, alpha=1e-4, upper=30).solve(max_iterations=1)
+    copied = pickle.loads(pickle.dumps(caught.value))
+    assert (str(copied), copied.history) == (str(caught.value), caught.value.history)

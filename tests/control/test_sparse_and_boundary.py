@@ -222,3 +222,9 @@ def test_a_creeping_fall_towards_a_tiny_alpha_is_given_up(element):
         result = ControlProblem(basis, alpha=1e-16, **data).solve()
     assert result.alpha < 1e-6
     assert cold_starts.state_gap(result, data) < 0.01
+
+
+def test_a_bound_that_jumps_within_the_cells_of_a_subdomain_warns():
+    mesh = square(4).with_subdomains({"heater": lambda x: x[0] > 0})
+    with pytest.warns(EnrichmentWarning, match="jumps within a cell"):
+        ControlProblem(enrich(mesh), target=1, alpha=1, upper={"heater": lambda x: 1.0 + (x[1] > 0.2)})
