@@ -82,7 +82,7 @@ class EnrichedBasis(RowBasis, CellBasis):
     def _cover(self, region: Region, element: ElementEnriched) -> None:
         self._attach(region.space, element)
         self._region = region
-        self.X, self.W = plain_rule(region.order, element.refdom)
+        self.X, self.W = (shared.copy() for shared in plain_rule(region.order, element.refdom))
 
     def _with_region(self, region: Region, element: ElementEnriched | None = None) -> "EnrichedBasis":
         other = copy(self)

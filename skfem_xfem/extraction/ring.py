@@ -11,7 +11,6 @@ from ..geometry.sectors import Border, Branches, Sector
 from ..geometry.triangles import norm
 from ..integration.foci import Focus
 from ..integration.integrator import Integrator
-from ..integration.patches import Patches
 from ..integration.rows import Rows
 
 INNER, OUTER = 0.2, 0.98  # of the ring's radius
@@ -47,7 +46,7 @@ class Ring:
         pieces, outer = self._pieces, self.step.outer
         if not with_centre:
             pieces = pieces[norm(self.cut.vertices(pieces) - self.point[:, None, None]).max(axis=0) > self.step.inner]
-        patches = Patches.whole(pieces).refined_in_disc(self.cut, self.point, outer, outer / 6)
+        patches = self._integrator.patches(pieces).refined_in_disc(self.cut, self.point, outer, outer / 6)
         rows = self._integrator.patch_rows(patches, self._order)[0]
         return self._at(rows, self._branches.select(find_sorted(self._pieces, rows.owner)[1]))
 

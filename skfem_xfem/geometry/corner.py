@@ -59,6 +59,7 @@ class Corner:
             raise ValueError("dirichlet must be a pair of booleans, one for each side of the corner.")
         point.flags.writeable = False
         object.__setattr__(self, "point", point)
+        object.__setattr__(self, "dirichlet", tuple(map(_is_dirichlet, self.dirichlet)))
 
     @property
     def exponent(self) -> float:
@@ -69,6 +70,11 @@ class Corner:
         sides = "-".join("Dirichlet" if fixed else "Neumann" for fixed in self.dirichlet)
         degrees = np.degrees(self.angle)
         return f"<Corner at {format_point(self.point)}: {degrees:.4g}°, {sides}, exponent {self.exponent:.4g}>"
+
+
+def _is_dirichlet(side: object) -> bool:
+    """A side may also be named as a crack's faces are."""
+    return side.lower() == "dirichlet" if isinstance(side, str) else bool(side)
 
 
 def is_tip(corner: Corner) -> bool:

@@ -29,8 +29,8 @@ from .triangles import NEXT, barycentric, dot, edge_keys, key_ends, nearest_on_s
 SLANTED = 1e-2  # radians from an axis
 # In half cell diameters. Hosts need more room than pieces, because a thin host has large stiffness entries.
 HOST_SNAP = 1e-6
-# By degree. On a piece of thickness δ, the quadratics of its host are dependent but for δ².
-PIECE_SNAP = {1: 1e-8, 2: 1e-6}
+# On a piece of thickness δ, the quadratics of its host are dependent but for δ².
+LINEAR_SNAP, QUADRATIC_SNAP = 1e-8, 1e-6
 
 
 class CutMesh:
@@ -150,7 +150,7 @@ class CutMesh:
         group = joined_groups(segments, len(self.cracks))
         is_fitted = np.isin(group, group[needs_hosts])[segments.crack]
         self.hosts = split_along(self.cells.tiles, segments.select(is_fitted), HOST_SNAP, magnets)
-        snap = PIECE_SNAP[min(degree, 2)]
+        snap = QUADRATIC_SNAP if degree > 1 else LINEAR_SNAP
         self.pieces = split_along(self.hosts.triangles, segments.select(~is_fitted), snap, magnets)
         self.host = self.pieces.parent
         self.cell = (self.hosts.parent // self.cells.tiles_per_cell)[self.host]

@@ -10,6 +10,7 @@ from ..enrichment.body import Body
 from ..enrichment.kinds import Enrichment, Heaviside
 from ..geometry.cells import Cells, CurvedCells, Quadrilaterals
 from ..geometry.corner import Corner
+from ..geometry.edges import Condition
 from ..integration.foci import focus_at
 from ..integration.integrator import Integrator
 from ..integration.mapped import MappedIntegrator
@@ -47,8 +48,23 @@ def build_space(body: Body, scalar_element: Element, enrichments: Sequence[Enric
     binder = Binder(body, lagrange, integrator)
     blocks = [block for enrichment in added for block in binder.bind(enrichment)]
     space = Space(body, lagrange, integrator, blocks, corners, body.components)
+    _warn_of_other_conditions(body, corners)
     _warn_of_limits(space, binder)
     return space
+
+
+def _warn_of_other_conditions(body: Body, corners: Sequence[Corner]) -> None:
+    """Without an operator, a corner's own conditions choose its functions."""
+    misfits = []
+    for corner in corners if body.operator is None else ():
+        first, *_, last = body.sector(corner).borders
+        if corner.dirichlet != (first.condition == Condition.DIRICHLET, last.condition == Condition.DIRICHLET):
+            misfits.append(corner)
+    if misfits:
+        warn(
+            f"The corner at {places(misfits)} has other conditions than the basis has on its sides, so its functions "
+            "are those of another problem. Give the same dirichlet= to find_corners and to the basis."
+        )
 
 
 def _warn_of_limits(space: Space, binder: Binder) -> None:

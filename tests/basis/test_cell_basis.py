@@ -231,3 +231,8 @@ def test_copies_and_pickles_are_whole(basis):
     energy = poisson(basis)[1]
     for other in (copy.deepcopy(basis), pickle.loads(pickle.dumps(basis))):
         assert poisson(other)[1] == pytest.approx(energy, rel=1e-12)
+
+
+def test_bases_do_not_share_their_rule():
+    enrich(square(2)).W[:] = 0
+    assert enrich(square(2)).dx.sum() == pytest.approx(4)

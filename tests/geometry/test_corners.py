@@ -123,3 +123,20 @@ def test_dirichlet_facets_inside_the_domain_warn():
 def test_a_radius_below_the_cells_is_blamed(method):
     with pytest.warns(EnrichmentWarning, match="Give a larger radius"):
         enrich(l_shape(16), radius=0.03, method=method)
+
+
+def test_a_corner_from_other_conditions_warns():
+    mesh = l_shape(8)
+    element = ElementEnriched(ElementTriP1(), CutOff(find_corners(mesh)[0]))
+    with pytest.warns(EnrichmentWarning, match="same dirichlet="):
+        EnrichedBasis(mesh, element, dirichlet=[])
+
+
+def test_the_sides_of_a_corner_may_be_named():
+    corner = Corner((0, 0), 0, 1.5 * np.pi, ("neumann", "dirichlet"))
+    assert corner.dirichlet == (False, True)
+
+
+@pytest.mark.parametrize(("degree", "count"), [(0, 0), (1.5, 1)])
+def test_any_number_is_a_degree(degree, count):
+    assert len(find_corners(l_shape(2), degree=degree)) == count
