@@ -89,6 +89,11 @@ def mask_of(indices: Array, size: int) -> Array:
     return mask
 
 
+def slices(count: int, step: int) -> list[slice]:
+    step = max(step, 1)
+    return [slice(start, min(start + step, count)) for start in range(0, count, step)]
+
+
 def in_parts(function: Callable[..., Array], *arrays: Array, size: int = 50_000) -> Array:
     """``function(*arrays)`` by parts of the last axis. On large meshes, fresh memory costs more than arithmetic."""
     count = arrays[0].shape[-1]

@@ -9,7 +9,7 @@ from skfem.helpers import inner
 from .arrays import Array, Data, sample
 from .assembly import assemble
 from .basis.cell_basis import EnrichedBasis, region_of
-from .space.assembly import assemble_symmetric
+from .space.scalar_assembly import assemble_symmetric
 
 
 class _SymmetricForm(BilinearForm):

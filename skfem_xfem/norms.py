@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from skfem import CellBasis
 
-from .arrays import Array, Data, sample
+from .arrays import Array, Data, sample, slices
 from .basis.cell_basis import region_of
 from .integration.integrator import check_order
 
@@ -67,8 +67,8 @@ def error_norms(
         raise ValueError("The H¹ error needs a coefficient vector; leave out gradient for a function.")
     order = max(region.order, 2 * space.degree + 4) if intorder is None else check_order(intorder)
     squares = np.zeros((2, 2))
-    for start in range(0, len(region.pieces), CHUNK):
-        pieces, local, weight = space.integrator.piece_rows(region.pieces[start : start + CHUNK], order)
+    for part in slices(len(region.pieces), CHUNK):
+        pieces, local, weight = space.integrator.piece_rows(region.pieces[part], order)
         x = space.cut.points(pieces, local)
         if callable(y):
             approximations = [sample(y, x, "y", shape, allow_complex=True)]

@@ -18,8 +18,3 @@ def in_threads(function: Callable[[Task], Result], tasks: Sequence[Task], *, pay
         return [function(task) for task in tasks]
     with ThreadPoolExecutor(workers) as pool:
         return list(pool.map(function, tasks))
-
-
-def slices(count: int, step: int) -> list[slice]:
-    step = max(step, 1)
-    return [slice(start, min(start + step, count)) for start in range(0, count, step)]

@@ -224,7 +224,7 @@ class EnrichedBasis(RowBasis, CellBasis):
     def interpolator(self, y: Array, side: int | None = None) -> Callable[[Array], Array]:
         """The function with coefficients `y`, for points of shape ``(2, ...)``."""
         numbering = self._space.numbering
-        numbering.by_component(y)
+        numbering.check(y)
 
         def function(x: Array) -> Array:
             x = np.asarray(x)
@@ -244,7 +244,7 @@ class EnrichedBasis(RowBasis, CellBasis):
 
 
 def region_of(basis: CellBasis) -> Region:
-    """The space, pieces and quadrature behind an enriched or stock basis. Higher layers ask for nothing else."""
+    """The space, pieces and quadrature behind an enriched or stock basis."""
     return as_enriched(basis)._region
 
 

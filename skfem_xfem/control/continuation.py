@@ -48,7 +48,8 @@ class Continuation:
         system, last = self.system, None
         if start is None:
             easy = 0.0 if system.is_linear else self._easy_alpha()
-            start = easy if easy > 2 * self.alpha else self.alpha, np.zeros((2, len(system.free)))
+            first_alpha = easy if easy > 2 * self.alpha else self.alpha
+            start = first_alpha, np.zeros((2, len(system.free)))
             first = Iterate(system, *start, Cut())
         else:
             last = Iterate(system, *start, Cut(FINE if start[0] == self.alpha else ROUGH))

@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Array
 from ..geometry.triangles import NEXT, determinants, split_pattern, with_edge_points
 from ..integration.patches import Patches
-from ..space.data import Points
+from ..space.points import Points
 from ..space.space import Space
 from .law import Bounds, Law
 from .projection import Rule

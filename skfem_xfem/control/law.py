@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, Data, format_point
-from ..space.data import CellData, Datum, Points
+from ..space.data import CellData, Datum
+from ..space.points import Points
 from ..space.space import Space
 from ..warning import warn
 

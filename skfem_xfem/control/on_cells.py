@@ -8,9 +8,10 @@ from scipy.sparse import csr_matrix
 
 from ..arrays import Array, mask_of
 from ..geometry.triangles import REFERENCE
-from ..space.assembly import assemble_load, assemble_symmetric
-from ..space.data import Datum, Points
+from ..space.data import Datum
+from ..space.points import Points
 from ..space.region import Region
+from ..space.scalar_assembly import assemble_load, assemble_symmetric
 from .cutting import cut_by_interpolant
 from .law import AT_UPPER, Bounds, Law, is_free
 from .projection import Cut, Projected, Projection, Rule

@@ -7,10 +7,11 @@ import numpy as np
 from ..arrays import Array, format_point
 from ..geometry.curved import nearest_on_arcs
 from ..geometry.edges import Condition, Edges
+from ..geometry.locate import PAST_ARCS
 from ..geometry.mesh_input import Selection, select_facets
 from ..geometry.nearby import Discs
 from ..geometry.triangles import edge_keys, norm
-from ..space.data import Points
+from ..space.points import Points
 from ..space.space import Space
 from .law import Bounds
 from .projection import Cut, Projected, Projection, Rule
@@ -23,7 +24,8 @@ class FacetProjection(Projection):
     dimension = 1
 
     def __init__(self, space: Space, selection: Selection, bounds: Bounds, order: int) -> None:
-        self.space, self.edges, self._order = space, _natural_edges(space, selection), order + 2
+        self.space = space  # before the base class has it, because the first rule needs it
+        self.edges, self._order = _natural_edges(space, selection), order + 2
         count = len(self.edges)
         super().__init__(space, bounds, self._rule(np.arange(count), np.tile([[0.0], [1.0]], count)))
 
@@ -53,7 +55,7 @@ class FacetProjection(Projection):
         start, end = (cut.endpoints(edges[edge]) - x[:, None, point]).swapaxes(0, 1)
         bulge = cut.triangles.bulges_between(edges.piece[edge], edges.ends[:, edge])
         fraction, distance = nearest_on_arcs(start, end, bulge)
-        is_on = distance <= ON_FACET * norm(end - start) + 0.05 * norm(bulge) + 4 * cut.tolerance
+        is_on = distance <= ON_FACET * norm(end - start) + PAST_ARCS * norm(bulge) + 4 * cut.tolerance
         is_on &= ~self._is_face[edge] | (edges.side[edge] == (side or 1)) | (side is None)
         order = np.lexsort((distance, self._is_face[edge] & (edges.side[edge] < 0), point))
         order = order[is_on[order]]

@@ -9,19 +9,19 @@ import numpy as np
 from scipy.sparse import spmatrix
 from skfem import BilinearForm, CellBasis
 
-from ..arrays import Array, Data, as_coefficients, mask_of
+from ..arrays import Array, Data, as_coefficients, mask_of, slices
 from ..basis.cell_basis import EnrichedBasis, as_enriched, region_of
 from ..geometry.mesh_input import Selection, select_cells
 from ..integration.integrator import MAX_ORDER
 from ..linalg.direct import Solver
 from ..linalg.multigrid import MIN_SIZE
-from ..space.assembly import assemble_load, assemble_symmetric
 from ..space.boundary_values import boundary_values
 from ..space.coarsening import layout_of
-from ..space.data import CellData, Datum, Points
+from ..space.data import CellData, Datum
+from ..space.points import Points
 from ..space.region import Region
+from ..space.scalar_assembly import assemble_load, assemble_symmetric
 from ..space.space import Space
-from ..threads import slices
 from ..warning import warn
 from .continuation import Continuation, NewtonStep
 from .coupled import CoupledSystem
@@ -35,6 +35,7 @@ from .state_equation import check_solvable, operator_matrix, warn_of_adjoint_mod
 
 logger = logging.getLogger(__name__)
 ROUND_OFF = 1e-15
+NEGATIVE_WEIGHTS = (3, 7)  # the orders at which scikit-fem's rules have some
 WELL_TRACKED = 30  # times the α that the mesh just resolves
 
 
@@ -279,7 +280,8 @@ def _control_basis(given: CellBasis) -> EnrichedBasis:
         raise ValueError("ControlProblem takes a scalar basis on the whole mesh; for subdomains, use control_domain.")
     # The masses must be exact, and the weights positive for the problem to stay convex.
     order = max(region.order, 2 * basis.elem.maxdeg)
-    order += order in (3, 7)
+    if order in NEGATIVE_WEIGHTS:
+        order += 1
     return basis if order == region.order else basis.with_intorder(order)
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from ..arrays import Array
-from ..space.assembly import assemble_load, assemble_symmetric
-from ..space.data import Points
+from ..space.points import Points
+from ..space.scalar_assembly import assemble_load, assemble_symmetric
 from ..space.shapes import Shapes
 from ..space.space import Space
 from .law import Bounds, is_free

@@ -16,7 +16,7 @@ from ..basis.cell_basis import EnrichedBasis
 from ..geometry.locate import check_points
 from ..output.export import write_samples
 from ..output.plots import plot_control
-from ..space.data import Points
+from ..space.points import Points
 from ..space.sampling import Lines, Samples, sample_mesh
 from .continuation import FINE, NewtonStep
 from .on_cells import CellProjection

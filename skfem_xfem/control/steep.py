@@ -13,7 +13,7 @@ from ..arrays import Array, last_axis
 from ..geometry.triangles import barycentric, determinants, to_global, to_local
 from ..integration.integrator import plain_rule
 from ..integration.patches import Patches
-from ..space.data import Points
+from ..space.points import Points
 from ..space.shapes import Shapes
 from ..space.space import Space
 from .cutting import split_at_kinks

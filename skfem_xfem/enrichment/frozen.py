@@ -12,8 +12,9 @@ from ..geometry.triangles import determinants
 from ..materials.interfaces import jumps_towards_centroids
 from ..materials.operator import Operator
 from ..materials.tensors import is_elliptic, principal_part
-from .modes import Modes, Spectrum, spectrum_of
+from .modes import Modes
 from .roots import Root
+from .spectrum import Spectrum, spectrum_of
 
 # Of the way to a centroid. Near enough for the limit, and far enough for rounded coordinates.
 SAMPLED_AT = 0.01

@@ -12,7 +12,8 @@ from ..enrichment.frozen import Frozen, freeze_uniform
 from ..geometry.corner import Corner
 from ..geometry.mesh_input import select_cells
 from ..materials.tensors import apply
-from ..space.data import Datum, Points
+from ..space.data import Datum
+from ..space.points import Points
 from ..space.region import Region
 
 Load: TypeAlias = Data | Mapping[str, Data]  # a dict gives it by subdomain, and zero elsewhere
@@ -70,6 +71,10 @@ class Problem:
 
     def body_load(self, pieces: Array, local: Array, x: Array) -> Array:
         return self._force(self.loads.body, self.loads.names[0], pieces, local, x) * self.weight(x)
+
+    def hair(self, length: float) -> float:
+        """Within this length of a point, data on a crack are taken so far inside a face as to tell the faces apart."""
+        return 2 * self.cut.tolerance + 1e-9 * length
 
     def side_load(self, pieces: Array, local: Array, x: Array, normal: Array) -> Array:
         """On natural sides with this outward `normal` (2, point or 1, row)."""

@@ -22,8 +22,8 @@ from ..geometry.edges import Condition
 from ..geometry.sectors import Border
 from ..geometry.triangles import REFERENCE, norm
 from ..materials.tensors import apply, principal_part
-from ..space.assembly import assemble_load
 from ..space.region import AtRows
+from ..space.scalar_assembly import assemble_load
 from ..space.shapes import Shapes
 from .correction import Correction
 from .problem import Problem, is_zero
@@ -106,7 +106,7 @@ class Reciprocity:
                 flux = (
                     apply(self._tensors[..., border.wedge], jets[:, 1:]) * self._is_unknown(border, edge)[:, None, None]
                 )
-                total += self._along(border, points, edge, jets[:, 0], flux, 0 * self.linear.flux)
+                total += self._along(border, points, edge, jets[:, 0], flux, None)
         return total
 
     def _betti(self, jets: Array) -> Array:
@@ -136,7 +136,7 @@ class Reciprocity:
     def _along_for_solution(self, border: Border, points: RingPoints, edge: Array) -> Array:
         problem, rows, normal = self.problem, points.rows, border.edges[edge].normals_at(points.rows.local)
         jets = problem.field(rows.owner, rows.local)
-        inside = points.x - self._hair * normal
+        inside = points.x - self.problem.hair(self.ring.radius) * normal
         flux, is_unknown = self._own_flux(border, points, edge, jets), self._is_unknown(border, edge)
         if not is_unknown.all():
             # A roller carries no load along it.
@@ -148,7 +148,7 @@ class Reciprocity:
             rise = np.tensordot(self.linear.gradient[..., border.wedge], points.offset, 1)
             is_splined = is_unknown & (edge < self._straight_edges(border))
             trace = np.where(is_splined[:, None], self._prescribed(border)(norm(points.offset)) - rise, trace)
-        return self._along(border, points, edge, trace, flux, self.linear.flux)
+        return self._along(border, points, edge, trace, flux, self.linear)
 
     @cached_property
     def _missed_work(self) -> Array:
@@ -183,20 +183,26 @@ class Reciprocity:
         flux = problem.flux(problem.coefficients(pieces, x), jets, pieces, x)[:, 1:]
         return flux * (self._is_unknown(border, edge) & border.path.is_bent[edge])[:, None, None]
 
-    def _along(self, border: Border, points: RingPoints, edge: Array, trace: Array, flux: Array, taken: Array) -> Array:
-        """∮ η (t Z − u t(Z)). `trace` is u less the linear field, and `taken` is that field's flux."""
+    def _along(
+        self, border: Border, points: RingPoints, edge: Array, trace: Array, flux: Array, taken: Linear | None
+    ) -> Array:
+        """∮ η (t Z − u t(Z)). `trace` is u less the linear field that is `taken` off, if any."""
         normal, weight = border.edges[edge].normals_at(points.rows.local), points.step * points.rows.weight
         sides = [(border, 1.0, trace)]
         if border.condition is None:
             # Both wedges must see one traction. Each border serves both with half weight, so neither's is preferred.
             other = self.sector.across(border)
-            change = self.linear.gradient[..., border.wedge] - self.linear.gradient[..., other.wedge]
-            sides = [(border, 0.5, trace), (other, -0.5, trace + taken.any() * np.tensordot(change, points.offset, 1))]
+            other_trace = trace
+            if taken is not None:
+                change = taken.gradient[..., border.wedge] - taken.gradient[..., other.wedge]
+                other_trace = trace + np.tensordot(change, points.offset, 1)
+            sides = [(border, 0.5, trace), (other, -0.5, other_trace)]
             weight = weight * border.path.is_bent[edge]
         total = np.zeros(len(self.duals))
         for side, share, values in sides:
             dual = jets_of(self.duals, points._replace(branches=self.sector.branches_on(border, side).select(edge)))
-            traction = np.sum((flux - taken[:, :, None, None, side.wedge]) * normal, axis=1)
+            rest = flux if taken is None else flux - taken.flux[:, :, None, None, side.wedge]
+            traction = np.sum(rest * normal, axis=1)
             on_gradient = apply(self._tensors[..., side.wedge], values[:, None] * normal)
             total += share * np.einsum("fiqn,iqn->f", dual[:, :, 0], traction * weight)
             total -= share * np.einsum("fiaqn,iaqn->f", dual[:, :, 1:], on_gradient * weight)
@@ -206,11 +212,6 @@ class Reciprocity:
         """Mask (component, row) of where the traction is not data."""
         condition = Condition.DIRICHLET if border.condition is None else border.condition
         return border.edges[edge].fixed_components(condition, self.duals.parts)
-
-    @property
-    def _hair(self) -> float:
-        """Data on a crack are taken this far inside a face, so that they can tell the faces apart."""
-        return 2 * self.problem.cut.tolerance + 1e-9 * self.ring.radius
 
     def _value_at_point(self, field: Field) -> Array:
         piece = self.sector.fan[:1]
@@ -283,6 +284,6 @@ class Reciprocity:
         starts_here = self.problem.cut.t[edge.ends[0], edge.piece] == self.sector.vertex
         local = edge.local_points(fractions if starts_here else 1 - fractions)
         normal = edge.normals_at(local)
-        x = self.problem.cut.points(edge.piece, local) - self._hair * normal
+        x = self.problem.cut.points(edge.piece, local) - self.problem.hair(self.ring.radius) * normal
         near, further = self.problem.side_load(edge.piece, local, x, normal)[:, :, 0].T
         return 2 * near - further

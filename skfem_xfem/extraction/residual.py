@@ -8,8 +8,8 @@ from ..arrays import Array, Lookup, mask_of
 from ..geometry.edges import Condition, Edges
 from ..geometry.sectors import Sector
 from ..materials.tensors import apply, principal_part
-from ..space.assembly import assemble_load
 from ..space.region import AtRows
+from ..space.scalar_assembly import assemble_load
 from ..space.shapes import Shapes
 from .bubbles import Bubbles
 from .problem import Problem, is_zero
@@ -30,7 +30,7 @@ class Residual:
         self.rows_of = Lookup(owner, len(space.cut.cell))
         self.coefficients = problem.coefficients(owner, points.x)
         self.bubble_shapes = self.bubbles.shapes(owner, local)
-        self.polynomials = _polynomials(points)
+        self.polynomials = polynomials = space.lagrange.shapes(owner, local, 3)
 
         jets = points.combine(problem.weights)
         self.stress_squared = self._stress_squared(jets)
@@ -40,9 +40,8 @@ class Residual:
             points = AtRows(space, space.integrator.piece_rows(pieces, problem.order))
             jets = points.combine(problem.weights)
             excess = self._excess(points, problem.coefficients(points.rows.owner, points.x), jets)
-        self.on_nodes = _test(
-            self.polynomials if points is self.points else _polynomials(points), space.lagrange.count, excess
-        )
+            polynomials = space.lagrange.shapes(points.rows.owner, points.rows.local, 3)
+        self.on_nodes = _test(polynomials, space.lagrange.count, excess)
         if not (is_zero(problem.loads.traction) and is_zero(problem.loads.pressure)):
             self._add_side_loads(sectors)
 
@@ -70,13 +69,10 @@ class Residual:
         problem, space = self.problem, self.problem.space
         edges = self._natural_sides(sectors)
         rows, edge = space.integrator.edge_rows(edges.piece, edges.ends, 2 * space.degree + 2)
-        normal, hair = (
-            edges[edge].normals_at(rows.local),
-            2 * space.cut.tolerance + 1e-9 * max(each.extent for each in sectors),
-        )
+        normal, hair = edges[edge].normals_at(rows.local), problem.hair(max(each.extent for each in sectors))
         x = space.cut.points(rows.owner, rows.local) - hair * normal
         load = problem.side_load(rows.owner, rows.local, x, normal) * rows.weight
-        polynomials = Shapes(space.lagrange.dofs[:, rows.owner], space.lagrange.jets(rows.owner, rows.local, 1)[1])
+        polynomials = space.lagrange.shapes(rows.owner, rows.local, 1)
         for total, shapes in (
             (self.on_nodes, polynomials),
             (self.on_bubbles, self.bubbles.shapes(rows.owner, rows.local)),
@@ -90,11 +86,6 @@ class Residual:
         return cut.outline[
             is_own & (cut.outline_conditions == Condition.NATURAL) & np.isin(cut.outline.piece, self.pieces)
         ]
-
-
-def _polynomials(points: AtRows) -> Shapes:
-    lagrange, (owner, local, _) = points.space.lagrange, points.rows
-    return Shapes(lagrange.dofs.take(owner, axis=1), lagrange.jets(owner, local, 3)[1])
 
 
 def _test(shapes: Shapes, count: int, weighted: Array) -> Array:

@@ -6,7 +6,7 @@ from math import isfinite, pi, radians
 import numpy as np
 
 from ..arrays import Array, format_point
-from .triangles import cross, dot
+from .triangles import angle_between
 
 THIN_WEDGE = radians(5)  # a notch that opens by less is a crack
 # Of the nearest whole number. Rounded coordinates move an exponent this far, and the element all but holds its mode.
@@ -92,7 +92,7 @@ def direction(angle: float | Array) -> Array:
 def polar_angle(corner: Corner, offset: Array, near: Array | None = None) -> Array:
     """The angle θ of `offset`: on the branch nearest to `near`, or else cut in the middle of the excluded wedge."""
     bisector = direction(corner.start + corner.angle / 2)
-    theta = np.arctan2(cross(bisector, offset), dot(bisector, offset)) + corner.angle / 2
+    theta = angle_between(bisector, offset) + corner.angle / 2
     return theta if near is None else theta + 2 * pi * np.rint((near - theta) / (2 * pi))
 
 

@@ -11,14 +11,15 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, Lookup, find_sorted, format_point, in_parts, mask_of, matches
+from ..arrays import Array, Lookup, find_sorted, in_parts, mask_of, matches
 from .cells import Cells
+from .conditions import find_conditions
 from .crack import Crack, as_cracks
 from .curved import CurvedTriangles, on_arcs
 from .edges import Condition, Edges
 from .grazing import check_hosts, check_tips, followed_vertices
 from .junctions import TOUCHES, join_cracks, joined_groups
-from .mesh_input import Selection, select_facets
+from .mesh_input import Selection
 from .mouths import ROUNDED, reach_boundary, reach_vertices
 from .nearby import Discs
 from .opening import open_cracks
@@ -26,7 +27,6 @@ from .segments import Segments, segments_near
 from .splitting import split_along
 from .triangles import NEXT, barycentric, dot, edge_keys, key_ends, nearest_on_segments, norm, roundoff
 
-SLANTED = 1e-2  # radians from an axis
 # In half cell diameters. Hosts need more room than pieces, because a thin host has large stiffness entries.
 HOST_SNAP = 1e-6
 # On a piece of thickness δ, the quadratics of its host are dependent but for δ².
@@ -56,13 +56,13 @@ class CutMesh:
         if isinstance(cells.tiles, CurvedTriangles) and self.cracks:
             magnets = np.append(magnets, followed_vertices(cells.tiles, segments))
         self._cut_along(segments, degree, magnets)
-        self.outline_conditions, self.dirichlet_edges = self._find_conditions(dirichlet, rollers)
+        self.outline_conditions, self.dirichlet_edges = find_conditions(self, dirichlet, rollers)
         opened = self._with_mouths_opened(segments, degree)
         self.mouth_shift = 0.0  # how far the ends of cracks were moved
         if opened is not None:
             self.mouth_shift = float(norm(np.hstack([opened.start - segments.start, opened.end - segments.end])).max())
             self._cut_along(opened, degree, magnets)
-            self.outline_conditions, self.dirichlet_edges = self._find_conditions(dirichlet, rollers)
+            self.outline_conditions, self.dirichlet_edges = find_conditions(self, dirichlet, rollers)
         self.roller_edges = self.outline[self.outline_conditions == Condition.ROLLER]
 
     def vertices(self, pieces: Array) -> Array:
@@ -248,37 +248,3 @@ class CutMesh:
         start, end = self.pieces.t[ends, piece]  # numbered as before the cracks were opened
         face, crack_edge = matches(edge_keys(crack_start, crack_end), edge_keys(start, end))
         return face, crack_edge, np.where(start[face] == crack_start[crack_edge], 1, -1)
-
-    def _find_conditions(self, dirichlet: Selection | None, rollers: Selection | None) -> tuple[Array, Edges]:
-        """The condition on each edge of the outline, and all Dirichlet edges, also those inside the domain."""
-        outline = self.outline
-        rolling = np.zeros(len(outline), dtype=bool) if rollers is None else self._find_rollers(rollers)
-        fixed = np.isin(outline.crack, [n for n, crack in enumerate(self.cracks) if crack.faces == "dirichlet"])
-        if dirichlet is None:
-            fixed |= (outline.crack < 0) & ~rolling
-            edges = outline[fixed]
-        else:
-            named = self._named_edges(dirichlet, "dirichlet")
-            edges = outline[fixed] + named
-            fixed |= np.isin(outline.facet_key, named.facet_key)
-        return np.select([fixed, rolling], [Condition.DIRICHLET, Condition.ROLLER], Condition.NATURAL), edges
-
-    def _find_rollers(self, selection: Selection) -> Array:
-        named = self._named_edges(selection, "rollers")
-        if not np.isin(named.facet_key, self.outline.facet_key).all():
-            raise ValueError("rollers holds facets inside the domain; select boundary facets only.")
-        for slanted in np.flatnonzero(
-            np.abs([named.tangent_at(0), named.tangent_at(1)]).min(axis=1).max(axis=0) > SLANTED
-        ):
-            raise ValueError(
-                f"The roller at {format_point(self.endpoints(named)[:, 0, slanted])} is slanted, so its normal "
-                "displacement is not a DOF. Turn the mesh so that the rollers run along the axes."
-            )
-        return np.isin(self.outline.facet_key, named.facet_key)
-
-    def _named_edges(self, selection: Selection, name: str) -> Edges:
-        facets = select_facets(self.mesh, selection)
-        if callable(selection) and not len(facets):
-            raise ValueError(f"The function given as {name} holds at no facet's midpoint; pass [] if you mean none.")
-        edges = self.edges_on(facets)
-        return edges[edges.crack < 0]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, format_point
+from ..arrays import Array, format_point, slices
 from .cut_mesh import CutMesh
 from .nearby import Discs
 from .triangles import NEXT, norm
@@ -34,8 +34,7 @@ class Locator:
         # A named side must win even where the crack was snapped; an unnamed one only breaks exact ties.
         tie = self.cut.roundoff / 4 if side is None else 2 * self.cut.tolerance
         pieces, local = np.empty(x.shape[1], dtype=int), np.empty(x.shape)
-        for start in range(0, len(pieces), CHUNK):
-            part = slice(start, start + CHUNK)
+        for part in slices(len(pieces), CHUNK):
             pieces[part], local[:, part] = self._search(x[:, part], sides[part], tie)
         return pieces, local
 

@@ -6,7 +6,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Array
 from .junctions import TOUCHES
 from .segments import Segments
-from .triangles import cross, dot, nearest_on_segments, norm, roundoff
+from .triangles import angle_between, cross, nearest_on_segments, norm, roundoff
 
 ROUNDED = 1.5e-3  # cell diameters between a mouth and the Dirichlet vertex that it is meant to be on
 WITHIN_CURVE = 0.35  # cell diameters; no mouth on a curve is further from the facet that stands for it
@@ -76,7 +76,7 @@ def _end_of_straight(boundary: Array, edge: int, towards: int) -> tuple[Array, f
         if len(neighbours) != 1:
             break
         before, after = steps[:, [neighbours[0], edge][:: 1 - 2 * towards]].T
-        turn = float(np.arctan2(cross(after, before), dot(after, before)))
+        turn = float(angle_between(after, before))
         if abs(turn) > 1e-3:
             return vertex, turn
         edge = neighbours[0]

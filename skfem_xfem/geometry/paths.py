@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array, matches
 from .edges import Edges, bowed
 from .nearby import Discs
-from .triangles import cross, dot, norm
+from .triangles import angle_between, cross, dot, norm
 
 # A path ends where it no longer leads away from the point. That is past any kink of a growing crack (70.5° at most),
 # and short of a right angle.
@@ -51,7 +51,7 @@ class Path:
         along, room = dot(start, step), np.maximum(r * r - dot(start, start), 0)
         t = room / np.maximum(along + np.sqrt(along**2 + dot(step, step) * room), np.finfo(float).tiny)
         crossing = start + np.minimum(t, 1) * step
-        return np.where(edge > 0, self.turns[edge] + _angle_between(start, crossing), self.turns[1])
+        return np.where(edge > 0, self.turns[edge] + angle_between(start, crossing), self.turns[1])
 
 
 class Network:
@@ -86,7 +86,7 @@ class Network:
         offsets = np.hstack([np.zeros((2, 1)), p[:, self.head[numbers]] - origin])
         radii = np.maximum.accumulate(norm(offsets))
         bearings = np.hstack([[[np.cos(direction)], [np.sin(direction)]], offsets[:, 1:]])
-        turns = np.append(0, np.cumsum(_angle_between(bearings[:, :-1], bearings[:, 1:])))
+        turns = np.append(0, np.cumsum(angle_between(bearings[:, :-1], bearings[:, 1:])))
         is_off_ray = np.abs(turns) * radii > 4 * tolerance + 1e-9 * radii
         first_corner = self._edges_to_first_corner(numbers, sharp)
         is_bent = is_off_ray[1:] | is_off_ray[:-1] | self.is_curved[numbers]
@@ -95,7 +95,7 @@ class Network:
         return Path(numbers, offsets, radii, turns, direction, radii[first_corner], is_bent, float(curvature))
 
     def _edges_to_first_corner(self, numbers: Array, sharp: float) -> int:
-        bends = np.abs(_angle_between(self.arriving[:, numbers[:-1]], self.leaving[:, numbers[1:]]))
+        bends = np.abs(angle_between(self.arriving[:, numbers[:-1]], self.leaving[:, numbers[1:]]))
         return int(np.argmax(np.append(bends, pi + sharp) > sharp)) + 1
 
     def _walk(self, first: int, origin: Array, sharp: float, enough: float) -> Array:
@@ -116,7 +116,3 @@ class Network:
                 )
                 if last > 2 * corner + enough:
                     return numbers
-
-
-def _angle_between(first: Array, second: Array) -> Array:
-    return np.arctan2(cross(first, second), dot(first, second))

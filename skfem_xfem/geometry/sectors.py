@@ -12,7 +12,7 @@ from .cut_mesh import CutMesh
 from .edges import Condition, Edges
 from .paths import Network, Path
 from .sides import Sides
-from .triangles import cross, dot, nearest_on_edges, nearest_on_segments, norm, to_global
+from .triangles import angle_between, nearest_on_edges, nearest_on_segments, norm, to_global
 
 UNRESOLVED = 0.1  # cell diameters; the mesh sees nothing of a sector with a smaller radius
 PAST_CORNERS = 4  # cell diameters; up to here, a sector reaches past the corners of its sides by default
@@ -123,7 +123,7 @@ class Sector:
         # The cut lies in the middle of the angle that the sector leaves out.
         middle = (bounds[0] + bounds[-1]) / 2
         bisector = direction(corner.start + middle)
-        theta = np.arctan2(cross(bisector, offset), dot(bisector, offset)) + middle
+        theta = angle_between(bisector, offset) + middle
         wedge = np.zeros(len(r), dtype=np.int8)
         for bound in bounds[1:-1]:
             wedge += theta > bound
@@ -198,7 +198,7 @@ class Sector:
         network, first = self.sides.interfaces, direction(self.corner.start)
         edges = network.starting_at(self.corner.point)
         edges = edges[network.tail[edges] == self.vertex]
-        angles = np.arctan2(cross(first, network.leaving[:, edges]), dot(first, network.leaving[:, edges]))
+        angles = angle_between(first, network.leaving[:, edges])
         angles = np.where(np.abs(angles) < 1e-12, 0, angles % (2 * pi))
         return sorted(zip(angles.tolist(), edges.tolist(), strict=True))
 

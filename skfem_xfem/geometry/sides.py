@@ -16,7 +16,7 @@ from .edges import Condition, Edges
 from .junctions import TOUCHES
 from .mesh_input import Selection
 from .paths import Network
-from .triangles import NEXT, cross, dot
+from .triangles import NEXT, angle_between, cross, dot
 
 THRESHOLD = 25.0
 
@@ -150,7 +150,7 @@ def _find_joints(cut: CutMesh) -> Joints:
     arriving = np.flatnonzero(np.bincount(tail)[head] == 1)
     leaving = matches(tail, head[arriving])[1]
     first, second = outline.tangent_at(0)[:, leaving], -outline.tangent_at(1)[:, arriving]
-    angle = np.arctan2(cross(first, second), dot(first, second)) % (2 * pi)
+    angle = angle_between(first, second) % (2 * pi)
     # The faces of a slit may overlap a little, which leaves the angle of a spike; but a slit has pieces all round.
     thin = np.flatnonzero(angle < THIN_WEDGE)
     angle[thin[_angles_of_pieces(cut, head[arriving[thin]]) > pi]] += 2 * pi

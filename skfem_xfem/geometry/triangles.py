@@ -19,6 +19,11 @@ def dot(a: Array, b: Array) -> Array:
     return a[0] * b[0] + a[1] * b[1]
 
 
+def angle_between(a: Array, b: Array) -> Array:
+    """From `a` to `b`, anticlockwise, in (−π, π]."""
+    return np.arctan2(cross(a, b), dot(a, b))
+
+
 def norm(a: Array) -> Array:
     return np.sqrt(dot(a, a))
 

@@ -36,20 +36,19 @@ class Bordered:
 
         return solve
 
-    def inverse(self, core_inverse: Inverse, right: Array, left: Array | None = None) -> Inverse:
+    def inverse(self, core_inverse: Inverse, right: Array, *, is_approximate: bool = False) -> Inverse:
         """Eliminate the border by its Schur complement.
 
-        `right` is core⁻¹ · right, or near it; `left` is the same for the transpose, if that is not to be formed
-        from `core_inverse`. With both given, a symmetric matrix gets a symmetric inverse.
+        `right` is core⁻¹ · right. If it `is_approximate`, it serves on both sides, which keeps the inverse symmetric.
         """
         schur = self.corner.toarray() - self.bottom @ right
-        if left is not None:
-            schur -= left.T @ (self.right - self.core @ right)
+        if is_approximate:
+            schur -= right.T @ (self.right - self.core @ right)
         schur_inverse = _scaled_inverse(np.asarray(schur))
 
         def solve(b: Array) -> Array:
             x, inner = np.empty_like(b), core_inverse(b[self.inner])
-            coupling = self.bottom @ inner if left is None else left.T @ b[self.inner]
+            coupling = right.T @ b[self.inner] if is_approximate else self.bottom @ inner
             x[self.border] = schur_inverse @ (b[self.border] - coupling)
             x[self.inner] = inner - right @ x[self.border]
             return x

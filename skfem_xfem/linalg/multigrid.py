@@ -59,8 +59,7 @@ def v_cycle(matrix: csr_matrix, layout: Layout | None = None) -> Inverse:
     for column in blocks.right.T.toarray():
         first = cycle(column)
         columns.append(first + cycle(column - blocks.core @ first))
-    right = np.array(columns).T
-    return blocks.inverse(cycle, right, right)
+    return blocks.inverse(cycle, np.array(columns).T, is_approximate=True)
 
 
 def _cycle_with_layout(matrix: csr_matrix, layout: Layout) -> Inverse:

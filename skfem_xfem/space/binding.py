@@ -102,12 +102,13 @@ class Binder:
             reach = wanted = mild
 
         hats = corner_hats(self.lagrange, sector, max(reach, wanted))
-        wanted, radius = min(wanted, hats.limit), min(radius, hats.limit) if sector.is_tip else radius
+        wanted = min(wanted, hats.limit)
+        if sector.is_tip:
+            radius = min(radius, hats.limit)
         has_mild_modes = 0 < len(families.later) == len(families.whole) - len(families.leading)
         if may_narrow and has_mild_modes and mild < radius:
-            return self._stable(families.leading, hats, wanted) + self._stable(
-                families.later, hats, (1 - TAPER) * mild
-            ), radius
+            later = self._stable(families.later, hats, (1 - TAPER) * mild)
+            return self._stable(families.leading, hats, wanted) + later, radius
         return self._stable(families.whole, hats, wanted), radius
 
     def _cut_off_in(self, sector: Sector, family: Family, inner: float, outer: float) -> list[Block]:

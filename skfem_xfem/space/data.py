@@ -1,41 +1,17 @@
-"""Data given as numbers, functions, coefficient vectors or by cell, and points at which to evaluate them."""
+"""Data given as numbers, functions, coefficient vectors or by cell."""
 
 from collections.abc import Mapping
 from typing import TypeAlias
 
 import numpy as np
 
-from ..arrays import Array, Data, as_coefficients, mask_of, sample
+from ..arrays import Array, Data, as_coefficients, mask_of, sample, slices
 from ..geometry.mesh_input import select_cells
 from ..warning import warn
-from .shapes import Shapes
+from .points import Points
 from .space import CHUNK, Space
 
 CellData: TypeAlias = Mapping[str, Data]  # by subdomain
-
-
-class Points:
-    """Points (2, point, row) of pieces, with the values of the space's functions there."""
-
-    def __init__(
-        self, space: Space, pieces: Array, local: Array, shapes: Shapes | None = None, x: Array | None = None
-    ) -> None:
-        self._x = x
-        self.space, self.pieces, self.local = space, pieces, local
-        dofs, jets = space.shapes(pieces, local, gradients=False) if shapes is None else shapes
-        self.shapes = Shapes(dofs, jets[:, :1])
-
-    def positions(self, rows: slice) -> Array:
-        if self._x is not None:
-            return self._x[:, :, rows]
-        return self.space.cut.points(self.pieces[rows], self.local[:, :, rows])
-
-    def select(self, rows: Array) -> "Points":
-        x = None if self._x is None else self._x[:, :, rows]
-        return Points(self.space, self.pieces[rows], self.local[:, :, rows], self.shapes.select(rows), x)
-
-    def values(self, coefficients: Array) -> Array:
-        return self.shapes.combine(coefficients)[0]
 
 
 class Datum:
@@ -120,8 +96,7 @@ class Datum:
         if callable(self.value):
             # In parts, so that the function's temporaries stay in the cache.
             values = np.empty(points.local.shape[1:])
-            step = max(1, CHUNK // len(values))
-            for rows in (slice(start, start + step) for start in range(0, len(points.pieces), step)):
+            for rows in slices(len(points.pieces), CHUNK // len(values)):
                 values[:, rows] = sample(
                     self.value, points.positions(rows), self.name, allow_infinite=self.allow_infinite
                 )

@@ -12,6 +12,7 @@ from ..geometry.connectivity import separate
 from ..geometry.cut_mesh import CutMesh
 from ..geometry.edges import Edges
 from ..geometry.triangles import barycentric, diameters, signed_distances, to_global
+from .shapes import Shapes
 
 
 class Lagrange:
@@ -126,6 +127,9 @@ class Lagrange:
         Along the second axis stand the value and, if `depth` is 3, the two derivatives.
         """
         return self._jets(self.degree, pieces, local, depth)
+
+    def shapes(self, pieces: Array, local: Array, depth: int) -> Shapes:
+        return Shapes(self.dofs.take(pieces, axis=1), self.jets(pieces, local, depth)[1])
 
     def hats(self, pieces: Array, local: Array, depth: int) -> Array:
         return self._jets(1, pieces, local, depth)[0]

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_matrix, csr_matrix, vstack
 
-from ..arrays import Array, compact, last_axis
-from ..threads import in_threads, slices
+from ..arrays import Array, compact, last_axis, slices
+from ..threads import in_threads
 
 CHUNK = 100_000  # numbers in a temporary
 BATCH = 1_000_000  # entries of local matrices that are summed together

@@ -39,10 +39,13 @@ class Numbering:
         dofs = self.table[component, functions]
         return dofs[dofs >= 0]
 
-    def by_component(self, y: Array) -> Array:
-        """The weights of the functions, of shape (*shape, function), in the field with coefficients `y`."""
+    def check(self, y: Array) -> None:
         if np.shape(y) != (self.size,):
             raise ValueError(f"A coefficient vector of this basis has shape ({self.size},), not {np.shape(y)}.")
+
+    def by_component(self, y: Array) -> Array:
+        """The weights of the functions, of shape (*shape, function), in the field with coefficients `y`."""
+        self.check(y)
         return np.append(y, 0)[self.table] if self.shape else np.asarray(y)
 
     def gather(self) -> csr_matrix:

@@ -5,8 +5,8 @@ from scipy.sparse import block_diag
 
 from ..arrays import Array
 from ..linalg.direct import solve_direct
-from .assembly import assemble_load, assemble_symmetric
 from .region import Quadrature
+from .scalar_assembly import assemble_load, assemble_symmetric
 
 
 def project(quadrature: Quadrature, values: Array, dofs: Array) -> Array:

@@ -107,6 +107,19 @@ class _Found(NamedTuple):
     ahead: Array
 
 
+class _Spread(NamedTuple):
+    """The arrays of `Seams`, for one border."""
+
+    piece: Array
+    vertices: Array
+    ends: Array
+    bulge: Array
+    ahead: Array
+    shares: Array
+    angles: Array  # (side, seam): of the branches
+    wedges: Array
+
+
 def find_seams(
     lagrange: Lagrange, sector: Sector, family: Family, pieces: Array, *, skip_slivers: bool = True
 ) -> Seams | None:
@@ -120,10 +133,10 @@ def find_seams(
         slivers, beyond = _around_slivers(sector, borders, pieces, family.parts)
         found.append(beyond)
     parts = [_spread_over_hosts(lagrange, each, family) for each in found]
-    piece, vertices, ends, bulge, ahead, shares, *branches = (
+    piece, vertices, ends, bulge, ahead, shares, angles, wedges = (
         np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)
     )
-    sides = Branches(*branches[:2]), Branches(*branches[2:])
+    sides = Branches(angles[0], wedges[0]), Branches(angles[1], wedges[1])
     return Seams(family, lagrange.degree, piece, vertices, ends, bulge, ahead, sides, shares, slivers)
 
 
@@ -176,7 +189,7 @@ def _around_slivers(sector: Sector, borders: list[Border], pieces: Array, compon
     return near[is_sliver], _Found(beyond, opposite, own, own, shares, np.zeros((2, len(beyond))))
 
 
-def _spread_over_hosts(lagrange: Lagrange, found: _Found, family: Family) -> tuple[Array, ...]:
+def _spread_over_hosts(lagrange: Lagrange, found: _Found, family: Family) -> _Spread:
     """A lifting covers the pieces of the host that share the edge's polynomials: those on its side of any crack."""
     cut = lagrange.cut
     once = np.unique(3 * cut.host[found.piece] + found.opposite, return_index=True)[1]
@@ -190,13 +203,6 @@ def _spread_over_hosts(lagrange: Lagrange, found: _Found, family: Family) -> tup
     ends = cut.hosts.p[:, cut.hosts.t[corners, host]] - family.centre[:, None, None]
     bulge = cut.hosts.triangles.bulges_between(host, corners)
     shares = np.tile(found.shares[..., edge], (1, len(family), 1))
-    return (
-        piece,
-        vertices,
-        ends,
-        bulge,
-        found.ahead[:, edge],
-        shares,
-        *found.own.select(edge),
-        *found.other.select(edge),
-    )
+    own, other = found.own.select(edge), found.other.select(edge)
+    angles, wedges = np.array([own.angle, other.angle]), np.array([own.wedge, other.wedge])
+    return _Spread(piece, vertices, ends, bulge, found.ahead[:, edge], shares, angles, wedges)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Lookup, as_slice, find_sorted, last_axis
+from ..arrays import Array, Lookup, as_slice, find_sorted, last_axis, slices
 from ..enrichment.body import Body
 from ..enrichment.user import is_users
 from ..geometry.corner import Corner, is_only_logarithmic
@@ -15,7 +15,7 @@ from ..geometry.locate import Locator
 from ..geometry.nearby import Discs
 from ..geometry.triangles import norm
 from ..integration.integrator import Integrator
-from ..threads import in_threads, slices
+from ..threads import in_threads
 from .blocks import Block, Site
 from .lagrange import Lagrange
 from .numbering import Numbering

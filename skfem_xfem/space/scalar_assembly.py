@@ -1,10 +1,9 @@
-"""Matrices and loads straight from the shapes."""
+"""Scalar mass and stiffness matrices and loads, straight from the shapes."""
 
 import numpy as np
 from scipy.sparse import coo_matrix, csr_matrix, diags
 
-from ..arrays import Array, counted
-from ..threads import slices
+from ..arrays import Array, counted, slices
 from .matrices import BATCH, sum_of_batches, summed_batch
 from .shapes import Shapes
 

@@ -1,0 +1,29 @@
+"""Points at which the functions of a space, and data, are evaluated."""
+
+from ..arrays import Array
+from .shapes import Shapes
+from .space import Space
+
+
+class Points:
+    """Points (2, point, row) of pieces, with the values of the space's functions there."""
+
+    def __init__(
+        self, space: Space, pieces: Array, local: Array, shapes: Shapes | None = None, x: Array | None = None
+    ) -> None:
+        self._x = x
+        self.space, self.pieces, self.local = space, pieces, local
+        dofs, jets = space.shapes(pieces, local, gradients=False) if shapes is None else shapes
+        self.shapes = Shapes(dofs, jets[:, :1])
+
+    def positions(self, rows: slice) -> Array:
+        if self._x is not None:
+            return self._x[:, :, rows]
+        return self.space.cut.points(self.pieces[rows], self.local[:, :, rows])
+
+    def select(self, rows: Array) -> "Points":
+        x = None if self._x is None else self._x[:, :, rows]
+        return Points(self.space, self.pieces[rows], self.local[:, :, rows], self.shapes.select(rows), x)
+
+    def values(self, coefficients: Array) -> Array:
+        return self.shapes.combine(coefficients)[0]
