@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ..arrays import Array, mask_of
+from ..arrays import Array, last_axis, mask_of
 from ..geometry.triangles import REFERENCE
 from ..space.data import Datum
 from ..space.points import Points
@@ -123,21 +123,23 @@ class CellProjection(Projection):
         is_crossed = np.ptp(vertex_regime[self._piece_vertices], axis=0) != 0
         is_crossed[self._row_piece[(regime != vertex_regime[self._row_vertex]).any(axis=0)]] = True
 
-        corners = at_vertices[self._piece_vertices]
+        # Unless spikes may hide between the points, only a crossed piece can be steep.
+        suspects = np.flatnonzero(is_crossed | is_wary)
+        rows = np.flatnonzero(is_crossed[self._row_piece] | is_wary)
+        suspect = np.searchsorted(suspects, self._row_piece[rows])
+        corners, values = at_vertices[self._piece_vertices.take(suspects, axis=1)], last_axis(values, rows)
         low, high = corners.min(axis=0), corners.max(axis=0)
-        if self.space.degree > 1 or self.space.placed:
-            np.minimum.at(low, self._row_piece, values.min(axis=0))
-            np.maximum.at(high, self._row_piece, values.max(axis=0))
-        rows = np.flatnonzero((high - low > STEEP * size)[self._row_piece])
-        # Between the points at which it is known, w may still reach a kink.
-        gaps = np.min([np.abs(values[:, rows] - kink[:, rows]).min(axis=0) for kink in law.kinks], axis=0)
-        piece = self._row_piece[rows]
-        steep = piece[is_crossed[piece] | is_wary & (gaps < (high - low)[piece] / 2)]
-        if is_wary:  # a rule that is cut anew for each w would be too rough for the line search
-            steep = np.append(steep, np.flatnonzero(is_crossed))
-        return cut.with_other_tiles(np.sort(self.pieces[is_crossed])), cut.with_other_tiles(
-            np.unique(self.pieces[steep])
-        )
+        np.minimum.at(low, suspect, values.min(axis=0))
+        np.maximum.at(high, suspect, values.max(axis=0))
+        spread = (high - low)[suspect]
+        wide = np.flatnonzero(spread > STEEP * size)
+        if is_wary:
+            # Between the points at which it is known, w may still reach a kink.
+            gaps = np.min([np.abs(values[:, wide] - kink[:, wide]).min(axis=0) for kink in law.kinks], axis=0)
+            # All crossed pieces count: a rule that is cut anew for each w would be too rough for the line search.
+            wide = np.append(wide[gaps < spread[wide] / 2], np.flatnonzero(is_crossed[self._row_piece]))
+        steep = np.unique(self.pieces[self._row_piece[rows[wide]]])
+        return cut.with_other_tiles(np.sort(self.pieces[is_crossed])), cut.with_other_tiles(steep)
 
     def _rows_in(self, pieces: Array) -> Array:
         return np.flatnonzero(mask_of(pieces, self.space.cut.t.shape[1])[self._whole.points.pieces])
