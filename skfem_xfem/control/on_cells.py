@@ -1,6 +1,7 @@
 """A control that acts on cells."""
 
 from dataclasses import dataclass, replace
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -102,14 +103,14 @@ class CellProjection(Projection):
 
         replaced = self._rows_in(steep_pieces if gentle is None else np.append(steep_pieces, gentle.pieces))
         u[:, replaced], regime[:, replaced] = 0, AT_UPPER
-        projected = Projected(np.zeros(self.space.count))
+        projected = Projected(w, threshold)
         projected.add(self._whole, u, regime)
         if gentle is not None:
-            self._add(projected, gentle.rule, w, threshold)
+            self._add(projected, gentle.rule)
             projected.load += gentle.source_shift
         if steep is not None:
             steep, rule = steep.resolving(w, self.bounds, threshold, cut.tolerance, projected.magnitude / self.measure)
-            self._add(projected, rule, w, threshold)
+            self._add(projected, rule)
         free_at_zero = None if w.any() else projected.free_measure
         projected.cut = replace(cut, gentle=gentle, steep=steep, free_at_zero=free_at_zero)
         return projected
@@ -164,7 +165,7 @@ class CellProjection(Projection):
 
     def inactive_mass(self, projected: Projected) -> csr_matrix:
         """Of the basis's own rule, only the rows that differ from the last call are assembled."""
-        (before, mass), now = self._last, projected.free[0].weight != 0
+        (before, mass), now = self._last, is_free(projected.parts[0][1])
         rows = np.flatnonzero((before != now).any(axis=0))
         if len(rows) > np.count_nonzero(now.any(axis=0)):
             before, mass, rows = np.zeros_like(now), csr_matrix(mass.shape), np.flatnonzero(now.any(axis=0))
@@ -172,4 +173,4 @@ class CellProjection(Projection):
             change = self._whole.weight[:, rows] * (now[:, rows].astype(float) - before[:, rows])
             mass = mass + assemble_symmetric(self._whole.points.shapes.select(rows), self.space.count, mass=change)
         self._last = (now, mass)
-        return sum(map(self._mass_of, projected.free[1:]), mass)
+        return sum(starmap(self._mass_of, projected.parts[1:]), mass)

@@ -44,8 +44,8 @@ class FacetProjection(Projection):
         edge, fraction = self._kinks(w, threshold)
         stops = np.unique(np.concatenate([np.arange(count), np.arange(count) + 1j, edge + 1j * fraction]))
         first = np.flatnonzero((np.diff(stops.real) == 0) & (np.diff(stops.imag) > 1e-14))
-        projected = Projected(np.zeros(self.space.count), before)
-        self._add(projected, self._rule(stops.real[first].astype(int), stops.imag[[first, first + 1]]), w, threshold)
+        projected = Projected(w, threshold, before)
+        self._add(projected, self._rule(stops.real[first].astype(int), stops.imag[[first, first + 1]]))
         return projected
 
     def locate(self, x: Array, side: int | None) -> tuple[Array, Points]:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import starmap
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -45,30 +46,31 @@ class Cut:
 class Projected:
     """The control of one w, summed rule by rule."""
 
-    load: Array  # ∫ u v
+    w: Array  # its coefficients
+    threshold: float
     cut: Cut = field(default_factory=Cut)
     square: float = 0.0  # ∫ u²
     magnitude: float = 0.0  # ∫ |u|
     free_measure: float = 0.0
-    free: list[Rule] = field(default_factory=list)  # with no weight where the control is at a bound or zero
-    controls: list[Array] = field(default_factory=list)  # u at the points of each of those
+    parts: list[tuple[Rule, Array]] = field(default_factory=list)  # each rule, and the regimes at its points
+    load: Array = field(default_factory=lambda: np.zeros(1))  # ∫ u v
 
     def add(self, rule: Rule, u: Array, regime: Array) -> None:
-        weighted, free_weight = u * rule.weight, rule.weight * is_free(regime)
-        self.load += assemble_load(rule.points.shapes, len(self.load), weighted)
+        weighted = u * rule.weight
+        self.load = self.load + assemble_load(rule.points.shapes, len(self.w), weighted)
         self.square += float(np.vdot(u, weighted))
         self.magnitude += float(np.abs(weighted, out=weighted).sum())
-        self.free_measure += float(free_weight.sum())
-        self.free.append(Rule(rule.points, free_weight))
-        self.controls.append(u)
+        self.free_measure += float(np.einsum("qn,qn->", rule.weight, is_free(regime)))
+        self.parts.append((rule, regime))
 
     @property
     def free_load(self) -> Array:
         """∫ u v over the set on which the control is free."""
-        parts = zip(self.free, self.controls, strict=True)
-        return np.sum(
-            [assemble_load(points.shapes, len(self.load), u * weight) for (points, weight), u in parts], axis=0
-        )
+        load = np.zeros(len(self.w))
+        for (points, weight), regime in self.parts:
+            u = points.values(self.w) - np.sign(regime) * self.threshold
+            load += assemble_load(points.shapes, len(load), u * weight * is_free(regime))
+        return load
 
 
 class Projection(ABC):
@@ -92,7 +94,7 @@ class Projection(ABC):
 
     def inactive_mass(self, projected: Projected) -> csr_matrix:
         """∫ u v over the set on which the control is free."""
-        return sum(map(self._mass_of, projected.free), csr_matrix((self.space.count,) * 2))
+        return sum(starmap(self._mass_of, projected.parts), csr_matrix((self.space.count,) * 2))
 
     def sharpness(self, projected: Projected) -> float:
         """∫ u² over about that of its projection onto the space: how many times a cell is larger than a spike."""
@@ -104,14 +106,15 @@ class Projection(ABC):
         masses = assemble_load(Shapes(dofs, jets**2), self.space.count, weight)
         return 1 / np.where(masses > 1e-12 * masses.max(), masses, np.inf)
 
-    def _mass_of(self, rule: Rule) -> csr_matrix:
-        rows = np.flatnonzero(rule.weight.any(axis=0))
+    def _mass_of(self, rule: Rule, regime: Array) -> csr_matrix:
+        weight = rule.weight * is_free(regime)
+        rows = np.flatnonzero(weight.any(axis=0))
         rows = rows[np.argsort(rule.points.pieces[rows], kind="stable")]  # a piece's rows then share a batch
-        mass = rule.weight.take(rows, axis=1)
+        mass = weight.take(rows, axis=1)
         return assemble_symmetric(
             rule.points.shapes.select(rows), self.space.count, mass=mass, owners=rule.points.pieces[rows]
         )
 
-    def _add(self, projected: Projected, rule: Rule, w: Array, threshold: float) -> None:
-        values, law = rule.points.values(w), self.bounds(rule.points, threshold)
+    def _add(self, projected: Projected, rule: Rule) -> None:
+        values, law = rule.points.values(projected.w), self.bounds(rule.points, projected.threshold)
         projected.add(rule, law.control(values), law.regime(values))
