@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from skfem import Element
 
+from ..arrays import reuse_temporaries
 from ..enrichment.body import Body
 from ..enrichment.kinds import Enrichment, Heaviside
 from ..geometry.cells import Cells, CurvedCells, Quadrilaterals
@@ -31,6 +32,7 @@ BY_KIND_OF_CELL: dict[type[Cells], tuple[type[Lagrange], type[Integrator]]] = {
 
 
 def build_space(body: Body, scalar_element: Element, enrichments: Sequence[Enrichment]) -> Space:
+    reuse_temporaries()
     make_lagrange, make_integrator = BY_KIND_OF_CELL[type(body.cut.cells)]
     lagrange = make_lagrange(body.cut, scalar_element)
     added = [
