@@ -24,15 +24,26 @@ class Rows(NamedTuple):
 
 def pack(groups: Iterable[Rows], length: int) -> Rows:
     """Join groups into rows of `length` points; the last point of a group, with no weight, fills the gaps."""
-    owners, points, weights = [], [], []
-    for owner, local, weight in groups:
-        count = -(-len(weight) // length)
-        if len(weight) != length:
-            index = np.arange(count * length).reshape(count, length).T
-            source = np.minimum(index, len(weight) - 1)
-            local = local.take(source, axis=1).reshape(len(local), length, -1)
-            weight = (weight[source] * (index == source)[:, :, None]).reshape(length, -1)
-        owners.append(np.tile(owner, count))
-        points.append(local)
-        weights.append(weight)
-    return Rows(np.concatenate(owners), np.concatenate(points, axis=2), np.concatenate(weights, axis=1))
+    groups = list(groups)
+    layers = [-(-len(group.weight) // length) for group in groups]
+    owner = np.concatenate([np.tile(group.owner, count) for group, count in zip(groups, layers, strict=True)])
+    packed = Rows(owner, np.empty((len(groups[0].local), length, len(owner))), np.empty((length, len(owner))))
+    start = 0
+    for group, count in zip(groups, layers, strict=True):
+        rows = slice(start, start + count * len(group.owner))
+        if len(group.owner):
+            _fold(group.local, group.local[:, -1:], packed.local[..., rows])
+            _fold(group.weight, 0.0, packed.weight[..., rows])
+        start = rows.stop
+    return packed
+
+
+def _fold(values: Array, filler: Array | float, out: Array) -> None:
+    """From (..., point, owner) into layers of rows (..., point, layer and owner), without a temporary."""
+    *leading, points, owners = values.shape
+    length = out.shape[-2]
+    whole, rest = divmod(points, length)
+    layers = out.reshape(*leading, length, -1, owners).swapaxes(-3, -2)
+    layers[..., :whole, :, :] = values[..., : whole * length, :].reshape(*leading, whole, length, owners)
+    if rest:
+        layers[..., whole, :rest, :], layers[..., whole, rest:, :] = values[..., -rest:, :], filler

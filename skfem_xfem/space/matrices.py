@@ -87,7 +87,9 @@ def load_of(groups: Sequence[Functions], coefficients: Array, count: int) -> Arr
     if np.iscomplexobj(coefficients):
         return load_of(groups, coefficients.real, count) + 1j * load_of(groups, coefficients.imag, count)
     load, used = np.zeros(count), _span(coefficients.any(axis=(0, 2, 3)))
-    for rows, dofs, shared, enriched, weight in groups:
+    step = max(CHUNK, count)  # each part costs a vector of sums
+    parts = (group.part(rows) for group in groups for rows in slices(group.dofs.shape[1], step))
+    for rows, dofs, shared, enriched, weight in parts:
         weighted = (coefficients if coefficients.shape[-1] == 1 else last_axis(coefficients, rows))[:, used] * weight
         of_shared = np.einsum("saqn,iaqn->sin", shared[:, used], weighted).reshape(-1, dofs.shape[1])
         of_enriched = np.einsum("siaqn,iaqn->sn", enriched[:, :, used], weighted)

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..arrays import Array, last_axis, mask_of
+from ..arrays import Array, in_parts, last_axis, mask_of
 from ..integration.rows import Rows
 from .matrices import Functions
 from .shapes import Shapes
@@ -46,7 +46,7 @@ class AtRows:
 
     @cached_property
     def x(self) -> Array:
-        return self.space.cut.points(self.rows.owner, self.rows.local)
+        return in_parts(self.space.cut.points, self.rows.owner, self.rows.local)
 
     @cached_property
     def shapes(self) -> Shapes:
