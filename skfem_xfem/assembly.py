@@ -76,13 +76,11 @@ def _read(form: Form, basis: EnrichedBasis, w: FormExtraParams) -> Array | None:
     for field_shape in ((1, 1), shape):
         try:
             coefficients = _on_unit_fields(integrand, RANKS[type(form)], components, field_shape)
-            if coefficients.shape[-2:] == (1, 1):
-                # Fields that vary on a few rows show what is not linear, and one field on all rows what differs.
-                few = min(shape[0], FEW_ROWS), shape[1]
-                checks = [(few, few), ((1, 1), (shape[0], 1))]
-            else:
-                checks = [(shape, shape)]
-            if all(_is_linear(integrand, coefficients, *check) for check in checks):
+            # A form that is the same on all rows needs all of them and all points, but not both at once.
+            checks = (
+                [(min(shape[0], FEW_ROWS), shape[1]), (shape[0], 1)] if coefficients.shape[-2:] == (1, 1) else [shape]
+            )
+            if all(_is_linear(integrand, coefficients, check) for check in checks):
                 return coefficients
         except Exception:  # whatever it is, the stock path will raise it again if it is the form's own fault
             continue
@@ -104,17 +102,16 @@ def _on_unit_fields(integrand: Integrand, rank: int, components: int, shape: tup
     return coefficients.reshape((components, 3) * rank + shape[::-1]).swapaxes(-1, -2)
 
 
-def _is_linear(integrand: Integrand, coefficients: Array, drawn: tuple[int, ...], shape: tuple[int, ...]) -> bool:
-    """On fields of a `shape`, repeated from `drawn` ones that differ from point to point, and in sign and size."""
+def _is_linear(integrand: Integrand, coefficients: Array, shape: tuple[int, ...]) -> bool:
+    """On fields that differ from point to point, and in sign and size."""
     rank, rng = (coefficients.ndim - 2) // 2, np.random.default_rng(0)
     size = (rank, len(coefficients), 3)
-    fields = rng.uniform(-1, 1, (*size, drawn[0], 1)) + rng.uniform(-1, 1, (*size, 1, drawn[1]))
-    fields *= np.resize(np.logspace(-6, 6, FEW_ROWS), (drawn[0], 1))
-    found = np.broadcast_to(integrand(*np.broadcast_to(fields, (*size, *shape))), shape)
-    expected, magnitude = np.zeros(drawn), np.zeros(drawn)
+    fields = rng.uniform(-1, 1, (*size, shape[0], 1)) + rng.uniform(-1, 1, (*size, 1, shape[1]))
+    fields *= np.resize(np.logspace(-6, 6, FEW_ROWS), (shape[0], 1))
+    misfit, magnitude = np.broadcast_to(integrand(*fields), shape), np.zeros(shape)
     for index in zip(*np.nonzero(coefficients.any(axis=(-1, -2))), strict=True):
         term = coefficients[index]
         for number, field in enumerate(fields):
             term = term * field[index[2 * number : 2 * number + 2]]
-        expected, magnitude = expected + term, magnitude + np.abs(term)
-    return bool((np.abs(found - expected) <= 1e-12 * magnitude).all())
+        misfit, magnitude = misfit - term, magnitude + np.abs(term)
+    return bool((np.abs(misfit) <= 1e-12 * magnitude).all())

@@ -109,3 +109,8 @@ def test_a_forms_own_error_is_raised():
 def test_a_form_that_picks_rows_by_their_number(caplog):
     form = BilinearForm(lambda u, v, w: np.where(np.arange(len(u))[:, None] >= 50, 10, w.copy()["h"].max()) * u * v)
     assert_stock(form, enrich(square(8), cracks=CRACK), caplog)
+
+
+def test_a_form_that_is_not_linear_on_later_rows_only(caplog):
+    form = BilinearForm(lambda u, v, w: np.where(np.arange(len(u))[:, None] >= 50, np.clip(u, -0.5, 0.5), u) * v)
+    assert_stock(form, enrich(square(8), cracks=CRACK), caplog, is_read=False)
