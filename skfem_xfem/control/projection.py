@@ -53,11 +53,14 @@ class Projected:
     magnitude: float = 0.0  # ∫ |u|
     free_measure: float = 0.0
     parts: list[tuple[Rule, Array]] = field(default_factory=list)  # each rule, and the regimes at its points
-    load: Array = field(default_factory=lambda: np.zeros(1))  # ∫ u v
+    load: Array = field(init=False)  # ∫ u v
+
+    def __post_init__(self) -> None:
+        self.load = np.zeros(len(self.w))
 
     def add(self, rule: Rule, u: Array, regime: Array) -> None:
         weighted = u * rule.weight
-        self.load = self.load + assemble_load(rule.points.shapes, len(self.w), weighted)
+        self.load += assemble_load(rule.points.shapes, len(self.w), weighted)
         self.square += float(np.vdot(u, weighted))
         self.magnitude += float(np.abs(weighted, out=weighted).sum())
         self.free_measure += float(np.einsum("qn,qn->", rule.weight, is_free(regime)))

@@ -26,7 +26,7 @@ class Focus(NamedTuple):
 
 
 def focus_at(body: Body, corner: Corner) -> Focus:
-    frozen = None if body.operator is None else body.frozen(corner)  # which would build its sector
+    frozen = None if body.operator is None else body.frozen(corner)  # with no operator, skip building the sector
     if frozen is None or frozen.is_laplacian or frozen.vanishes:
         return Focus(corner.point, [corner.exponent])
     roots = np.unique(np.concatenate([wedge.roots for wedge in frozen.spectrum.wedges]).round(3))

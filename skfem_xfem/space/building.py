@@ -57,8 +57,10 @@ def build_space(body: Body, scalar_element: Element, enrichments: Sequence[Enric
 
 def _warn_of_other_conditions(body: Body, corners: Sequence[Corner]) -> None:
     """Without an operator, a corner's own conditions choose its functions."""
+    if body.operator is not None:
+        return
     misfits = []
-    for corner in corners if body.operator is None else ():
+    for corner in corners:
         first, *_, last = body.sector(corner).borders
         if corner.dirichlet != (first.condition == Condition.DIRICHLET, last.condition == Condition.DIRICHLET):
             misfits.append(corner)

@@ -62,10 +62,10 @@ class Datum:
 
     def find_jump(self, points: Points, values: Array) -> Array | None:
         """A point at which a function with these `values` jumps within a row. A jump survives halving the way."""
-        cells = points.space.cut.cell[points.pieces] if self._parts else np.empty(0, dtype=int)
         for holds, part in self._parts:
-            if callable(part.value) and holds[cells].any():
-                own = points.select(np.flatnonzero(holds[cells]))
+            rows = np.flatnonzero(holds[points.space.cut.cell[points.pieces]])
+            if callable(part.value) and len(rows):
+                own = points.select(rows)
                 if (where := part.find_jump(own, part(own))) is not None:
                     return where
         if not callable(self.value):

@@ -74,7 +74,7 @@ def _by_matrix_products(dofs: Array, jets: Array, weight: Array, count: int, own
 def _bundles(owners: Array) -> Array | None:
     """Rows (bundle, rank) that share an owner, and so a local matrix; -1 fills the gaps. None if few rows do."""
     order = np.argsort(owners, kind="stable")
-    counts = np.diff(np.flatnonzero(np.diff(owners[order], prepend=-1, append=-1)))
+    counts = np.unique(owners, return_counts=True)[1]
     length = min(len(owners) // len(counts), LONGEST_BUNDLE)
     if length < 3:
         return None
