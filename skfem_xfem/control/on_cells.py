@@ -19,7 +19,7 @@ from .projection import Cut, Projected, Projection, Rule
 from .steep import Steep
 
 SETTLED = 3e-4  # how far w may move, relative to the control, before the cells are cut again; the error is its square
-FAR = 0.1  # if the first step gives or takes this share of the domain from the free set, a cut would not help yet
+FAR = 0.01  # while a cold start's steps change the free set by this share of the domain, a cut would not last
 STEEP = 2.0  # how far w may vary across a piece that is not steep, in units of the control's root mean square
 
 
@@ -36,7 +36,7 @@ class Gentle(NamedTuple):
 class CellCut(Cut):
     gentle: Gentle | None = None
     steep: Steep | None = None
-    free_at_zero: float | None = None  # the free set's measure, if w was zero
+    early_free: float | None = None  # the free set's measure, from w = 0 until the first cut
 
     @property
     def is_approximate(self) -> bool:
@@ -97,8 +97,12 @@ class CellProjection(Projection):
         if len(steep_pieces):
             steep = Steep.on(self.space, steep_pieces) if steep is None else steep.also_on(steep_pieces)
         steep_pieces = steep_pieces if steep is None else steep.pieces
-        gentle = None
-        if cut.free_at_zero is None or abs(weight[is_free(regime)].sum() - cut.free_at_zero) < FAR * self.measure:
+        gentle, early_free, waits = None, None, False
+        if cut.early_free is not None or not w.any():
+            free = float(weight[is_free(regime)].sum())
+            waits = cut.early_free is not None and abs(free - cut.early_free) >= FAR * self.measure
+            early_free = free if waits or not w.any() else None
+        if not waits:
             gentle = self._gentle(np.setdiff1d(crossed, steep_pieces), cut.gentle, steep_pieces, w, threshold, size)
 
         replaced = self._rows_in(steep_pieces if gentle is None else np.append(steep_pieces, gentle.pieces))
@@ -111,8 +115,7 @@ class CellProjection(Projection):
         if steep is not None:
             steep, rule = steep.resolving(w, self.bounds, threshold, cut.tolerance, projected.magnitude / self.measure)
             self._add(projected, rule)
-        free_at_zero = None if w.any() else projected.free_measure
-        projected.cut = replace(cut, gentle=gentle, steep=steep, free_at_zero=free_at_zero)
+        projected.cut = replace(cut, is_put_off=waits, gentle=gentle, steep=steep, early_free=early_free)
         return projected
 
     def _classify(

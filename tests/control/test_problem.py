@@ -140,6 +140,14 @@ def test_kinds_of_bounds(bounds, active):
     assert active != 0 or result.iterations == 1
 
 
+def test_a_loose_tolerance_does_not_end_on_uncut_cells():
+    """Uncut, these coarse cells misplace the active set by 4% of the domain."""
+    problem = ControlProblem(enrich(square(4)), target=1, alpha=0.1, upper=1.2)
+    loose, tight = problem.solve(tol=0.5), problem.solve()
+    assert loose.history[0].residual < 0.5
+    assert loose.history[-1].active_fraction == pytest.approx(tight.history[-1].active_fraction, abs=4e-3)
+
+
 def test_zero_data_give_zero():
     result = ControlProblem(enrich(l_shape(4)), target=0, alpha=1, lower=0).solve()
     assert (result.cost, np.abs(result.state).max()) == (0, 0)
