@@ -40,6 +40,11 @@ class Edges:
         return Edges(*(np.hstack(pair) for pair in zip(vars(self).values(), vars(other).values(), strict=True)))
 
     @property
+    def keys(self) -> Array:
+        """A number for each, which no other edge of the mesh has."""
+        return 3 * self.piece.astype(np.int64) + self.ends[0]
+
+    @property
     def normal(self) -> Array:
         """Out of the piece, at right angles to the chord."""
         return np.array([self.tangent[1], -self.tangent[0]])

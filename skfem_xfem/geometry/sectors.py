@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, in_parts
+from ..arrays import Array, find_sorted, in_parts, mask_of
 from .corner import Corner, direction, is_half_tip, is_tip
 from .cut_mesh import CutMesh
 from .edges import Condition, Edges
@@ -113,8 +113,8 @@ class Sector:
 
     def is_own(self, edges: Edges) -> Array:
         """Whether each edge is on a border."""
-        own = [3 * border.edges.piece.astype(np.int64) + border.edges.ends[0] for border in self.borders]
-        return np.isin(3 * edges.piece.astype(np.int64) + edges.ends[0], np.concatenate(own))
+        own = np.sort(np.concatenate([border.edges.keys for border in self.borders]))
+        return mask_of(find_sorted(own, edges.keys)[0], len(edges))
 
     def branches(self, offset: Array) -> tuple[Branches, Array]:
         """For points (2, n) given by their offsets: their branches, and by what angle they are inside the sector."""
@@ -223,5 +223,5 @@ def pieces_in_disc(cut: CutMesh, centre: Array, radius: float) -> tuple[Array, A
     nearest = to_global(triangles, local[:, None])[:, 0]
     inwards = inner[:, rim] - nearest
     inner[:, rim] = nearest + inwards * np.clip(0.5 * (radius - gap) / norm(inwards), 0, 1)
-    meets = ~np.isin(np.arange(len(pieces)), rim[gap >= radius * (1 - 1e-6)], kind="table")
+    meets = ~mask_of(rim[gap >= radius * (1 - 1e-6)], len(pieces))
     return pieces[meets], inner[:, meets]

@@ -80,7 +80,8 @@ class Foci:
         if count == 1:
             return 0 * each, 0 * each, np.full(len(each), np.inf)
         candidates = self._tree.query(triangles.mean(axis=1).T, k=count)[1].T
-        gaps = np.array([nearest_on_edges(triangles - self.points[:, None, some])[1] for some in candidates])
+        offsets = triangles[:, :, None] - self.points[:, None, candidates]
+        gaps = nearest_on_edges(offsets.reshape(2, 3, -1))[1].reshape(candidates.shape)
         first, second = np.argsort(gaps, axis=0, kind="stable")[:2]
         return candidates[first, each], candidates[second, each], gaps[second, each]
 

@@ -65,6 +65,8 @@ class Lagrange:
         return np.ones((len(self.dofs), len(pieces)), dtype=bool)
 
     def _find_holders(self, pieces: Array, nodes: Array) -> Array:
+        if not len(pieces):
+            return np.ones((len(self.dofs), 0), dtype=bool)
         cut = self.cut
         vertices = cut.vertices(pieces)
         if cut.triangles.is_curved:  # as they would be in a straight host

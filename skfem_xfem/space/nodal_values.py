@@ -46,7 +46,7 @@ def _impose_borders(
 ) -> None:
     """At least on copies: where a border starts within a facet, one lies behind the point, where no formula fits."""
     for border in sector.borders:
-        if border.condition == Condition.NATURAL:
+        if border.condition == Condition.NATURAL or (not everywhere and lagrange.held_by(border.edges.piece).all()):
             continue
         is_first = (border.edges.facet_key == border.edges.facet_key[0]) & (border.edges.crack < 0)
         numbers = np.flatnonzero(~border.path.is_bent | is_first | everywhere)
