@@ -15,7 +15,7 @@ class Site(NamedTuple):
     """Where to evaluate a block. The arrays end in (point, row), and their second axis is the depth."""
 
     which: Array  # for each row, the place of its piece in the block's support
-    offset: Array  # from the family's centre
+    offset: Array  # from the block's centres
     hats: Array
     polynomials: Array
 
@@ -40,9 +40,13 @@ class Block:
         """Whether each function has the whole support."""
         return self.locations.shape[1] == len(self.dofs) and bool((self.dofs == self.dofs[:, :1]).all())
 
+    def centres(self, which: Array) -> Array:
+        """From which a site's offsets are taken: one for all these pieces, or one for each."""
+        return self.family.centre
+
     def jets(self, site: Site) -> Array:
         """Shape (slot and component, depth, point, row). This plain block holds the family as it is."""
-        return self.family(site.offset, self.branches.select(site.which), site.hats.shape[1])
+        return self._family_jets(site)
 
     def component(self, number: int) -> "Block":
         """The scalar block of one component."""
@@ -57,6 +61,9 @@ class Block:
     def _base_fields(self) -> tuple[Family, Array, Branches, Array, Array]:
         return self.family, self.pieces, self.branches, self.dofs, self.locations
 
+    def _family_jets(self, site: Site) -> Array:
+        return self.family(site.offset, self.branches.select(site.which), site.hats.shape[1])
+
     def _take_off(self, jets: Array, at_nodes: Array, seams: Seams | None, site: Site) -> None:
         """Subtract an interpolant, and the liftings of seams, in place."""
         jets -= np.einsum("fln,ldqn->fdqn", last_axis(at_nodes, site.which), site.polynomials)
@@ -65,6 +72,14 @@ class Block:
 
     def _is_filled(self, which: Array) -> Array:
         return (self.dofs[:, None, None, which] >= 0).repeat(self.family.parts, axis=0)
+
+
+class Placed(NamedTuple):
+    """A block among the functions and slots of a space."""
+
+    block: Block
+    first_function: int
+    first_slot: Array  # for each of the block's pieces
 
 
 @dataclass(frozen=True)
@@ -77,7 +92,7 @@ class FixedAreaBlock(Block):
     seams: Seams | None = None
 
     def jets(self, site: Site) -> Array:
-        functions, shifts = super().jets(site), last_axis(self.nodal_values, site.which)
+        functions, shifts = self._family_jets(site), last_axis(self.nodal_values, site.which)
         if self.defects is not None:
             self._take_off(functions, self.defects, self.seams, site)
         products = [product(hat, functions) - shifts[:, n, None, None] * hat for n, hat in enumerate(site.hats)]
@@ -93,7 +108,7 @@ class RemainderBlock(Block):
     seams: Seams | None
 
     def jets(self, site: Site) -> Array:
-        remainder = super().jets(site)
+        remainder = self._family_jets(site)
         self._take_off(remainder, self.nodal_values, self.seams, site)
         windows = np.einsum("wvn,vdqn->wdqn", last_axis(self.windows, site.which), site.hats)
         products = [product(window, remainder) for window in windows]

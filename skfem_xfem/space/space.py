@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +15,8 @@ from ..geometry.nearby import Discs
 from ..geometry.triangles import norm
 from ..integration.integrator import Integrator
 from ..threads import in_threads
-from .blocks import Block, Site
+from .alike import with_alike_merged
+from .blocks import Block, Placed, Site
 from .lagrange import Lagrange
 from .numbering import Numbering
 from .shapes import Shapes
@@ -24,12 +24,6 @@ from .shapes import Shapes
 CHUNK = 40_000  # points evaluated together, so that temporaries stay in the cache
 FEW_BLOCKS = 3  # up to which each is searched for its rows
 VANISHING = 1e-4  # a function vanishes on edges where it is under this fraction of its change across a cell
-
-
-class Placed(NamedTuple):
-    block: Block
-    first_function: int
-    first_slot: Array  # for each of the block's pieces
 
 
 class Space:
@@ -143,22 +137,23 @@ class Space:
         return any(is_users(placed.block.family) for placed in self.placed)
 
     @cached_property
-    def _supports(self) -> tuple[Lookup, Array]:
-        """All blocks' pieces in a row, and where each block's start."""
-        supports = [placed.block.pieces for placed in self.placed]
-        return Lookup(np.concatenate(supports), len(self.slot_counts)), np.cumsum([0, *map(len, supports)])
+    def _supports(self) -> tuple[list[Placed], Lookup, Array]:
+        """The blocks to evaluate, all their pieces in a row, and where each block's start."""
+        merged = with_alike_merged(self.placed)
+        supports = [placed.block.pieces for placed in merged]
+        return merged, Lookup(np.concatenate(supports), len(self.slot_counts)), np.cumsum([0, *map(len, supports)])
 
     def _blocks_on(self, pieces: Array) -> Iterator[tuple[Placed, Array, Array]]:
         """Each block that lives on some of these pieces: which those are, and their places in its support."""
         if len(self.placed) <= FEW_BLOCKS:
             yield from ((placed, *find_sorted(placed.block.pieces, pieces)) for placed in self.placed)
             return
-        lookup, starts = self._supports
+        merged, lookup, starts = self._supports
         rows, entries = lookup(pieces)
         numbers = np.searchsorted(starts, entries, side="right") - 1
         order = np.argsort(numbers, kind="stable")
         for same in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):
-            yield self.placed[numbers[same[0]]], rows[same], entries[same] - starts[numbers[same[0]]]
+            yield merged[numbers[same[0]]], rows[same], entries[same] - starts[numbers[same[0]]]
 
     def _fill(self, placed: Placed, rows: Array, which: Array, pieces: Array, local: Array, out: Shapes) -> None:
         block, first_function, first_slot = placed
@@ -166,7 +161,7 @@ class Space:
         hats = polynomials = out.jets[: len(self.lagrange.dofs)].take(rows, axis=3)
         if self.degree > 1:
             hats = self.lagrange.hats(pieces, local, out.jets.shape[1])
-        jets = block.jets(Site(which, self.cut.points(pieces, local, block.family.centre), hats, polynomials))
+        jets = block.jets(Site(which, self.cut.points(pieces, local, block.centres(which)), hats, polynomials))
 
         dofs, part = block.dofs[:, None, which], np.arange(self.components)[:, None]
         numbers = np.where(dofs >= 0, first_function + self.components * dofs + part, out.dofs[0, rows])
