@@ -14,6 +14,7 @@ from .triangles import angle_between, cross, dot, norm
 # A path ends where it no longer leads away from the point. That is past any kink of a growing crack (70.5° at most),
 # and short of a right angle.
 LEADS_AWAY = cos(radians(80))
+SHORT = 16  # edges; a walk starts with so many at once
 LONG = 256  # edges; a shorter path is always walked to its end
 ROUNDING = 5e-3  # radians; coordinates with five decimals bend a straight side by less
 
@@ -100,19 +101,26 @@ class Network:
 
     def _walk(self, first: int, origin: Array, sharp: float, enough: float) -> Array:
         """Double the walk until it holds an edge that is missing or does not lead away."""
-        p, numbers, level = self._p, np.array([first]), 0
+        p, numbers = self._p, np.array([first])
         while True:
-            if level == len(self._leaps):
-                self._leaps.append(self._leaps[-1][self._leaps[-1]])
-            further = self._leaps[level][numbers]
+            further = self._next_edges(numbers)
+            while len(further) < SHORT - 1:
+                further = np.append(further, self._next_edges(np.append(numbers, further)))
             offset = p[:, self.tail[further]] - origin
             goes_on = (further >= 0) & (dot(offset, self.tangent[:, further]) > LEADS_AWAY * norm(offset))
             if not goes_on.all():
                 return np.append(numbers, further[: goes_on.argmin()])
-            numbers, level = np.append(numbers, further), level + 1
+            numbers = np.append(numbers, further)
             if len(numbers) >= LONG and enough < np.inf:
                 corner, last = norm(
                     p[:, self.head[numbers[[self._edges_to_first_corner(numbers, sharp) - 1, -1]]]] - origin
                 )
                 if last > 2 * corner + enough:
                     return numbers
+
+    def _next_edges(self, walked: Array) -> Array:
+        """As many again as were `walked`, which is a power of two; -1 past the end."""
+        level = len(walked).bit_length() - 1
+        if level == len(self._leaps):
+            self._leaps.append(self._leaps[-1][self._leaps[-1]])
+        return self._leaps[level][walked]

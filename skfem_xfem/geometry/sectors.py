@@ -196,6 +196,8 @@ class Sector:
 
     def _interfaces_by_angle(self) -> list[tuple[float, int]]:
         network, first = self.sides.interfaces, direction(self.corner.start)
+        if not len(network.edges):
+            return []
         edges = network.starting_at(self.corner.point)
         edges = edges[network.tail[edges] == self.vertex]
         angles = angle_between(first, network.leaving[:, edges])
