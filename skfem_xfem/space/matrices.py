@@ -11,6 +11,7 @@ from ..threads import in_threads
 
 CHUNK = 100_000  # numbers in a temporary
 BATCH = 1_000_000  # entries of local matrices that are summed together
+FEW_DOFS = 5000  # up to which a batch keeps all rows
 
 
 class Functions(NamedTuple):
@@ -55,18 +56,25 @@ def matrix_of(groups: Sequence[Functions], coefficients: Array, count: int) -> c
 def summed_batch(dofs: Array, local: Array, count: int) -> tuple[Array, csr_matrix]:
     """The rows that local matrices (row, slot, slot) add to, by their numbers. Small batches reuse their memory."""
     slots, rows = dofs.shape
-    distinct, place = (each.astype(np.int32) for each in compact(dofs.T, count))
+    if count <= FEW_DOFS:
+        distinct, place = np.arange(count, dtype=np.int32), dofs.T
+    else:
+        distinct, place = (each.astype(np.int32) for each in compact(dofs.T, count))
     starts = np.arange(0, local.size + 1, slots, dtype=np.int32)
     stacked = csr_matrix(
         (local.ravel(), place.repeat(slots, axis=0).ravel(), starts), shape=(rows * slots, len(distinct))
     )
     matrix = _summing(place.ravel(), len(distinct)) @ stacked
+    if len(distinct) == count:
+        return distinct, matrix
     return distinct, csr_matrix((matrix.data, distinct[matrix.indices], matrix.indptr), shape=(len(distinct), count))
 
 
 def sum_of_batches(batches: Sequence[tuple[Array, csr_matrix]], count: int) -> csr_matrix:
     dofs, matrices = zip(*batches, strict=True)
-    if len(batches) == 1:
+    if len(batches) == 1 and len(dofs[0]) == count:
+        (matrix,) = matrices
+    elif len(batches) == 1:
         (only,), lengths = matrices, np.zeros(count + 1, dtype=np.int32)
         lengths[dofs[0] + 1] = np.diff(only.indptr)
         matrix = csr_matrix((only.data, only.indices, np.cumsum(lengths, dtype=np.int32)), shape=(count, count))
