@@ -83,15 +83,14 @@ class StepSolver:
         system, weights = self.system, self._weights
         forward, backward = self._inverses(inactive, s)
 
-        def precondition(state: Array, adjoint: Array) -> Array:
+        def precondition(state: Array, adjoint: Array, observed: Array | float = 0.0) -> Array:
+            """The load on the adjoint is `adjoint` less s M times `observed`."""
             y = forward(state)
-            return weights * np.concatenate([y, backward(adjoint + s * (system.observation @ y))])
+            return weights * np.concatenate([y, backward(adjoint + s * (system.observation @ (y - observed)))])
 
         def apply(x: Array) -> Array:
             y, q = (x / weights).reshape(2, -1)
-            return precondition(
-                system.operator @ y + s * (inactive @ q), system.transpose @ q - s * (system.observation @ y)
-            )
+            return precondition(system.operator @ y + s * (inactive @ q), system.transpose @ q, y)
 
         # The preconditioned residual stands for the error, and the weights make its norm that of L².
         rhs = precondition(*b.reshape(2, -1))
