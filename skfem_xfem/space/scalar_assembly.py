@@ -7,7 +7,7 @@ from ..arrays import Array, counted, slices
 from .matrices import BATCH, sum_of_batches, summed_batch
 from .shapes import Shapes
 
-FEW_SLOTS = 8
+FEW_SLOTS, MANY_ROWS = 8, 2500  # with both, it is faster to go entry by entry
 LONGEST_BUNDLE = 8  # rows; longer ones would waste more in their gaps
 CHUNK = 500_000  # numbers in a temporary
 
@@ -38,7 +38,7 @@ def assemble_symmetric(
     dofs, jets = shapes
     weights = [*([] if mass is None else [mass]), *([] if stiffness is None else [stiffness] * 2)]
     jets = jets[:, slice(int(mass is None), 1 if stiffness is None else 3)]
-    if len(dofs) > FEW_SLOTS:
+    if len(dofs) > FEW_SLOTS or dofs.shape[1] < MANY_ROWS:
         return _by_matrix_products(dofs, jets, np.concatenate(weights), count, owners)
     slots, rows = dofs.shape
     first, second = np.triu_indices(slots, 1)
