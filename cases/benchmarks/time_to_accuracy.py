@@ -42,7 +42,7 @@ def solve_control(make_basis: type, element: type, mesh: MeshTri) -> ControlResu
 
 
 def measure(make_basis: type, element: type, n: int) -> dict:
-    runs = [timed(solve_control, make_basis, element, l_shape(n)) for _ in range(6 if n <= 8 else 1)]
+    runs = [timed(solve_control, make_basis, element, l_shape(n)) for _ in range(6 if n <= 12 else 1)]
     result = runs[0][1]
     error = error_norms(result.basis, result.control, exact_control, relative=True).l2
     return {"seconds": min(run[0] for run in runs), "error": error, "unknowns": result.basis.N, "setting": f"h = 1/{n}"}
@@ -58,7 +58,7 @@ def peer_runs() -> list[dict]:
 
 def own_runs() -> list[dict]:
     """Those of the degrees that win."""
-    return [measure(enrich, element, n) for _, element, sizes in list(SERIES.values())[-2:] for n in sizes if n <= 8]
+    return [measure(enrich, element, n) for _, element, sizes in list(SERIES.values())[-3:] for n in sizes if n <= 12]
 
 
 def compare(repeats: int) -> list[dict]:
