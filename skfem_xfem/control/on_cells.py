@@ -97,12 +97,8 @@ class CellProjection(Projection):
         if len(steep_pieces):
             steep = Steep.on(self.space, steep_pieces) if steep is None else steep.also_on(steep_pieces)
         steep_pieces = steep_pieces if steep is None else steep.pieces
-        gentle, early_free, waits = None, None, False
-        if cut.early_free is not None or not w.any():
-            free = float(weight[is_free(regime)].sum())
-            waits = cut.early_free is not None and abs(free - cut.early_free) >= FAR * self.measure
-            early_free = free if waits or not w.any() else None
-        if not waits:
+        gentle, cut = None, self._put_off_while_far(cut, w, regime)
+        if not cut.is_put_off:
             gentle = self._gentle(np.setdiff1d(crossed, steep_pieces), cut.gentle, steep_pieces, w, threshold, size)
 
         replaced = self._rows_in(steep_pieces if gentle is None else np.append(steep_pieces, gentle.pieces))
@@ -115,8 +111,16 @@ class CellProjection(Projection):
         if steep is not None:
             steep, rule = steep.resolving(w, self.bounds, threshold, cut.tolerance, projected.magnitude / self.measure)
             self._add(projected, rule)
-        projected.cut = replace(cut, is_put_off=waits, gentle=gentle, steep=steep, early_free=early_free)
+        projected.cut = replace(cut, gentle=gentle, steep=steep)
         return projected
+
+    def _put_off_while_far(self, cut: CellCut, w: Array, regime: Array) -> CellCut:
+        is_cold = not w.any()
+        if cut.early_free is None and not is_cold:
+            return cut
+        free = float(self._whole.weight[is_free(regime)].sum())
+        is_far = cut.early_free is not None and abs(free - cut.early_free) >= FAR * self.measure
+        return replace(cut, is_put_off=is_far, early_free=free if is_far or is_cold else None)
 
     def _classify(
         self, w: Array, values: Array, regime: Array, law: Law, size: float, is_wary: bool
