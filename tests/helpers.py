@@ -1,7 +1,18 @@
 import numpy as np
 import pytest
 from scipy.spatial import Delaunay
-from skfem import BilinearForm, ElementTriP1, ElementTriP2, ElementVector, LinearForm, MeshTri, condense, solve
+from skfem import (
+    Basis,
+    BilinearForm,
+    ElementTriP1,
+    ElementTriP2,
+    ElementTriP4,
+    ElementVector,
+    LinearForm,
+    MeshTri,
+    condense,
+    solve,
+)
 from skfem.helpers import dot
 from skfem.models.elasticity import lame_parameters, linear_elasticity
 from skfem.models.poisson import laplace
@@ -23,6 +34,18 @@ def poisson(basis, source=lambda x: 1.0, boundary=0, solver=None):
     load = LinearForm(lambda v, w: source(np.asarray(w.x)) * v).assemble(basis)
     y = solve(*condense(matrix, load, x=basis.boundary_values(boundary), D=basis.dirichlet_dofs), solver=solver)
     return y, y @ matrix @ y
+
+
+def smooth_error_bound(n, source=lambda x: 1.0):
+    """A quarter more than the error in energy that stock P1 leaves on `square(n)`, where nothing is singular.
+
+    Enrichment promises that a corner or a crack costs no more than that.
+    """
+    energies = []
+    for basis in (Basis(square(16), ElementTriP4()), Basis(square(n), ElementTriP1())):
+        load = LinearForm(lambda v, w: source(np.asarray(w.x)) * v).assemble(basis)
+        energies.append(load @ solve(*condense(laplace.assemble(basis), load, D=basis.get_dofs())))
+    return 1.25 * (energies[0] - energies[1])
 
 
 def last_order(sizes, errors):

@@ -33,6 +33,7 @@ from skfem_xfem import (
     stress_intensity_factors,
 )
 
+from .. import references
 from ..extraction.test_crack_tips import FACTORS, STRAIN, WilliamsField
 from ..helpers import METHODS, conduction, energy, last_order, poisson, tilted_load
 
@@ -49,7 +50,9 @@ def wavy(x):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_q1_on_a_distorted_l(method):
-    errors = [poisson(enrich(distorted(quadrilateral_l_shape(n)), method=method))[1] - 0.2140758 for n in (16, 32)]
+    errors = [
+        poisson(enrich(distorted(quadrilateral_l_shape(n)), method=method))[1] - references.L_ENERGY for n in (16, 32)
+    ]
     assert last_order((16, 32), errors) > 1.8
     assert abs(errors[1]) < 3e-4
 
@@ -68,19 +71,22 @@ def test_q1_with_a_kinked_crack(faces):
 
 def test_q2_eigenvalue_of_the_l():
     assert first_eigenvalue(enrich(quadrilateral_l_shape(32), ElementQuad2())) == pytest.approx(
-        9.639723844022, abs=1e-6
+        references.L_DIRICHLET_EIGENVALUE, abs=1e-6
     )
 
 
 def test_q2_with_four_materials():
     form = conduction(lambda x: np.where(x[1] > 0, np.where(x[0] > 0, 10, 2), np.where(x[0] > 0, 1, 20)))
     basis = enrich(quadrilateral_square(24), ElementQuad2(), form=form)
-    assert energy(basis, form, tilted_load) == pytest.approx(0.746023, rel=5e-5)
+    assert energy(basis, form, tilted_load) == pytest.approx(references.FOUR_MATERIALS_ENERGY, rel=5e-5)
 
 
 @pytest.mark.parametrize("method", ["stable", "fixed_area"])
 def test_p2_on_the_bent_l(method):
-    errors = [poisson(enrich(curved(l_shape(n), bend), ElementTriP2(), method=method))[1] - 0.20248573 for n in (8, 16)]
+    errors = [
+        poisson(enrich(curved(l_shape(n), bend), ElementTriP2(), method=method))[1] - references.BENT_L_ENERGY
+        for n in (8, 16)
+    ]
     assert last_order((8, 16), errors) > 3.8
     assert abs(errors[1]) < 1.5e-6
 
@@ -132,7 +138,7 @@ def test_mixed_mode_factors(make_mesh, element, n, tolerance):
 )
 def test_control(make_mesh):
     data = {"target": lambda x: 1 + x[0] * x[1], "alpha": 1e-3, "lower": 0, "upper": 12}
-    errors = [ControlProblem(enrich(make_mesh(n)), **data).solve().cost - 0.781168 for n in (12, 36)]
+    errors = [ControlProblem(enrich(make_mesh(n)), **data).solve().cost - references.CYCLING_COST for n in (12, 36)]
     assert last_order((12, 36), errors) > 1.8
     assert abs(errors[1]) < 1e-3
 

@@ -9,6 +9,7 @@ from skfem.helpers import ddot
 from cases.meshes import l_shape, square
 from skfem_xfem import Crack, EnrichmentWarning, enrich
 
+from .. import references
 from ..helpers import EDGE_CRACK, VECTOR_P1, VECTOR_P2, conduction, elasticity, sector, turn
 
 
@@ -49,7 +50,7 @@ def test_clamped_meets_free(degrees, expected):
 def test_interface_crack():
     form = elasticity(lambda x: np.where(x[1] > 0, 10, 1))
     tip = enrich(square(8), VECTOR_P1, cracks=EDGE_CRACK, dirichlet=[], form=form).singularities[0]
-    assert_digits(tip.exponents, [0.5 + 0.075812j, 0.5 - 0.075812j], 6)
+    assert_digits(tip.exponents, [0.5 + 1j * references.INTERFACE_EPSILON, 0.5 - 1j * references.INTERFACE_EPSILON], 6)
     assert repr(tip) == "<Singularity at (0, 0): 360°, Natural-Natural, 2 wedges, exponents 0.5+0.07581j, 0.5-0.07581j>"
 
 

@@ -7,6 +7,7 @@ from cases.meshes import l_shape, square
 from cases.well_logarithm import WELL
 from skfem_xfem import CutOff, EnrichmentFunction, EnrichmentWarning, FixedArea, Stable, enrich, error_norms
 
+from .. import references
 from ..helpers import poisson
 
 
@@ -33,7 +34,7 @@ def test_it_combines_with_a_corner():
     bump = EnrichmentFunction(lambda x: np.cos(3 * x[0]), lambda x: [-3 * np.sin(3 * x[0]), 0], center=(-0.5, 0.5))
     alone, both = enrich(l_shape(8)), enrich(l_shape(8), enrichments=[CutOff(bump, 0.45)])
     assert both.N == alone.N + 1
-    assert poisson(alone)[1] < poisson(both)[1] < 0.2140758
+    assert poisson(alone)[1] < poisson(both)[1] < references.L_ENERGY
 
 
 def test_a_wrong_gradient_is_refused():

@@ -20,6 +20,7 @@ from skfem_xfem import (
     t_stresses,
 )
 
+from .. import references
 from ..helpers import (
     EDGE_CRACK,
     VECTOR_P1,
@@ -35,7 +36,7 @@ from ..helpers import (
 
 STEEL = elasticity()
 LAME, SHEAR = lame_parameters(1.0, 0.3)
-EDGE_K = 2.8245 * np.sqrt(np.pi / 2)
+EDGE_K = references.EDGE_CRACK_K
 
 
 def notched_strip(opening, n):
@@ -50,7 +51,7 @@ def notched_strip(opening, n):
     return MeshTri(np.array([x, y + sign * lift]), t)
 
 
-@pytest.mark.parametrize(("opening", "expected"), [(0, 2.111), (60, 2.223), (90, 2.472), (120, 3.017)])
+@pytest.mark.parametrize(("opening", "expected"), references.NOTCH_FACTORS.items())
 @pytest.mark.parametrize(("element", "n", "tolerance"), [(VECTOR_P1, 30, 1e-2), (VECTOR_P2, 10, 1e-3)], ids=["1", "2"])
 def test_notch_factors(element, n, tolerance, opening, expected):
     basis = enrich(notched_strip(opening, n), element, dirichlet=[], form=STEEL)
@@ -70,7 +71,7 @@ def test_an_edge_crack_and_its_half_model(form, material):
     for basis, u in ((whole, pulled(whole, STEEL)), (half, solve(*condense(assemble(STEEL, half), load, D=fixed)))):
         np.testing.assert_allclose(stress_intensity_factors(basis, u, **material), [[EDGE_K, 0]], atol=2e-4 * EDGE_K)
         assert energy_release_rates(basis, u, **material) == pytest.approx([0.91 * EDGE_K**2], rel=4e-4)
-        assert t_stresses(basis, u, **material) == pytest.approx([-0.422], abs=1e-3)
+        assert t_stresses(basis, u, **material) == pytest.approx([references.EDGE_CRACK_T], abs=1e-3)
 
 
 def test_a_quarter_model_under_pressure():
@@ -107,9 +108,9 @@ def test_interface_crack():
     form = elasticity(lambda x: np.where(x[1] > 0, 10, 1))
     basis = enrich(wide_plate(40), VECTOR_P2, cracks=Crack((-1, 0), (1, 0)), dirichlet=[], form=form)
     u = pulled(basis, form, on_faces(basis, lambda v, w: -dot(w.n, v)))
-    assert energy_release_rates(basis, u, pressure=1) == pytest.approx([1.5206] * 2, rel=1e-3)
+    assert energy_release_rates(basis, u, pressure=1) == pytest.approx([references.INTERFACE_G] * 2, rel=1e-3)
     # Rice's K = (1 + 2iε) √(πa) (2a)^(-iε), where ε is negative with the stiff material on the left.
-    expected = (1 - 2j * 0.075812) * np.sqrt(np.pi) * 2 ** (0.075812j)
+    expected = (1 - 2j * references.INTERFACE_EPSILON) * np.sqrt(np.pi) * 2 ** (1j * references.INTERFACE_EPSILON)
     assert complex(*stress_intensity_factors(basis, u, pressure=1)[1]) == pytest.approx(expected, rel=1e-3)
 
 

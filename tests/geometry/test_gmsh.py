@@ -7,6 +7,7 @@ from skfem import ElementTriP3, Mesh
 
 from skfem_xfem import enrich
 
+from .. import references
 from ..helpers import last_order, poisson
 
 
@@ -18,4 +19,4 @@ def test_defaults_beat_plain_p1_and_give_the_order(name, exponent):
     errors = [1 - poisson(enrich(mesh.refined(n)))[1] / limit for n in (0, 1, 2)]
     assert 0 < errors[0] < 0.7 * (1 - poisson(enrich(mesh, method=None))[1] / limit)
     assert last_order((1, 2, 4), errors) > 1.9
-    assert name != "l_shape_mm" or limit == pytest.approx(0.2140758e12, rel=1e-7)
+    assert name != "l_shape_mm" or limit == pytest.approx(1e12 * references.L_ENERGY, rel=1e-7)

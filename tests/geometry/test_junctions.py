@@ -10,6 +10,7 @@ from cases.inner_crack import source
 from cases.meshes import square
 from skfem_xfem import Crack, enrich, error_norms, stress_intensity_factors
 
+from .. import references
 from ..helpers import (
     FACES,
     METHODS,
@@ -21,6 +22,7 @@ from ..helpers import (
     may_be_coarse,
     poisson,
     pulled,
+    smooth_error_bound,
 )
 
 STEEL = elasticity()
@@ -29,8 +31,8 @@ CENTRE, ENDS = (0.05, 0.02), [(-0.55, 0.02), (0.45, 0.4), (0.4, -0.45)]
 
 def test_energy_of_the_y_crack():
     cracks = [Crack(CENTRE, end) for end in ENDS]
-    errors = [1 - poisson(enrich(square(n), cracks=cracks), source)[1] / 2.472652 for n in (32, 64)]
-    assert 0 < errors[1] < 1.8e-3
+    errors = [1 - poisson(enrich(square(n), cracks=cracks), source)[1] / references.Y_CRACK_ENERGY for n in (32, 64)]
+    assert 0 < errors[1] < smooth_error_bound(64, source) / references.Y_CRACK_ENERGY
     assert last_order((32, 64), errors) > 1.9
 
 
@@ -52,7 +54,7 @@ def test_factors_of_the_elastic_y():
     cracks = [Crack((0, 0), end) for end in ((-1, 0), (c, c), (c, -c))]
     basis = enrich(even_plate(0.07, 1.4), VECTOR_P1, cracks=cracks, dirichlet=[], form=STEEL)
     factors = stress_intensity_factors(basis, pulled(basis, STEEL)) / np.sqrt(np.pi * (1 + c) / 2)
-    np.testing.assert_allclose(factors, [[1.0435, 0], [0.4948, 0.5059], [0.4948, -0.5059]], rtol=6e-3, atol=1e-3)
+    np.testing.assert_allclose(factors, references.Y_CRACK_FACTORS, rtol=6e-3, atol=1e-3)
 
 
 def test_factors_of_the_cross():
@@ -60,7 +62,9 @@ def test_factors_of_the_cross():
     basis = enrich(even_plate(0.07, 1.4), VECTOR_P1, cracks=cracks, dirichlet=[], form=STEEL)
     u = pulled(basis, STEEL, LinearForm(lambda v, w: dot(w.n, v)).assemble(basis.boundary()))
     np.testing.assert_allclose([tip.point for tip in basis.singularities], [(-1, 0), (1, 0), (0, -1), (0, 1)])
-    np.testing.assert_allclose(stress_intensity_factors(basis, u)[:, 0] / np.sqrt(np.pi), 0.8635, rtol=6e-3)
+    np.testing.assert_allclose(
+        stress_intensity_factors(basis, u)[:, 0] / np.sqrt(np.pi), references.CROSS_FACTOR, rtol=6e-3
+    )
 
 
 @may_be_coarse

@@ -16,6 +16,7 @@ from skfem_xfem import (
     stress_intensity_factors,
 )
 
+from .. import references
 from ..helpers import (
     METHODS,
     VECTOR_P1,
@@ -28,6 +29,7 @@ from ..helpers import (
     poisson,
     pulled,
     slit_square,
+    smooth_error_bound,
     strip,
     turn,
 )
@@ -38,19 +40,19 @@ EITHER_WAY = pytest.mark.parametrize(("form", "material"), [(STEEL, {}), (None, 
 
 @pytest.mark.parametrize(("method", "order"), [("stable", 1.93), ("fixed_area", 1.93), ("cutoff", 1.85)])
 def test_bent_l(method, order):
-    errors = [1 - poisson(enrich(bent(l_shape(n)), method=method))[1] / 0.20248573 for n in (16, 32)]
-    assert 0 < errors[1] < 2.5e-3
+    errors = [1 - poisson(enrich(bent(l_shape(n)), method=method))[1] / references.BENT_L_ENERGY for n in (16, 32)]
+    assert 0 < errors[1] < smooth_error_bound(64) / references.BENT_L_ENERGY
     assert last_order((16, 32), errors) > order
 
 
-@pytest.mark.parametrize(("faces", "value"), [("neumann", 2.120533), ("dirichlet", 1.211212)])
+@pytest.mark.parametrize(("faces", "value"), references.ARCHED_CRACK_ENERGY.items())
 def test_arched_crack(faces, value):
     errors = []
     for n in (32, 64):
         x = np.linspace(-0.5, 0.5, n // 2 + 1)
         basis = enrich(square(n), cracks=Crack(*np.column_stack([x, 0.4 * (1 - x**2)]), faces=faces))
         errors.append(1 - poisson(basis, source)[1] / value)
-    assert 0 < errors[1] < 3e-3
+    assert 0 < errors[1] < smooth_error_bound(64, source) / value
     assert last_order((32, 64), errors) > 1.9
 
 
@@ -109,7 +111,7 @@ def test_an_interface_crack_on_a_rounded_mesh(rounding):
         basis = enrich(MeshTri(p, mesh.t).with_subdomains(mesh.subdomains), VECTOR_P1, cracks=crack, form=forms)
         matrix = sum(form.assemble(basis.with_elements(name)) for name, form in forms.items())
         u = solve(*condense(matrix, on_faces(basis, lambda v, w: -dot(w.n, v)), D=basis.dirichlet_dofs))
-        assert basis.singularities[0].exponent == pytest.approx(0.5 + 0.075812j, abs=1e-4)
+        assert basis.singularities[0].exponent == pytest.approx(0.5 + 1j * references.INTERFACE_EPSILON, abs=1e-4)
         return energy_release_rates(basis, u, pressure=1)
 
     assert rate(ROUNDINGS[rounding](turn(0.5) @ mesh.p)) == pytest.approx(rate(turn(0.5) @ mesh.p), rel=2e-4)

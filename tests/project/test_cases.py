@@ -20,6 +20,8 @@ from cases.exact import CRACKED_SQUARE
 from cases.meshes import alternating_square
 from skfem_xfem import error_norms
 
+from ..helpers import smooth_error_bound
+
 
 def test_eigenvalue():
     assert abs(l_shape_eigenvalue.main()) < 1e-10
@@ -30,7 +32,7 @@ def test_motz():
 
 
 def test_inner_crack():
-    assert inner_crack.main() < 1.1e-3
+    assert inner_crack.main() < smooth_error_bound(128, inner_crack.source)
 
 
 def test_heat_is_conserved():
@@ -48,7 +50,8 @@ def test_crack_benchmark_has_getfems_error():
 
 
 def test_million_benchmark_on_a_small_mesh():
-    assert 0.05 < million.measure("cutoff", 39)["error"] < 0.055
+    """Example 6.2 at N = 39, as in tests/data/reference_errors.csv."""
+    assert million.measure("cutoff", 39)["error"] == pytest.approx(0.0526, rel=0.05)
 
 
 def test_kellogg():

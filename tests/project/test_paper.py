@@ -30,7 +30,8 @@ def test_crack_examples(name, method):
 def test_corner_example(method):
     study = run(EXAMPLES["6.3"], method, [4, 8, 12, 16, 32])
     np.testing.assert_allclose(study.orders[-1], [0.5, 1, 0.5, 1, 1], atol=0.06)
-    assert study.errors[3, 0] < {"cutoff": 0.075, "fixed_area": 0.056}[method]
+    # From a separate implementation, on a mesh of rings with 613 nodes.
+    assert study.errors[3, 0] == pytest.approx({"cutoff": 0.072, "fixed_area": 0.055}[method], rel=0.02)
     assert study.steps.max() <= 5
     history = EXAMPLES["6.3"].solve(method, 8).history
     assert history[-1].active_fraction > 0.1

@@ -12,7 +12,19 @@ from cases.l_shape_eigenvalue import lowest_eigenvalues
 from cases.meshes import l_shape, square
 from skfem_xfem import Crack, enrich, error_norms, intensity_factors, solver_enriched
 
-from ..helpers import EDGE_CRACK, FACES, METHODS, TipField, jittered_square, last_order, poisson, sector, slit_square
+from .. import references
+from ..helpers import (
+    EDGE_CRACK,
+    FACES,
+    METHODS,
+    TipField,
+    jittered_square,
+    last_order,
+    poisson,
+    sector,
+    slit_square,
+    smooth_error_bound,
+)
 
 
 def errors_for(exact, basis):
@@ -26,12 +38,22 @@ def slit_mesh(n):
 @pytest.mark.parametrize(
     ("mesh", "options", "index", "value"),
     [
-        (l_shape, {}, 0, 9.639723844021941),
-        (l_shape, {"dirichlet": []}, 1, 1.475621824),
-        (slit_mesh, {}, 0, 8.3713297112),
-        (slit_mesh, {"dirichlet": []}, 1, 1.034074),
-        (lambda n: square(2 * n + 1), {"cracks": [Crack((0, 0), (1, 0), faces="dirichlet")]}, 0, 8.3713297112),
-        (lambda n: square(2 * n + 1), {"cracks": [Crack((0, 0), (1, 0))], "dirichlet": []}, 1, 1.034074),
+        (l_shape, {}, 0, references.L_DIRICHLET_EIGENVALUE),
+        (l_shape, {"dirichlet": []}, 1, references.L_NEUMANN_EIGENVALUE),
+        (slit_mesh, {}, 0, references.SLIT_DIRICHLET_EIGENVALUE),
+        (slit_mesh, {"dirichlet": []}, 1, references.SLIT_NEUMANN_EIGENVALUE),
+        (
+            lambda n: square(2 * n + 1),
+            {"cracks": [Crack((0, 0), (1, 0), faces="dirichlet")]},
+            0,
+            references.SLIT_DIRICHLET_EIGENVALUE,
+        ),
+        (
+            lambda n: square(2 * n + 1),
+            {"cracks": [Crack((0, 0), (1, 0))], "dirichlet": []},
+            1,
+            references.SLIT_NEUMANN_EIGENVALUE,
+        ),
     ],
 )
 def test_eigenvalues(mesh, options, index, value):
@@ -42,15 +64,15 @@ def test_eigenvalues(mesh, options, index, value):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_l_shape_energy(method):
-    errors = [0.2140758 - poisson(enrich(l_shape(n), method=method))[1] for n in (16, 32)]
-    assert 0 < errors[1] < 5e-4
+    errors = [references.L_ENERGY - poisson(enrich(l_shape(n), method=method))[1] for n in (16, 32)]
+    assert 0 < errors[1] < smooth_error_bound(64)
     assert last_order((16, 32), errors) > 1.8
 
 
 @pytest.mark.parametrize("faces", FACES)
 def test_inner_crack_energy(faces):
     errors = [REFERENCE[faces] - energy_and_factors(n, faces)[0] for n in (32, 64)]
-    assert 0 < errors[1] < 4.2e-3
+    assert 0 < errors[1] < smooth_error_bound(64, source)
     assert last_order((32, 64), errors) > 1.9
 
 
@@ -59,7 +81,7 @@ def test_kinked_crack_with_a_slanted_mouth(faces):
     cracks = [Crack((-1, -0.4), (-0.3, 0.1), (0.2, -0.25), faces=faces)]
     fine = poisson(enrich(square(64), ElementTriP2(), cracks=cracks), source, solver=solver_enriched())[1]
     errors = [fine - poisson(enrich(square(n), cracks=cracks), source)[1] for n in (32, 64)]
-    assert 0 < errors[1] < 4.5e-3
+    assert 0 < errors[1] < smooth_error_bound(64, source)
     assert last_order((32, 64), errors) > 1.9
 
 
@@ -94,13 +116,13 @@ def test_high_order_on_a_crack_across_cells(element, bound, faces):
 def test_logarithms_keep_order_three_for_a_constant_load():
     energies = [poisson(enrich(l_shape(n), ElementTriP3()))[1] for n in (4, 8, 16)]
     assert last_order((4, 8), np.diff(energies)) > 5.5  # 4 without them
-    assert energies[-1] == pytest.approx(0.2140758, abs=1e-8)
+    assert energies[-1] == pytest.approx(references.L_ENERGY, abs=1e-8)
 
 
 def test_first_eigenvalue_to_nine_digits():
     basis = enrich(l_shape(8), ElementTriP4())
     assert basis.N < 15_000
-    assert lowest_eigenvalues(basis)[0] == pytest.approx(9.639723844021941, abs=1e-9)
+    assert lowest_eigenvalues(basis)[0] == pytest.approx(references.L_DIRICHLET_EIGENVALUE, abs=1e-9)
 
 
 def test_stable_has_the_accuracy_of_the_fixed_area_and_the_conditioning_of_p1():

@@ -2,12 +2,24 @@
 
 import numpy as np
 import pytest
-from skfem import BilinearForm, ElementTriP1, ElementTriP2, ElementVector, Functional, LinearForm, MeshTri
+from skfem import (
+    BilinearForm,
+    ElementTriP1,
+    ElementTriP2,
+    ElementVector,
+    Functional,
+    LinearForm,
+    MeshTri,
+    condense,
+    solve,
+)
 from skfem.helpers import dot
+from skfem.models.poisson import unit_load
 
 from cases.meshes import l_shape, square
-from skfem_xfem import Crack, enrich, error_norms
+from skfem_xfem import Crack, assemble, enrich, error_norms
 
+from .. import references
 from ..helpers import (
     EDGE_CRACK,
     METHODS,
@@ -32,17 +44,17 @@ def quadrants(x):
 
 def anisotropic_l(n, element):
     form = conduction(ANISOTROPY)
-    return 1 - energy(enrich(l_shape(n), element(), form=form), form, lambda v, w: v) / 0.05262367
+    return 1 - energy(enrich(l_shape(n), element(), form=form), form, lambda v, w: v) / references.ANISOTROPIC_L_ENERGY
 
 
 def four_materials(n, element):
     form = conduction(quadrants)
-    return 1 - energy(enrich(square(2 * n), element(), form=form), form, tilted_load) / 0.746023
+    return 1 - energy(enrich(square(2 * n), element(), form=form), form, tilted_load) / references.FOUR_MATERIALS_ENERGY
 
 
 def elastic_l(n, element):
     basis = enrich(l_shape(n), ElementVector(element()), dirichlet=lambda x: x[1] == -1, form=elasticity())
-    return 1 - energy(basis, elasticity(), lambda v, w: -v[1]) / 22.84006
+    return 1 - energy(basis, elasticity(), lambda v, w: -v[1]) / references.ELASTIC_L_ENERGY
 
 
 @pytest.mark.parametrize("error", [anisotropic_l, four_materials, elastic_l])
@@ -56,14 +68,28 @@ def test_energy_order(error, element, sizes, order, bound):
 
 
 def test_a_scalar_keeps_wide_supports_for_its_later_modes():
-    assert anisotropic_l(16, ElementTriP2) < 7e-7
+    basis = enrich(l_shape(16), ElementTriP2(), form=conduction(ANISOTROPY))
+    widest = enrich(basis.mesh, ElementTriP2(), form=conduction(ANISOTROPY), radius=1.0)
+    supports = [np.isin(each.element_dofs, each.N - 1).any(axis=0) @ each.dx.sum(axis=1) for each in (basis, widest)]
+    assert supports[0] == pytest.approx(supports[1])
 
 
-def test_varying_coefficients_and_convection_keep_the_order_of_p2():
-    principal = conduction(lambda x: np.multiply.outer(ANISOTROPY, np.exp(x[0] + 2 * x[1])))
-    form = BilinearForm(lambda u, v, w: principal.form(u, v, w) + 5 * u * v)
-    energies = [energy(enrich(l_shape(n), ElementTriP2(), form=form), form, lambda v, w: v) for n in (8, 16, 32)]
-    assert last_order((8, 16), np.diff(energies)) > 3.5
+VARYING = conduction(lambda x: np.multiply.outer(ANISOTROPY, np.exp(x[0] + 2 * x[1])))
+LOWER_TERMS = {
+    "varying": BilinearForm(lambda u, v, w: VARYING.form(u, v, w) + 5 * u * v),
+    "convection": BilinearForm(lambda u, v, w: dot(u.grad, v.grad) + (6 * u.grad[0] - 4 * u.grad[1]) * v),
+}
+
+
+@pytest.mark.parametrize("form", LOWER_TERMS.values(), ids=LOWER_TERMS)
+def test_varying_coefficients_and_convection_keep_the_order_of_p2(form):
+    """Both bring a term in r^(λ+1). Without it, the order at a crack's tip would be 3."""
+    loads_work = []
+    for n in (16, 32, 64):
+        basis = enrich(square(n), ElementTriP2(), cracks=Crack((-1, 0), (0, 0), faces="dirichlet"), form=form)
+        load = unit_load.assemble(basis)
+        loads_work.append(load @ solve(*condense(assemble(form, basis), load, D=basis.dirichlet_dofs)))
+    assert last_order((16, 32), np.diff(loads_work)) > 3.5
 
 
 @may_be_coarse
