@@ -56,6 +56,6 @@ class TensorIntegrator(MappedIntegrator):
         cut, cells, cell = self.cut, self.cut.cells, self.cut.cell[tiles]
         assert isinstance(cells, Quadrilaterals)
         points, weights = (each[..., None] for each in plain_rule(order, RefQuad))
-        vertices = cut.vertices(tiles) - cut.mesh.p[:, None, cut.mesh.t[0, cell]]
+        vertices = cut.vertices(tiles) - cells.p[:, None, cut.mesh.t[0, cell]]
         local = to_local(vertices[:, :, None], cells.offsets(cell, points))
         return Rows(tiles, local, weights * np.abs(cross(*cells.tangents(cell, points))))

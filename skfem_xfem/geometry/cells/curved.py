@@ -18,7 +18,7 @@ FOLDED = 1e-3  # the least Jacobian in a cell, over the largest
 class CurvedCells(Cells):
     def __init__(self, mesh: Mesh) -> None:
         super().__init__(mesh)
-        p = mesh.p[:, : mesh.nvertices]
+        p = self.p[:, : mesh.nvertices]
         vertices, senses = p[:, mesh.t], np.sign(self.determinants)
         bulges = mesh.p[:, mesh.dofs.element_dofs[3:]] - (vertices + vertices[:, NEXT]) / 2
         bulges *= norm(bulges) > roundoff(p)

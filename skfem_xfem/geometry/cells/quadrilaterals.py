@@ -31,6 +31,7 @@ class Quadrilaterals(Cells):
 
     def __init__(self, mesh: Mesh) -> None:
         self.mesh = mesh
+        self.p = mesh.p.copy()  # the user may change the mesh's own array
         corners = mesh.p.take(mesh.t, axis=1)
         sides = np.roll(corners, -1, axis=1) - corners
         self._a, self._b = (sides[:, 0] - sides[:, 2]) / 2, (sides[:, 1] - sides[:, 3]) / 2
@@ -50,7 +51,7 @@ class Quadrilaterals(Cells):
         costs = norm(diagonals) - 1e-3 * np.abs(dot(np.array([1.0, 0.9]), diagonals))
         takes_second = np.where(np.abs(gain) < 0.2, costs[1] < costs[0], gain > 0)
         self.tile_kinds = (2 * takes_second[:, None] + np.arange(2)).ravel().astype(np.int8)
-        self.tiles = Triangles(mesh.p, mesh.t[TILE_CORNERS[:, self.tile_kinds], np.arange(2 * mesh.nelements) // 2])
+        self.tiles = Triangles(self.p, mesh.t[TILE_CORNERS[:, self.tile_kinds], np.arange(2 * mesh.nelements) // 2])
 
     def tangents(self, cells: Array, reference: Array) -> Array:
         a, b, c = self._terms(cells)
@@ -62,7 +63,7 @@ class Quadrilaterals(Cells):
         return (a - c / 2) * xi + (b - c / 2) * eta + c * (xi * eta)
 
     def to_reference(self, cells: Array, in_tile: Array, pieces: Triangles, piece: Array, local: Array) -> Array:
-        return self.invert(cells, pieces.points(piece, local, self.mesh.p[:, self.mesh.t[0, cells]]))
+        return self.invert(cells, pieces.points(piece, local, self.p[:, self.mesh.t[0, cells]]))
 
     def invert(self, cells: Array, offsets: Array) -> Array:
         """The inverse of `offsets`: the root of a quadratic, in the form that does not cancel within a convex cell."""

@@ -6,6 +6,7 @@ import numpy as np
 from skfem import Element, ElementTriP1, ElementTriP2, ElementTriP3, ElementTriP4, Mesh, MeshTri1
 
 from ...arrays import Array, in_parts
+from ...warning import warn
 from ..maps import Triangles
 from ..triangles import determinants, diameters
 from .names import cell_sets, with_boundaries_of
@@ -25,16 +26,25 @@ class Cells:
     is_affine = True
 
     def __init__(self, mesh: Mesh) -> None:
-        self.mesh, self.tiles = mesh, Triangles(mesh.p, mesh.t)
+        self.mesh = mesh
+        self.p = mesh.p.copy()  # the user may change the mesh's own array
+        self.tiles = Triangles(self.p, mesh.t)
         # The Jacobian of each cell's map, or a typical one; negative if the cell is numbered clockwise.
         self.determinants = in_parts(lambda t: determinants(mesh.p.take(t, axis=1)), mesh.t)
         self.diameters = in_parts(lambda t: diameters(mesh.p.take(t, axis=1)), mesh.t)
         for flat in np.flatnonzero(np.abs(self.determinants) <= 1e-14 * self.diameters**2):
             raise ValueError(f"Cell {flat} of the mesh has zero area; remove it or mesh again.")
 
+    def warn_if_moved(self) -> None:
+        if not np.array_equal(self.mesh.p, self.p):
+            warn(
+                "The mesh's nodes were moved in place after enrich, and this basis keeps their old places. "
+                "Call enrich again on the moved mesh."
+            )
+
     def centroids(self, cells: Array) -> Array:
         """The image of the reference cell's centre."""
-        return in_parts(lambda some: self.mesh.p[:, self.mesh.t[:, some]].mean(axis=1), cells)
+        return in_parts(lambda some: self.p[:, self.mesh.t[:, some]].mean(axis=1), cells)
 
     def tangents(self, cells: Array, reference: Array) -> Array:
         """The derivatives of the cells' maps, of shape (reference coordinate, coordinate, point or 1, row)."""
