@@ -80,6 +80,8 @@ def _layout(basis: CellBasis, fixed: Dofs | None, size: int) -> Layout | None:
         )
     parts = fixed.values() if isinstance(fixed, Mapping) else [fixed]
     numbers = np.concatenate([np.ravel(part.flatten() if isinstance(part, DofsView) else part) for part in parts])
+    if numbers.dtype == bool:
+        numbers = np.flatnonzero(numbers)
     free = np.setdiff1d(np.arange(basis.N), numbers, assume_unique=True)
     if size not in (len(free), basis.N):
         raise ValueError(

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from skfem import ElementTriP1, FacetBasis, Functional
+from skfem import ElementTriP1, FacetBasis, Functional, MeshQuad, MeshTri, MeshTri2
 
 from cases.benchmarks.estimates import InfinitePlate
 from cases.meshes import l_shape, square
@@ -61,3 +61,16 @@ def test_a_mesh_that_resolves_everything_is_returned_as_it_is():
         assert refine_mesh(enrich(mesh)) is mesh
     with pytest.raises(ValueError, match="positive"):
         refine_mesh(enrich(square(2)), cells=0)
+
+
+@pytest.mark.filterwarnings("ignore:The mesh is too coarse")
+@pytest.mark.parametrize("kind", [MeshTri, MeshQuad, MeshTri2])
+def test_masks_and_unnamed_groups_are_kept(kind):
+    mesh = kind.from_mesh(MeshTri().refined(3)) if kind is MeshTri2 else kind().refined(3)
+    is_upper = mesh.p[1, mesh.t].mean(axis=0) > 0.5
+    is_base = mesh.p[1, mesh.facets].max(axis=0) == 0
+    mesh = mesh.with_subdomains({"upper": is_upper, None: np.flatnonzero(~is_upper)}).with_boundaries({"base": is_base})
+    fine = enrich(refine_mesh(enrich(mesh, cracks=Crack((0.30, 0.21), (0.36, 0.23)))))
+    assert fine.mesh.nelements > mesh.nelements
+    assert fine.with_elements("upper").dx.sum() == pytest.approx(0.5)
+    assert fine.boundary("base").dx.sum() == pytest.approx(1)

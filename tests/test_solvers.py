@@ -9,6 +9,7 @@ from skfem.models.poisson import laplace, mass, unit_load
 from cases.meshes import l_shape, square
 from skfem_xfem import ControlProblem, Crack, EnrichmentWarning, enrich, solver_enriched
 
+from . import references
 from .helpers import EDGE_CRACK, FACES, METHODS, jittered_square, poisson
 
 
@@ -20,7 +21,7 @@ def test_large_systems_agree_with_the_stock_solver(method, faces, caplog):
     system = condense(laplace.assemble(basis), unit_load.assemble(basis), D=basis.dirichlet_dofs, expand=False)
     with caplog.at_level(logging.INFO, "skfem_xfem"):
         ours = solve(*system, solver=solver_enriched())
-    assert "did not converge" not in caplog.text
+    assert ("Multigrid converged" in caplog.text) == (method != "fixed_area")
     assert np.linalg.norm(system[0] @ ours - system[1]) < 1e-8 * np.linalg.norm(system[1])
 
 
@@ -92,3 +93,19 @@ def test_any_real_type_and_format_is_solved_and_left_as_it_was(large):
         before = other.indices.copy()
         np.testing.assert_allclose(solver_enriched()(other, load.astype(np.float32)), exact, atol=1e-5)
         np.testing.assert_array_equal(other.indices, before)
+
+
+def test_entries_of_any_size_are_solved_in_silence(large, capfd, caplog):
+    basis, matrix, load, *_ = large
+    system = condense(1e21 * matrix, load, D=basis.dirichlet_dofs)
+    with caplog.at_level(logging.INFO, "skfem_xfem"):
+        y = solve(*system, solver=solver_enriched(basis))
+    assert 1e21 * load @ y == pytest.approx(references.L_ENERGY, rel=2e-4)
+    assert "Multigrid converged" in caplog.text
+    assert capfd.readouterr().out == ""
+
+
+def test_fixed_dofs_may_be_a_mask(large):
+    basis, matrix, load, data, exact = large
+    solver = solver_enriched(basis, np.isin(np.arange(basis.N), basis.dirichlet_dofs))
+    np.testing.assert_allclose(solve(*condense(matrix, load, x=data, D=basis.dirichlet_dofs), solver=solver), exact)

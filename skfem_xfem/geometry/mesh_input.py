@@ -8,6 +8,7 @@ from skfem import Mesh
 from skfem.assembly import DofsView
 
 from ..arrays import Array
+from ..warning import warn
 
 Selection: TypeAlias = str | int | Array | Callable[[Array], Array] | Collection["Selection"]
 
@@ -38,7 +39,7 @@ def _select(
 ) -> Array:
     if isinstance(selection, str):
         if selection not in named:
-            raise ValueError(f"Unknown {kind} name {selection!r}; the mesh has {sorted(named) or 'none'}.")
+            raise ValueError(f"Unknown {kind} name {selection!r}; the mesh has {sorted(named, key=str) or 'none'}.")
         selection = named[selection]
     if isinstance(selection, DofsView):
         raise TypeError(f"Give a {kind} as what you passed to get_dofs, not as the DOFs that it returned.")
@@ -59,6 +60,8 @@ def _select(
             f"Give a {kind} as a name, a function of x, a boolean mask of length {count}, "
             f"or integer indices from 0 to {count - 1}."
         )
+    if len(numbers) == count > 2 and np.isin(numbers, (0, 1)).all():
+        warn(f"A {kind} is given as {count} zeros and ones, which count as indices. For a mask, use .astype(bool).")
     return numbers.astype(int) % count if numbers.min() < 0 else numbers
 
 

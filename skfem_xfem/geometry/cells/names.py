@@ -5,22 +5,21 @@ from skfem import Mesh
 from skfem.generic_utils import OrientedBoundary
 
 from ...arrays import Array, matches
+from ..mesh_input import select_cells, select_facets
 from ..triangles import cross, edge_keys, norm
 
 
 def with_boundaries_of(mesh: Mesh, fine: Mesh) -> Mesh:
     """`fine` has the old vertices first, and each old facet whole or in two straight halves."""
-    named = {name: _children(mesh, fine, facets) for name, facets in (mesh.boundaries or {}).items()}
+    boundaries = mesh.boundaries or {}
+    named = {name: _children(mesh, fine, select_facets(mesh, facets)) for name, facets in boundaries.items()}
     return fine.with_boundaries(named) if named else fine
 
 
 def cell_sets(mesh: Mesh) -> dict[str, Array]:
-    """Gmsh files bring entries that are not sets of cells."""
-    return {
-        name: np.asarray(cells, dtype=int)
-        for name, cells in (mesh.subdomains or {}).items()
-        if not name.startswith("gmsh:")
-    }
+    """The subdomains as cell numbers. Gmsh files bring entries that are not sets of cells, and the name None."""
+    subdomains = mesh.subdomains or {}
+    return {name: select_cells(mesh, cells) for name, cells in subdomains.items() if not str(name).startswith("gmsh:")}
 
 
 def _children(mesh: Mesh, fine: Mesh, facets: Array) -> Array:
