@@ -73,8 +73,10 @@ class Network:
     @cached_property
     def reverse(self) -> Array:
         """The same edge in the other direction, in a network that has both."""
-        count = np.int64(self._p.shape[1])
-        return matches(self.tail * count + self.head, self.head * count + self.tail)[1]
+        count = self._p.shape[1]
+        tail = self.tail.astype(np.int64)
+        head = self.head.astype(np.int64)
+        return matches(tail * count + head, head * count + tail)[1]
 
     def path(self, first: int, direction: float, sharp: float, tolerance: float, enough: float) -> Path:
         """The path that starts with an edge. `sharp` is the turn that makes a corner.
