@@ -17,4 +17,8 @@ def in_threads(function: Callable[[Task], Result], tasks: Sequence[Task], *, pay
     if workers < 2 or not pays:
         return [function(task) for task in tasks]
     with ThreadPoolExecutor(workers) as pool:
-        return list(pool.map(function, tasks))
+        try:
+            results = pool.map(function, tasks)
+        except RuntimeError:  # Python starts no thread once its main one has ended
+            results = map(function, tasks)
+        return list(results)
