@@ -12,6 +12,7 @@ from cases.benchmarks import scaling
 from cases.meshes import l_shape, quadrilateral_square, square
 from skfem_xfem import ControlProblem, Crack, assemble, enrich, refine_mesh, solver_enriched
 
+from . import references
 from .helpers import VECTOR_P1, VECTOR_P2, elasticity
 
 CRACK, WEIGHT = Crack((-0.3, -0.1), (0.3, 0.1)), LinearForm(lambda v, w: -v[1])
@@ -94,7 +95,8 @@ def test_control(element, caplog):
         lower=0,
         upper=12,
     )
-    assert problem.solve().cost == pytest.approx(0.781168, rel=2e-4)
+    assert problem.solve().cost == pytest.approx(references.CYCLING_COST, rel=2e-4)
+    assert "preconditioned by multigrid" in caplog.text
     assert "turning to a factorisation" not in caplog.text
 
 

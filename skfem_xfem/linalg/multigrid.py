@@ -103,8 +103,10 @@ def _cycle_with_layout(matrix: csr_matrix, layout: Layout) -> Inverse:
 
 
 def _core_cycle(matrix: csr_matrix) -> Inverse:
+    # PyAMG compares entries with absolute limits, and prints when they are passed. A power of two costs no digit.
+    unit = 2.0 ** np.frexp(np.abs(matrix.diagonal()).max(initial=0))[1]
     levels = ruge_stuben_solver(
-        csr_matrix(matrix, dtype=float),
+        csr_matrix(matrix, dtype=float) / unit,
         strength=("classical", {"theta": 0.25, "norm": "min"}),
         CF=("RS", {"second_pass": True}),
         max_coarse=2000,
@@ -123,4 +125,4 @@ def _core_cycle(matrix: csr_matrix) -> Inverse:
         gauss_seidel(level.A, x, b, sweep="backward")
         return x
 
-    return cycle
+    return lambda b: cycle(b / unit)
