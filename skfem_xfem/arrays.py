@@ -89,15 +89,6 @@ def mask_of(indices: Array, size: int) -> Array:
     return mask
 
 
-def reuse_temporaries() -> None:
-    """Have the allocator keep freed arrays. Fetching their memory anew can take half of a stock assembly's time.
-
-    glibc keeps freed memory up to twice the largest block that it has had back, if that was under 32 MiB.
-    This block is never touched, so it costs nothing.
-    """
-    np.empty(31 * 2**20, dtype=np.uint8)
-
-
 def slices(count: int, step: int) -> list[slice]:
     step = max(step, 1)
     return [slice(start, min(start + step, count)) for start in range(0, count, step)]

@@ -90,7 +90,7 @@ def newton_steps(
         if not small and trial.error > best / 2:
             length, trial = _line_search(advance, step[1], current, trial)
         current, best = trial, min(best, trial.error)
-        yield current, length, small and exact and not current.projected.cut.is_put_off
+        yield current, length, small and exact
 
 
 def _advance(system: OptimalitySystem, before: Iterate, step: Array, predicted_drop: Array, length: float) -> Iterate:

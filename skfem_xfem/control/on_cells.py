@@ -19,7 +19,6 @@ from .projection import Cut, Projected, Projection, Rule
 from .steep import Steep
 
 SETTLED = 3e-4  # how far w may move, relative to the control, before the cells are cut again; the error is its square
-FAR = 0.01  # while a cold start's steps change the free set by this share of the domain, a cut would not last
 STEEP = 2.0  # how far w may vary across a piece that is not steep, in units of the control's root mean square
 
 
@@ -36,7 +35,6 @@ class Gentle(NamedTuple):
 class CellCut(Cut):
     gentle: Gentle | None = None
     steep: Steep | None = None
-    early_free: float | None = None  # the free set's measure, from w = 0 until the first cut
 
     @property
     def is_approximate(self) -> bool:
@@ -97,9 +95,7 @@ class CellProjection(Projection):
         if len(steep_pieces):
             steep = Steep.on(self.space, steep_pieces) if steep is None else steep.also_on(steep_pieces)
         steep_pieces = steep_pieces if steep is None else steep.pieces
-        gentle, cut = None, self._put_off_while_far(cut, w, regime)
-        if not cut.is_put_off:
-            gentle = self._gentle(np.setdiff1d(crossed, steep_pieces), cut.gentle, steep_pieces, w, threshold, size)
+        gentle = self._gentle(np.setdiff1d(crossed, steep_pieces), cut.gentle, steep_pieces, w, threshold, size)
 
         replaced = self._rows_in(steep_pieces if gentle is None else np.append(steep_pieces, gentle.pieces))
         u[:, replaced], regime[:, replaced] = 0, AT_UPPER
@@ -113,14 +109,6 @@ class CellProjection(Projection):
             self._add(projected, rule)
         projected.cut = replace(cut, gentle=gentle, steep=steep)
         return projected
-
-    def _put_off_while_far(self, cut: CellCut, w: Array, regime: Array) -> CellCut:
-        is_cold = not w.any()
-        if cut.early_free is None and not is_cold:
-            return cut
-        free = float(self._whole.weight[is_free(regime)].sum())
-        is_far = cut.early_free is not None and abs(free - cut.early_free) >= FAR * self.measure
-        return replace(cut, is_put_off=is_far, early_free=free if is_far or is_cold else None)
 
     def _classify(
         self, w: Array, values: Array, regime: Array, law: Law, size: float, is_wary: bool

@@ -30,7 +30,6 @@ class Cut:
 
     tolerance: float = ROUGH  # a bound on the L¹ error of the control, relative to the control
     is_wary: bool = False  # whether to look for spikes between the points of the rule
-    is_put_off: bool = False  # whether some kinks were left uncut, so that Newton must not end here
 
     @property
     def is_approximate(self) -> bool:

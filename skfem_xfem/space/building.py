@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 from skfem import Element
 
-from ..arrays import reuse_temporaries
 from ..enrichment.body import Body
-from ..enrichment.kinds import Enrichment, Heaviside
+from ..enrichment.kinds import Enrichment, Heaviside, Stable
 from ..geometry.cells import Cells, CurvedCells, Quadrilaterals
 from ..geometry.corner import Corner
 from ..geometry.edges import Condition
@@ -32,7 +31,6 @@ BY_KIND_OF_CELL: dict[type[Cells], tuple[type[Lagrange], type[Integrator]]] = {
 
 
 def build_space(body: Body, scalar_element: Element, enrichments: Sequence[Enrichment]) -> Space:
-    reuse_temporaries()
     make_lagrange, make_integrator = BY_KIND_OF_CELL[type(body.cut.cells)]
     lagrange = make_lagrange(body.cut, scalar_element)
     added = [
@@ -53,6 +51,15 @@ def build_space(body: Body, scalar_element: Element, enrichments: Sequence[Enric
     _warn_of_other_conditions(body, corners)
     _warn_of_limits(space, binder)
     return space
+
+
+def with_stable_enrichment(space: Space, corners: Sequence[Corner]) -> Space:
+    """The space with the default functions at more corners. Its old DOFs keep their numbers."""
+    binder = Binder(space.body, space.lagrange, space.integrator)
+    blocks = [placed.block for placed in space.placed]
+    for corner in corners:
+        blocks += binder.bind(Stable(corner))
+    return Space(space.body, space.lagrange, space.integrator, blocks, [*space.corners, *corners], space.components)
 
 
 def _warn_of_other_conditions(body: Body, corners: Sequence[Corner]) -> None:
