@@ -1,29 +1,38 @@
 """Assemble any form on an enriched basis, by reading its coefficients instead of calling it for each pair of slots."""
 
 import logging
-from collections.abc import Callable
-from itertools import product
+from collections.abc import Mapping
+from inspect import signature
+from typing import TypeAlias, overload
 
 import numpy as np
 from scipy.sparse import csr_matrix
-from skfem import AbstractBasis, BilinearForm, DiscreteField, LinearForm
-from skfem.assembly.form.form import Form, FormExtraParams
+from skfem import AbstractBasis, BilinearForm, Functional, LinearForm
+from skfem.assembly.form.form import Form
 
 from .arrays import Array
 from .basis.cell_basis import EnrichedBasis, region_of
+from .enrichment.suitability import find_unsuited_place
+from .materials.reading import ROUND_OFF, FormReader
 from .space.matrices import load_of, matrix_of
+from .space.space import Space
+from .warning import warn
 
 logger = logging.getLogger(__name__)
-RANKS = {BilinearForm: 2, LinearForm: 1}
-FEW_ROWS = 7
-Integrand = Callable[..., Array]  # from the jets (component, 3, row, point) of each field, test field first
+Assembled: TypeAlias = csr_matrix | Array | float
 
 
-def assemble(form: Form, basis: AbstractBasis, **parameters: object) -> csr_matrix | Array | float:
+@overload
+def assemble(form: Form, basis: AbstractBasis, /, **parameters: object) -> Assembled: ...
+@overload
+def assemble(*, form: Form, basis: AbstractBasis, **parameters: object) -> Assembled: ...
+@overload
+def assemble(form: Form, /, *, basis: AbstractBasis, **parameters: object) -> Assembled: ...
+def assemble(*arguments: object, **parameters: object) -> Assembled:
     """What ``form.assemble(basis, **parameters)`` returns, but fast.
 
     scikit-fem calls a form for each pair of functions in the fullest cell, on all cells. This calls it on a few unit
-    fields, and once on random ones to check that it is linear point by point. Any other form or basis takes the stock
+    fields, and then on random ones to check that it is linear point by point. Any other form or basis takes the stock
     path, which is logged to ``skfem_xfem.assembly`` at level INFO.
 
     Parameters
@@ -35,6 +44,16 @@ def assemble(form: Form, basis: AbstractBasis, **parameters: object) -> csr_matr
     **parameters
         Entries of ``w``: numbers, coefficient vectors, and fields or arrays at the quadrature points.
 
+    Returns
+    -------
+    scipy.sparse.csr_matrix, numpy.ndarray or float
+        The matrix, the vector or the number.
+
+    Warns
+    -----
+    EnrichmentWarning
+        If this is the form that `enrich` was given, and it no longer is the operator that `enrich` read.
+
     Examples
     --------
     >>> from skfem import MeshTri
@@ -44,74 +63,96 @@ def assemble(form: Form, basis: AbstractBasis, **parameters: object) -> csr_matr
     >>> bool(abs(assemble(laplace, basis) - laplace.assemble(basis)).max() < 1e-12)
     True
     """
-    if not isinstance(form, Form) or not isinstance(basis, AbstractBasis):
+    # A form's own parameters may be called "form" or "basis", which a plain signature would take for ours.
+    by_name = [parameters.pop(name, None) for name in ("form", "basis")[len(arguments) :]]
+    form, basis, *too_many = [*arguments, *by_name]
+    if too_many or not isinstance(form, Form) or not isinstance(basis, AbstractBasis):
+        kinds = " and ".join(type(each).__name__ for each in (form, basis, *too_many))
         raise TypeError(
-            f"assemble takes a form and a basis, not {type(form).__name__} and {type(basis).__name__}. Wrap a function "
-            "in BilinearForm, LinearForm or Functional; for lists of bases, use skfem.asm."
+            f"assemble takes a form and a basis, not {kinds}. Wrap a function in BilinearForm, LinearForm or "
+            "Functional; for lists of bases, use skfem.asm."
         )
-    if type(form) not in RANKS or not isinstance(basis, EnrichedBasis) or not basis.nelems or "vbasis" in parameters:
-        return form.assemble(basis, **parameters)
-    given = Form._normalize_asm_kwargs(dict(parameters), basis)
-    coefficients = _read(form, basis, FormExtraParams({**basis.default_parameters(), **given}))
+    result = assemble_by_reading(form, basis, parameters) if isinstance(basis, EnrichedBasis) else None
+    return form.assemble(basis, **parameters) if result is None else result
+
+
+def _as_documented(form: Form, basis: AbstractBasis, **parameters: object) -> Assembled:
+    """Only lends `assemble` the signature that ``help`` shows."""
+
+
+assemble.__signature__ = signature(_as_documented)  # type: ignore[attr-defined]
+
+
+def assemble_by_reading(form: Form, basis: EnrichedBasis, parameters: Mapping[str, object]) -> Assembled | None:
+    """The fast path, or None for a form that must take the stock one."""
+    region = region_of(basis)
+    _warn_if_not_as_read(form, region.space, parameters)
+    coefficients = _read(form, basis, parameters) if basis.nelems else None
     if coefficients is None:
-        logger.info("The form is not linear in values and gradients, point by point; assembling it the stock way.")
-        return form.assemble(basis, **parameters)
+        return None
     gather = matrix_of if isinstance(form, BilinearForm) else load_of
-    result = gather(region_of(basis).quadrature.functions, coefficients.swapaxes(-1, -2), basis.N)
+    result = gather(region.quadrature.functions, coefficients.swapaxes(-1, -2), basis.N)
     return result.astype(form.dtype, copy=False)
 
 
-def _read(form: Form, basis: EnrichedBasis, w: FormExtraParams) -> Array | None:
-    """Coefficients ((component, 3) for each field, row or 1, point or 1); None if the form has none."""
-    components, shape = region_of(basis).space.components, basis.dx.shape
+def _read(form: Form, basis: EnrichedBasis, parameters: Mapping[str, object]) -> Array | None:
+    """The form's coefficients at the basis's points, or None unless they surely stand for it."""
+    # A subclass may assemble in its own way, and scikit-fem takes these names for arguments of its own.
+    if type(form) not in (BilinearForm, LinearForm) or parameters.keys() & {"ubasis", "vbasis", "self"}:
+        return None
+    space = region_of(basis).space
+    defaults = basis.default_parameters()
+    try:
+        w = {**defaults, **_as_entries_of_w(parameters, basis)}
+        reader = FormReader(form, space.components, w, basis.dx.shape)
+        coefficients, misfit, _ = reader.read(space.cut.cell_diameters[basis.tind])
+    except Exception:  # if the fault is the form's own, the stock path raises it again
+        logger.info("The form cannot be called on unit fields; assembling it the stock way.")
+        return None
+    if misfit > ROUND_OFF or not np.can_cast(coefficients.dtype, form.dtype, "same_kind"):
+        logger.info("The form is not linear in values and gradients, point by point; assembling it the stock way.")
+        return None
+    return coefficients
 
-    def integrand(*jets: Array) -> Array:
-        fields = [DiscreteField(*(part if components > 1 else part[0] for part in (j[:, 0], j[:, 1:]))) for j in jets]
-        values = np.asarray(form.form(*fields[::-1], w))
-        if values.ndim > 2 or (np.iscomplexobj(values) and np.dtype(form.dtype).kind != "c"):
-            raise ValueError("The stock path knows what to say of this.")
-        return np.atleast_2d(values * 1.0)
 
-    # Fields of a single point broadcast against all else in most forms, and cost nothing.
-    for field_shape in ((1, 1), shape):
-        try:
-            coefficients = _on_unit_fields(integrand, RANKS[type(form)], components, field_shape)
-            # A form that is the same on all rows needs all of them and all points, but not both at once.
-            checks = (
-                [(min(shape[0], FEW_ROWS), shape[1]), (shape[0], 1)] if coefficients.shape[-2:] == (1, 1) else [shape]
+def _as_entries_of_w(parameters: Mapping[str, object], basis: EnrichedBasis) -> dict[str, object]:
+    """Let scikit-fem make fields of the parameters, by looking at the `w` that it hands to a functional."""
+    entries: dict[str, object] = {}
+
+    def note_entries(w: Mapping[str, object]) -> float:
+        entries.update({name: w[f"given {name}"] for name in parameters})
+        return 0.0
+
+    if parameters:
+        # The prefix keeps their names apart from those of the method's own arguments.
+        Functional(note_entries).elemental(basis, **{f"given {name}": value for name, value in parameters.items()})
+    return entries
+
+
+def _warn_if_not_as_read(form: Form, space: Space, parameters: Mapping[str, object]) -> None:
+    """The matrix is right in any case. But the singular functions, and the factors, go by what `enrich` read."""
+    body = space.body
+    if body.operator is None:
+        return
+    laws = [part.law for part in body.operator.parts if part.law.form.form == form.form]
+    if not laws:
+        return
+    for name in parameters.keys() & body.parameters.values.keys():
+        given = parameters[name]
+        if not (np.isscalar(given) and np.array_equal(given, body.parameters.values[name])):
+            warn(
+                f"The parameter {name!r} replaces the one that enrich was given, but only in this matrix. The singular "
+                "functions and the factors keep the old one; call enrich again with the new parameters=."
             )
-            if all(_is_linear(integrand, coefficients, check) for check in checks):
-                return coefficients
-        except Exception:  # whatever it is, the stock path will raise it again if it is the form's own fault
-            continue
-    return None
-
-
-def _on_unit_fields(integrand: Integrand, rank: int, components: int, shape: tuple[int, ...]) -> Array:
-    units = np.eye(3 * components).reshape(-1, components, 3, 1, 1)
-    values = {}
-    for numbers in product(range(len(units)), repeat=rank):
-        value = integrand(*(np.tile(units[number], shape) for number in numbers))
-        if value.any():
-            values[numbers] = value
-    # Pages of zeros that are never written to take no memory.
-    shape = np.broadcast_shapes((1, 1), *(value.shape for value in values.values()))
-    coefficients = np.zeros((len(units),) * rank + shape[::-1], dtype=np.result_type(float, *values.values()))
-    for numbers, value in values.items():
-        coefficients[numbers] = value.T
-    return coefficients.reshape((components, 3) * rank + shape[::-1]).swapaxes(-1, -2)
-
-
-def _is_linear(integrand: Integrand, coefficients: Array, shape: tuple[int, ...]) -> bool:
-    """On fields that differ from point to point, and in sign and size."""
-    rank, rng = (coefficients.ndim - 2) // 2, np.random.default_rng(0)
-    size = (rank, len(coefficients), 3)
-    fields = rng.uniform(-1, 1, (*size, shape[0], 1)) + rng.uniform(-1, 1, (*size, 1, shape[1]))
-    fields *= np.resize(np.logspace(-6, 6, FEW_ROWS), (shape[0], 1))
-    misfit, magnitude = np.broadcast_to(integrand(*fields), shape), np.zeros(shape)
-    for index in zip(*np.nonzero(coefficients.any(axis=(-1, -2))), strict=True):
-        term = coefficients[index]
-        for number, field in enumerate(fields):
-            term = term * field[index[2 * number : 2 * number + 2]]
-        misfit, magnitude = misfit - term, magnitude + np.abs(term)
-    return bool((np.abs(misfit) <= 1e-12 * magnitude).all())
+    if not any(law.has_changed() for law in laws):
+        return
+    try:
+        now = body.operator.read_again()
+    except ValueError:  # assembling it shows what is wrong, if anything is
+        return
+    place = find_unsuited_place(body, space.corners, now)
+    if place is not None:
+        warn(
+            f"The form has changed since enrich read it, and now has other singular functions at {place}, so the "
+            "order is lost. Call enrich again."
+        )

@@ -1,6 +1,8 @@
 """`assemble` returns what the form's own method does."""
 
 import logging
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -114,3 +116,46 @@ def test_a_form_that_picks_rows_by_their_number(caplog):
 def test_a_form_that_is_not_linear_on_later_rows_only(caplog):
     form = BilinearForm(lambda u, v, w: np.where(np.arange(len(u))[:, None] >= 50, np.clip(u, -0.5, 0.5), u) * v)
     assert_stock(form, enrich(square(8), cracks=CRACK), caplog, is_read=False)
+
+
+@pytest.mark.parametrize("length", [1e-9, 1e-6, 1, 1e6])
+@pytest.mark.parametrize("averaged", ["values", "gradients"])
+def test_a_mean_over_the_cell_is_seen_in_any_units(averaged, length, caplog):
+    def form(u, v, w):
+        if averaged == "values":
+            return dot(u.grad, v.grad) + u.mean(axis=-1, keepdims=True) * v / length**2
+        return u * v + 1e-3 * length**2 * dot(u.grad.mean(axis=-1, keepdims=True), v.grad)
+
+    assert_stock(BilinearForm(form), enrich(square(4).scaled([length] * 2), ElementTriP3()), caplog, is_read=False)
+
+
+def test_a_mean_on_later_rows_only(caplog):
+    def form(u, v, w):
+        values = np.array(u)
+        values[50:] = values[50:].mean(axis=1, keepdims=True)
+        return values * v
+
+    assert_stock(BilinearForm(form), enrich(square(8)), caplog, is_read=False)
+
+
+def test_parameters_may_have_any_name():
+    basis, load = enrich(square(2)), LinearForm(lambda v, w: w.form * w.basis * w.v * v)
+    assert assemble(load, basis, form=2.0, basis=5, v=basis.ones()).sum() == pytest.approx(40)
+    unit = LinearForm(lambda v, w: v)
+    assert assemble(form=unit, basis=basis).sum() == assemble(unit, basis=basis).sum() == pytest.approx(4)
+    with pytest.raises(ValueError, match="cannot be converted"):
+        assemble(unit, basis, name="steel")
+
+
+def test_a_thread_that_outlives_the_main_one_can_assemble():
+    program = """
+import threading
+from skfem_xfem.threads import in_threads
+
+def work():
+    threading.main_thread().join()
+    print(in_threads(abs, [-1, -2, -3]))
+
+threading.Thread(target=work).start()
+"""
+    assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "[1, 2, 3]\n"

@@ -3,13 +3,15 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 from skfem import Element, Mesh
 
 from ..enrichment.body import Body
-from ..enrichment.finding import find_singular_points, warn_of_elastic_corners
+from ..enrichment.finding import find_mild_points, find_singular_points, warn_of_elastic_corners
 from ..enrichment.kinds import CutOff, Enrichment, FixedArea, Heaviside, Radius, Stable, check_radius, inner_and_outer
 from ..geometry.cells import cells_of
+from ..geometry.corner import Corner
 from ..geometry.crack import Crack, as_cracks
 from ..geometry.cut_mesh import CutMesh
 from ..geometry.mesh_input import Selection
@@ -37,6 +39,7 @@ def enrich(
     intorder: int | None = None,
     threshold: float = THRESHOLD,
     enrichments: Sequence[Enrichment] = (),
+    axisymmetric: bool | None = None,
 ) -> EnrichedBasis:
     """Find the corners and crack tips of a problem, and return a basis that resolves them.
 
@@ -67,9 +70,13 @@ def enrich(
     intorder
         The quadrature order in plain cells; by default scikit-fem's. It does not change the DOFs.
     threshold
-        The turn of the boundary, in degrees, up to which `find_corners` sees a smooth curve.
+        The turn of the boundary, in degrees, up to which `find_corners` sees a smooth curve. A milder corner between
+        straight sides is still enriched if the degree needs it, unless you raise the threshold.
     enrichments
         Further enrichments, such as those of your own functions.
+    axisymmetric
+        ``True`` if ``x[0]`` is the radius, and `form` carries it as a weight and holds the hoop terms. ``False`` for
+        a plane problem. With ``None``, the factors go by the form's hoop terms, and warn where those leave a doubt.
 
     Returns
     -------
@@ -105,7 +112,7 @@ def enrich(
     if rollers is not None and components_of(base) == 1:
         raise ValueError("rollers fix one component of a vector field. For a scalar, a plane of symmetry is natural.")
     degree = degree_on(cells, base)
-    medium = read_medium(cells, form, components_of(base), parameters)
+    medium = read_medium(cells, form, components_of(base), parameters, axisymmetric)
     cut = CutMesh(cells, cracks_of(given.enrichments), dirichlet, degree, rollers, medium.interfaces.facets)
     body = Body(cut, components_of(base), degree, threshold, medium)
     body.singular_points = find_singular_points(body)
@@ -121,4 +128,14 @@ def enrich(
             sector.look_as_far_as(outer)
         check_reach(outer, min(sectors, key=lambda sector: sector.reach))
     singular = [METHODS[method](corner, radius) for corner in corners]
-    return EnrichedBasis(body, ElementEnriched(base, *given.enrichments, *singular), intorder=intorder)
+    if threshold <= THRESHOLD:
+        body.mild_points = _not_among(find_mild_points(body), enrichments)
+    mild = map(Stable, body.mild_points)
+    return EnrichedBasis(body, ElementEnriched(base, *given.enrichments, *singular, *mild), intorder=intorder)
+
+
+def _not_among(corners: list[Corner], enrichments: Sequence[Enrichment]) -> list[Corner]:
+    """Those that the user has not enriched by hand."""
+    functions = [getattr(enrichment, "function", None) for enrichment in enrichments]
+    taken = [function.point for function in functions if isinstance(function, Corner)]
+    return [corner for corner in corners if not any(np.allclose(corner.point, point, atol=0) for point in taken)]

@@ -15,10 +15,11 @@ class Body:
         self, cut: CutMesh, components: int, degree: int, threshold: float = THRESHOLD, medium: Medium | None = None
     ) -> None:
         self.cut, self.components, self.degree = cut, components, degree
-        self.parameters, self.operator, self.interfaces = medium or Medium()
+        self.parameters, self.operator, self.interfaces, self.axisymmetric = medium or Medium()
         edges = cut.edges_on(self.interfaces.facets) if len(self.interfaces.facets) else cut.outline[:0]
         self.sides = Sides(cut, threshold, edges[edges.crack < 0])
         self.singular_points: list[Corner] = []  # all that `enrich` found, whether or not it enriched them
+        self.mild_points: list[Corner] = []  # under the threshold, but enriched all the same
         self._sectors: dict[tuple[float, ...], Sector] = {}
         self._frozen: dict[Sector, Frozen] = {}
 

@@ -35,7 +35,7 @@ class Frozen:
 
     @property
     def is_laplacian(self) -> bool:
-        if self.tensors.shape[:2] != (1, 1):
+        if self.vanishes or self.tensors.shape[:2] != (1, 1):
             return False
         conductivity = self.tensors[0, 0, :, 0]
         return bool(np.allclose(conductivity / conductivity[0, 0], np.eye(2), rtol=0, atol=1e-9))

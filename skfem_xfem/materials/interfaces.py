@@ -27,7 +27,7 @@ def find_interfaces(operator: Operator) -> Interfaces:
     if operator.is_uniform:
         return Interfaces()
     centroids = operator.centroids(np.arange(mesh.nelements))
-    prints = operator.fingerprints(np.arange(mesh.nelements), centroids)
+    prints = operator.cell_fingerprints
     facets = np.flatnonzero(mesh.f2t[1] >= 0)
     facets = facets[_change(prints[:, mesh.f2t[0, facets]], prints[:, mesh.f2t[1, facets]]) > JUMP]
     cells = mesh.f2t[:, facets]
@@ -57,7 +57,7 @@ def _jumps_across(
 ) -> tuple[Array, Array]:
     """On the way from one cell's centroid (s = 0), through a point of the facet (s = 1/2), to the other's."""
     mesh = operator.mesh
-    cells, ends = mesh.f2t[:, facets], mesh.p[:, mesh.facets[:, facets]]
+    cells, ends = mesh.f2t[:, facets], operator.geometry.p[:, mesh.facets[:, facets]]
     gates = (1 - along) * ends[:, 0] + along * ends[:, 1]
 
     def prints_at(which: Array, s: Array) -> Array:

@@ -3,41 +3,37 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array
 from ..geometry.cells import Cells
+from .axisymmetry import check_axisymmetric
 from .interfaces import Interfaces, find_interfaces
-from .operator import Forms, Operator
+from .operator import Forms, Operator, name_forms
+from .parameters import Parameters
 
 
 class Medium(NamedTuple):
-    parameters: Mapping[str, Array] = {}
+    parameters: Parameters = Parameters()
     operator: Operator | None = None
     interfaces: Interfaces = Interfaces()
+    axisymmetric: bool | None = None  # None if the user has not said
 
 
 def read_medium(
-    cells: Cells, forms: Forms | None, components: int, parameters: Mapping[str, ArrayLike] | None
+    cells: Cells,
+    forms: Forms | None,
+    components: int,
+    parameters: Mapping[str, ArrayLike] | None,
+    axisymmetric: bool | None,
 ) -> Medium:
-    checked = {
-        name: _checked(name, np.array(values), cells.mesh.nelements) for name, values in (parameters or {}).items()
-    }
+    if axisymmetric not in (None, True, False):
+        raise TypeError(f"axisymmetric must be True, False or None, not {axisymmetric!r}. The radius is x[0].")
+    checked = Parameters(parameters, cells.mesh.nelements)
     if forms is None:
-        return Medium(checked)
-    operator = Operator(cells, forms, components, checked)
-    return Medium(checked, operator, find_interfaces(operator))
-
-
-def _checked(name: str, values: Array, cell_count: int) -> Array:
-    if name in ("x", "h", "n", "idx"):
-        raise ValueError(f"scikit-fem sets w.{name} itself; give the parameter another name.")
-    if values.ndim > 1 and values.shape[-2] == cell_count != values.shape[-1] and (values == values[..., :1]).all():
-        values = values[..., 0]  # as scikit-fem lays out a field that is constant in each cell
-    if values.dtype.kind not in "fiubc" or values.shape[-1:] not in ((), (cell_count,)):
-        raise ValueError(
-            f"The parameter {name!r} must be a number, or an array whose last axis has one entry for each of "
-            f"the {cell_count} cells; it has shape {values.shape} and type {values.dtype}."
-        )
-    return values
+        if axisymmetric:
+            raise ValueError("axisymmetric=True describes a form; pass the form that you will solve as form=.")
+        return Medium(checked, axisymmetric=axisymmetric)
+    operator = Operator(cells, name_forms(cells.mesh, forms), components, checked)
+    if axisymmetric:
+        check_axisymmetric(operator)
+    return Medium(checked, operator, find_interfaces(operator), axisymmetric)

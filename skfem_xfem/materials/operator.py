@@ -9,7 +9,8 @@ from skfem import BilinearForm, Mesh
 from ..arrays import Array, format_point, mask_of
 from ..geometry.cells import Cells
 from ..geometry.mesh_input import select_cells
-from .reading import Reading
+from .material_law import SAME, MaterialLaw
+from .parameters import Parameters
 from .tensors import is_elliptic, principal_part
 
 Forms: TypeAlias = BilinearForm | Mapping[str, BilinearForm]
@@ -17,34 +18,60 @@ Forms: TypeAlias = BilinearForm | Mapping[str, BilinearForm]
 SAMPLES = 200  # cells of each subdomain at which a form is checked
 
 
-class Part(NamedTuple):
-    reading: Reading
+class NamedForm(NamedTuple):
+    name: str  # what messages call it
+    form: BilinearForm
     holds: Array | None  # a mask of its cells, unless it has all
 
 
-class Operator:
-    """Where subdomains overlap, their forms add up, as their matrices do."""
+class Part(NamedTuple):
+    law: MaterialLaw
+    holds: Array | None
 
-    def __init__(self, geometry: Cells, forms: Forms, components: int, parameters: Mapping[str, Array]) -> None:
-        self.mesh = mesh = geometry.mesh
-        self.centroids, self.components = geometry.centroids, components
-        by_cell = {**parameters, "h": np.sqrt(np.abs(geometry.determinants))}
-        self.parts, checked = [], []
-        for name, form, holds in _named_forms(mesh, forms):
-            cells = np.arange(mesh.nelements) if holds is None else np.flatnonzero(holds)
-            if len(cells):
-                # Not as many as the cells, so that a form that holds an array over the cells cannot pass by chance.
-                checked.append(np.random.default_rng(0).choice(cells, SAMPLES + (mesh.nelements == SAMPLES)))
-                reading = Reading(form, name, components, by_cell, checked[-1], self.centroids(checked[-1]))
-                self.parts.append(Part(reading, holds))
-        self.is_uniform = len(self.parts) == 1 and self.parts[0].reading.is_uniform
-        self.depends_on_x = any(part.reading.depends_on_x for part in self.parts)
-        self.typical = self.checked_in(np.concatenate(checked))
+
+class Operator:
+    """Forms as they were when it was made. Where subdomains overlap, their forms add up, as their matrices do.
+
+    A form is a closure over the user's variables, which may change later. `read_again` finds that out.
+    """
+
+    def __init__(self, geometry: Cells, forms: list[NamedForm], components: int, parameters: Parameters) -> None:
+        self.geometry = geometry
+        self.mesh = geometry.mesh
+        self.centroids = geometry.centroids
+        self.components = components
+        self._parameters = parameters
+
+        self.parts: list[Part] = []
+        samples = []
+        for name, form, holds in forms:
+            samples.append(self._sample_cells(holds))
+            self.parts.append(Part(MaterialLaw(form, name, components, geometry, parameters, samples[-1]), holds))
+        self.is_uniform = len(self.parts) == 1 and self.parts[0].law.is_uniform
+        self.depends_on_x = any(part.law.depends_on_x for part in self.parts)
+
+        self.sampled_cells = np.concatenate(samples)
+        self.sampled_coefficients = self.at(self.sampled_cells, self.centroids(self.sampled_cells))
+        self.typical = self._elliptic_part(self.sampled_coefficients, self.sampled_cells)
+        cells = np.arange(1 if self.is_uniform else self.mesh.nelements)
+        self.cell_fingerprints = self.fingerprints(cells, self.centroids(cells))  # (3, cell or 1)
+
+    def read_again(self) -> "Operator":
+        """The operator of the same forms as they are now. It is this one if nothing has changed."""
+        forms = [NamedForm(law.name, law.form, holds) for law, holds in self.parts]
+        now = Operator(self.geometry, forms, self.components, self._parameters)
+        if self.has_principal_part_of(now) and _agree(self.sampled_coefficients, now.sampled_coefficients):
+            return self
+        return now
+
+    def has_principal_part_of(self, other: "Operator") -> bool:
+        """For two readings of the same forms."""
+        return _agree(self.typical, other.typical) and _agree(self.cell_fingerprints, other.cell_fingerprints)
 
     @property
     def uniform_coefficients(self) -> Array:
         """Of an operator that `is_uniform`."""
-        return self.parts[0].reading.coefficients(np.empty(0, dtype=int), np.empty((2, 0))).real[..., 0]
+        return self.parts[0].law.coefficients(np.empty(0, dtype=int), np.empty((2, 0))).real[..., 0]
 
     def at(self, cells: Array, x: Array) -> Array:
         """The real coefficients at points (2, ..., n) of cells (n,). Uniform ones have axes of length 1."""
@@ -52,52 +79,79 @@ class Operator:
         if self.is_uniform:
             return self.uniform_coefficients.reshape(shape + (1,) * (x.ndim - 1))
         if not self.depends_on_x:
-            x = x.reshape(2, -1, len(cells))[:, 0].reshape(2, *(1,) * (x.ndim - 2), -1)
-        cells, points = np.broadcast_to(cells, x.shape[1:]).ravel(), x.reshape(2, -1)
+            one_in_each_cell = x.reshape(2, -1, len(cells))[:, 0]
+            x = one_in_each_cell.reshape(2, *(1,) * (x.ndim - 2), -1)
+        cells = np.broadcast_to(cells, x.shape[1:]).ravel()
+        points = x.reshape(2, -1)
         total = np.zeros((*shape, len(cells)))
-        for reading, holds in self.parts:
-            own = np.arange(len(cells)) if holds is None else np.flatnonzero(holds[cells])
-            if len(own):
-                total[..., own] += reading.coefficients(cells[own], points[:, own]).real
+        for law, own in self._laws_in(cells):
+            total[..., own] += law.coefficients(cells[own], points[:, own]).real
         return total.reshape(shape + x.shape[1:])
 
     def fingerprints(self, cells: Array, x: Array) -> Array:
         """Three energies (3, n) that tell materials apart, at a small part of the cost of all coefficients."""
-        jets = np.zeros((3, 2, self.components, 3))
         gradients = np.random.default_rng(1).normal(size=(3, 2, self.components, 2))
+        jets = np.zeros((3, 2, self.components, 3))  # (energy, trial or test, component, jet)
         jets[..., 1:] = gradients[:, :1] + 0.3 * gradients
         total = np.zeros((3, len(cells)))
-        for reading, holds in self.parts:
-            own = np.arange(len(cells)) if holds is None else np.flatnonzero(holds[cells])
-            if len(own):
-                total[:, own] += np.real([reading.values(cells[own], x[:, own], *pair) for pair in jets])
+        for law, own in self._laws_in(cells):
+            total[:, own] += np.real([law.values(cells[own], x[:, own], trial, test) for trial, test in jets])
         return total
 
     def checked_in(self, cells: Array) -> Array:
         """The principal parts at the centroids of cells, which must be elliptic."""
-        x = self.centroids(cells)
-        principal = principal_part(self.at(cells, x))
-        for bad in np.flatnonzero(~is_elliptic(principal)):
-            name = next(reading.name for reading, holds in self.parts if holds is None or holds[cells[bad]])
+        return self._elliptic_part(self.at(cells, self.centroids(cells)), cells)
+
+    def _elliptic_part(self, coefficients: Array, cells: Array) -> Array:
+        principal = principal_part(coefficients)
+        bad = cells[np.flatnonzero(~is_elliptic(principal))][:1]
+        for law, _ in self._laws_in(bad):
             raise ValueError(
-                f"{name} is not elliptic at {format_point(x[:, bad])}: its terms in the gradients of u and v must "
-                "be positive definite. Check its signs and constants, and pass the whole form of the equation."
+                f"{law.name} is not elliptic at {format_point(self.centroids(bad)[:, 0])}: its terms in the gradients "
+                "of u and v must be positive definite. Check its signs and constants, and pass the whole form of the "
+                "equation."
             )
         return principal
 
+    def _laws_in(self, cells: Array) -> list[tuple[MaterialLaw, Array]]:
+        """Each law that holds in some of these cells, with their places in `cells`."""
+        found = []
+        for law, holds in self.parts:
+            own = np.arange(len(cells)) if holds is None else np.flatnonzero(holds[cells])
+            if len(own):
+                found.append((law, own))
+        return found
 
-def _named_forms(mesh: Mesh, forms: Forms) -> list[tuple[str, BilinearForm, Array | None]]:
+    def _sample_cells(self, holds: Array | None) -> Array:
+        cells = self.mesh.nelements if holds is None else np.flatnonzero(holds)
+        # Not as many as the cells, so that a form that holds an array over the cells cannot pass by chance.
+        count = SAMPLES + 1 if self.mesh.nelements == SAMPLES else SAMPLES
+        return np.random.default_rng(0).choice(cells, count)
+
+
+def name_forms(mesh: Mesh, forms: Forms) -> list[NamedForm]:
+    """The user's form, or those of the subdomains that hold any cell."""
     if not isinstance(forms, Mapping):
-        return [(_name("The form", forms), forms, None)]
-    count = mesh.nelements
-    masks = {key: mask_of(select_cells(mesh, key), count) for key in forms}
-    covered = np.any([np.zeros(count, dtype=bool), *masks.values()], axis=0)
-    for cell in np.flatnonzero(~covered):
-        where = format_point(mesh.p[:, mesh.t[:, cell]].mean(axis=1))
+        return [NamedForm(name_of_form(forms), forms, None)]
+    named = []
+    is_covered = np.zeros(mesh.nelements, dtype=bool)
+    for subdomain, form in forms.items():
+        holds = mask_of(select_cells(mesh, subdomain), mesh.nelements)
+        is_covered |= holds
+        if holds.any():
+            named.append(NamedForm(f"{name_of_form(form)} of the subdomain {subdomain!r}", form, holds))
+    if not is_covered.all():
+        where = format_point(mesh.p[:, mesh.t[:, is_covered.argmin()]].mean(axis=1))
         raise ValueError(f"No form is given for the cell at {where}; the subdomains {list(forms)} must cover the mesh.")
-    return [(_name("The form", form) + f" of the subdomain {key!r}", form, masks[key]) for key, form in forms.items()]
+    return named
 
 
-def _name(prefix: str, form: object) -> str:
+def name_of_form(form: object) -> str:
     name = getattr(getattr(form, "form", form), "__name__", "<lambda>")
-    return prefix if name == "<lambda>" else f"{prefix} {name!r}"
+    return "The form" if name == "<lambda>" else f"The form {name!r}"
+
+
+def _agree(first: Array, second: Array) -> bool:
+    """Point by point along the last axis, relative to the largest entry there."""
+    first, second = (each.reshape(-1, each.shape[-1]) for each in (first, second))
+    return bool((np.abs(first - second) <= SAME * np.abs(first).max(axis=0)).all())

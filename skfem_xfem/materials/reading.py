@@ -1,122 +1,131 @@
-"""Read the coefficients off one bilinear form, by calling it on unit fields."""
+"""The one reader of forms. It finds a form's coefficients by calling it on unit fields, and then checks them.
 
-import pickle
+A *jet* is a field's value and its two derivatives. A form that is linear point by point is a sum of products of one
+entry from each field's jet, so a call on fields with a single 1 in their jets gives one coefficient.
+"""
+
 from collections.abc import Mapping
-from importlib import import_module
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
-from skfem import BilinearForm, DiscreteField
+from skfem import BilinearForm, DiscreteField, LinearForm
 from skfem.assembly.form.form import FormExtraParams
 
-from ..arrays import Array, format_point, in_parts
-from .tensors import principal_part
+from ..arrays import Array
 
-READABLE = (
-    "It must be bilinear in the values and gradients of u and v, and may use w.x, w.h and what you name in "
-    "enrich(..., parameters=), which is also the way to give a coefficient for each cell."
-)
+ROUND_OFF = 1e-12  # the misfit up to which the coefficients stand for the form exactly
+AMPLITUDES = np.logspace(-6, 6, 7)  # of the checking fields, from row to row, so that a clipped field shows too
+SINGLE_POINT = (1, 1)
 
 
-class _Watched(FormExtraParams):
-    """A form's `w`, which notes what is asked of it."""
+class Reading(NamedTuple):
+    """What `FormReader.read` found."""
 
-    def __init__(self, entries: Mapping[str, object], asked: set[str]) -> None:
-        super().__init__(entries)
-        self.asked = asked
-
-    def __getitem__(self, name: str) -> object:
-        self.asked.add(name)
-        return super().__getitem__(name)
-
-    def get(self, name: str, default: object = None) -> object:
-        return self[name] if name in self else default  # noqa: SIM401
+    coefficients: Array  # (component, 3) for each field with the test field first, then (row or 1, point or 1)
+    misfit: float  # how far the form is from those coefficients, relative to the size of its terms
+    needs_full_fields: bool  # whether the form fails on fields of a single point
 
 
-class Reading:
-    """A form as a function of position. Points are given by their cells (n,) and coordinates (2, n)."""
+class FormReader:
+    """Calls a linear or bilinear form on rows of points, with one `w`."""
 
     def __init__(
-        self, form: BilinearForm, name: str, components: int, by_cell: Mapping[str, Array], cells: Array, x: Array
+        self, form: BilinearForm | LinearForm, components: int, w: Mapping[str, object], shape: tuple[int, ...]
     ) -> None:
-        """`by_cell` holds the entries of `w` but x, with a last axis for the cells. The points are for checks."""
-        if not isinstance(form, BilinearForm):
-            raise TypeError(
-                f"{name} must be a BilinearForm, or a dict of them by subdomain; got {type(form).__name__}."
-            )
-        self.form, self.name, self.components, self._by_cell = form, name, components, by_cell
-        self._asked: set[str] = set()
-        self._constant: Array | None = None
-        coefficients = self.coefficients(cells, x)
-        self._check_bilinear(cells, x, coefficients)
-        self._typical_h = float(np.median(by_cell["h"][cells]))
-        self.depends_on_x = "x" in self._asked
-        self.is_uniform = not self.depends_on_x and all(by_cell[key].ndim == 0 for key in self._asked & set(by_cell))
-        if self.is_uniform:
-            self._constant = coefficients[..., :1]
+        """`shape` is (row, point). The arrays in `w` end in it, as they do in scikit-fem."""
+        self._form = form
+        self._field_count = 2 if isinstance(form, BilinearForm) else 1
+        self._components = components
+        self._w = FormExtraParams(w)
+        self._shape = shape
 
-    def __getstate__(self) -> dict[str, object]:
-        # Forms are closures and decorated functions, which pickle itself cannot store.
-        return {**vars(self), "form": import_module("cloudpickle").dumps(self.form)}
+    def read(self, cell_sizes: Array) -> Reading:
+        """Find the coefficients and check them. `cell_sizes` (row,) give the check its unit of length.
 
-    def __setstate__(self, state: dict[str, bytes]) -> None:
-        vars(self).update(state, form=pickle.loads(state["form"]))
-
-    def __deepcopy__(self, memo: object) -> "Reading":
-        return self
-
-    def coefficients(self, cells: Array, x: Array) -> Array:
-        """Shape (component, 3, component, 3, n); the last is 1 if the form is uniform."""
-        return in_parts(self._read, cells, x, size=20_000) if self._constant is None else self._constant
-
-    def values(self, cells: Array, x: Array, trial: Array, test: Array) -> Array:
-        """For fields with the same jets (component, 3) at every point, and one `w.h`: a cell's size is no material."""
-        if self._constant is not None:
-            return np.einsum("ia,iajbn,jb->n", test, self._constant, trial)
-
-        def in_part(cells: Array, x: Array) -> Array:
-            return self._call(self._field(trial, cells), self._field(test, cells), cells, x, self._typical_h)
-
-        return in_parts(in_part, cells, x)
-
-    def _read(self, cells: Array, x: Array) -> Array:
-        size = 3 * self.components
-        units = [self._field(unit.reshape(-1, 3), cells) for unit in np.eye(size)]
-        values = np.array([[self._call(trial, test, cells, x) for trial in units] for test in units])
-        coefficients = values.reshape(self.components, 3, self.components, 3, len(cells))
-        if np.iscomplexobj(coefficients) and principal_part(coefficients).imag.any():
-            raise ValueError(f"{self.name} has complex coefficients on the gradients; only lower terms may be complex.")
-        return coefficients
-
-    def _field(self, jets: Array, cells: Array) -> DiscreteField:
-        """One row for each point, with one quadrature point in it."""
-        full = np.broadcast_to(jets.reshape(self.components, 3, -1, 1), (self.components, 3, len(cells), 1))
-        value, gradient = full[:, 0].copy(), full[:, 1:].copy()
-        return DiscreteField(value, gradient) if self.components > 1 else DiscreteField(value[0], gradient[0])
-
-    def _call(self, trial: DiscreteField, test: DiscreteField, cells: Array, x: Array, h: float = 0) -> Array:
-        entries = {
-            name: DiscreteField(values[..., cells, None]) if values.ndim else values.item()
-            for name, values in self._by_cell.items()
-        }
-        if h:
-            entries["h"] = DiscreteField(np.full((len(cells), 1), h))
-        w = _Watched({**entries, "x": DiscreteField(x[:, :, None].copy()), "idx": (0, 0)}, self._asked)
+        An exception that the form raises on fields of full size is passed on.
+        """
+        # In most forms, fields of a single point broadcast against all else, and cost nothing.
         try:
-            values = np.broadcast_to(np.asarray(self.form.form(trial, test, w)) * 1.0, (len(cells), 1))[:, 0]
-        except Exception as error:
-            kind = "vector" if self.components > 1 else "scalar"
-            raise ValueError(
-                f"{self.name} cannot be read on a {kind} element ({type(error).__name__}: {error}). {READABLE}"
-            ) from error
-        for point in np.flatnonzero(~np.isfinite(values)):
-            raise ValueError(f"{self.name} is NaN or infinite at {format_point(x[:, point])}; check its coefficients.")
+            coefficients = self.coefficients(full_fields=False)
+            misfit = self.misfit(coefficients, cell_sizes)
+            if misfit <= ROUND_OFF:
+                return Reading(coefficients, misfit, needs_full_fields=False)
+        except Exception:  # if the fault is the form's own, the next call raises it again
+            pass
+        coefficients = self.coefficients(full_fields=True)
+        return Reading(coefficients, self.misfit(coefficients, cell_sizes), needs_full_fields=True)
+
+    def coefficients(self, *, full_fields: bool) -> Array:
+        """The coefficients without the check, shaped as in `Reading`."""
+        field_shape = self._shape if full_fields else SINGLE_POINT
+        unit_jets = np.eye(3 * self._components).reshape(-1, self._components, 3, 1, 1)
+
+        nonzero = {}
+        for numbers in product(range(len(unit_jets)), repeat=self._field_count):
+            jets = [np.tile(unit_jets[number], field_shape) for number in numbers]
+            values = self.evaluate(*jets)
+            if values.any():
+                nonzero[numbers] = values
+
+        rows, points = np.broadcast_shapes(SINGLE_POINT, *(values.shape for values in nonzero.values()))
+        dtype = np.result_type(float, *nonzero.values())
+        # Assembly wants the row last in memory. Pages of zeros that are never written to take none.
+        table = np.zeros((len(unit_jets),) * self._field_count + (points, rows), dtype=dtype)
+        for numbers, values in nonzero.items():
+            table[numbers] = values.T
+        return table.reshape((self._components, 3) * self._field_count + (points, rows)).swapaxes(-1, -2)
+
+    def evaluate(self, *jets: Array) -> Array:
+        """The integrand (row or 1, point or 1), for jets (component, 3, row, point) with the test field's first."""
+        fields = [self._field(jet) for jet in reversed(jets)]
+        # Made-up fields may divide by zero where real ones do not. The result shows it.
+        with np.errstate(all="ignore"):
+            values = np.atleast_2d(np.asarray(self._form.form(*fields, self._w)) * 1.0)
+        if np.broadcast_shapes(values.shape, self._shape) != self._shape:
+            raise ValueError(f"the form returns shape {values.shape}, not one number for each point")
         return values
 
-    def _check_bilinear(self, cells: Array, x: Array, coefficients: Array) -> None:
-        trial, test = np.random.default_rng(0).normal(size=(2, self.components, 3, len(cells)))
-        terms = test[:, :, None, None] * coefficients * trial
-        misfit = self._call(self._field(trial, cells), self._field(test, cells), cells, x) - terms.sum(
-            axis=(0, 1, 2, 3)
-        )
-        if (np.abs(misfit) > 1e-6 * np.abs(terms).sum(axis=(0, 1, 2, 3))).any():
-            raise ValueError(f"{self.name} cannot be read: it is not bilinear, point by point. {READABLE}")
+    def misfit(self, coefficients: Array, cell_sizes: Array, amplitudes: Array = AMPLITUDES) -> float:
+        """Compare the form with its coefficients on random fields. The result is infinite if either is not finite.
+
+        Like basis functions, the fields change by their own size across a cell. So each term of the form has the
+        weight that it has in the matrix, in any units.
+        """
+        rows, points = self._shape
+        shapes = [self._shape]
+        if coefficients.shape[-2:] == SINGLE_POINT and points > 1:
+            # Such a form takes fields of any shape. Two points show a mean, and cost less than all.
+            shapes = [(min(rows, len(amplitudes)), points), (rows, 2)]
+        return max(self._misfit_on(shape, coefficients, cell_sizes, amplitudes) for shape in shapes)
+
+    def _misfit_on(self, shape: tuple[int, ...], coefficients: Array, cell_sizes: Array, amplitudes: Array) -> float:
+        jets = self._random_jets(shape, cell_sizes, amplitudes)
+        # The reader for this shape only differs in what it lets the form return.
+        reader = FormReader(self._form, self._components, self._w, shape)
+        remainder = np.broadcast_to(reader.evaluate(*jets), shape)
+        size_of_terms = np.zeros(shape)
+        with np.errstate(all="ignore"):
+            for index in np.argwhere(coefficients.any(axis=(-1, -2))):
+                term = coefficients[tuple(index)]
+                for jet, (component, entry) in zip(jets, index.reshape(-1, 2), strict=True):
+                    term = term * jet[component, entry]
+                remainder = remainder - term
+                size_of_terms += np.abs(term)
+            misfit = (np.abs(remainder) / np.maximum(size_of_terms, np.finfo(float).tiny)).max()
+        return float(misfit) if np.isfinite(misfit) else np.inf
+
+    def _random_jets(self, shape: tuple[int, ...], cell_sizes: Array, amplitudes: Array) -> Array:
+        """Shape (field, component, 3, row, point). They differ from point to point, and in sign and size."""
+        rows, points = shape
+        random = np.random.default_rng(0)
+        leading = (self._field_count, self._components, 3)
+        jets = random.uniform(-1, 1, (*leading, rows, 1)) + random.uniform(-1, 1, (*leading, 1, points))
+        jets *= np.resize(amplitudes, (rows, 1))
+        jets[:, :, 1:] /= cell_sizes[:rows, None]
+        return jets
+
+    def _field(self, jet: Array) -> DiscreteField:
+        if self._components == 1:
+            return DiscreteField(jet[0, 0], jet[0, 1:])
+        return DiscreteField(jet[:, 0], jet[:, 1:])

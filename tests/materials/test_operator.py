@@ -115,6 +115,8 @@ def test_the_size_of_cells_is_no_material():
 
 def test_control_warns_where_the_adjoint_has_other_modes():
     form = conduction(np.array([[1, 0.8], [-0.8, 1]]))
-    assert ControlProblem(enrich(l_shape(4), form=form), target=1, alpha=1).solve().cost < 1.5
+    # Between Dirichlet sides the skew part drops out, so the problem is the Laplacian's.
+    skew, plain = (ControlProblem(enrich(l_shape(4), form=each), target=1, alpha=1e-3) for each in (form, None))
+    assert skew.solve().cost == pytest.approx(plain.solve().cost, rel=1e-4)
     with pytest.warns(EnrichmentWarning, match="adjoint"):
         ControlProblem(enrich(l_shape(4), form=form, dirichlet=lambda x: x[0] == -1), target=1, alpha=1)
