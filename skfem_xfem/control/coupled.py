@@ -43,6 +43,8 @@ class StepSolver:
     def __init__(self, system: CoupledSystem, solver: Solver | None) -> None:
         self.system, self._solver = system, solver
         self.uses_multigrid = solver is None and (system.layout is not None or suits_multigrid(system.operator))
+        if solver is None:
+            logger.info("Newton's steps are preconditioned by %s.", "multigrid" if self.uses_multigrid else "sparse LU")
         self._weights = np.tile(np.sqrt(system.mass_diagonal), 2)
         self._nothing = csr_matrix(system.operator.shape)
         self._kept: tuple[Array, tuple[Inverse, Inverse]] | None = None

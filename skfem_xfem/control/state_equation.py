@@ -4,23 +4,37 @@ import numpy as np
 from scipy.sparse import csr_matrix, spmatrix
 from scipy.sparse.csgraph import connected_components
 from skfem import BilinearForm
+from skfem.assembly.form.form import FormExtraParams
 
 from ..arrays import Array, mask_of
-from ..assembly import assemble
+from ..assembly import assemble_by_reading
 from ..basis.cell_basis import EnrichedBasis, region_of
+from ..enrichment.suitability import find_unsuited_place
 from ..forms import reaction_diffusion
 from ..linalg.direct import as_double
+from ..materials.operator import Operator, name_forms, name_of_form
+from ..materials.reading import AMPLITUDES
 from ..space.space import Space
 from ..warning import places, warn
 
+NONLINEAR = 1e-5  # the relative misfit from which a form is not bilinear; one in single precision stays under it
+
 
 def operator_matrix(operator: BilinearForm | spmatrix | None, basis: EnrichedBasis) -> csr_matrix:
+    space = region_of(basis).space
+    if space.body.axisymmetric:
+        raise ValueError(
+            "ControlProblem integrates its cost and its control over the plane, without the weight r of an "
+            "axisymmetric body. It takes no basis from enrich(..., axisymmetric=True)."
+        )
     if operator is None:
         operator = _own_matrix(basis)
-    matrix: spmatrix = assemble(operator, basis) if isinstance(operator, BilinearForm) else operator
-    if not hasattr(matrix, "tocsr") or matrix.shape != (basis.N, basis.N):
+    elif isinstance(operator, BilinearForm):
+        _warn_of_other_singularities(operator, space)
+        operator = _matrix_of(operator, basis)
+    if not hasattr(operator, "tocsr") or operator.shape != (basis.N, basis.N):
         raise TypeError(f"operator must be a BilinearForm, or a sparse matrix of shape {(basis.N, basis.N)}.")
-    matrix = matrix.tocsr()
+    matrix = operator.tocsr()
     if np.iscomplexobj(matrix.data) or not np.isfinite(matrix.data).all():
         raise ValueError("The operator's matrix holds NaN, infinite or complex entries; check its coefficients.")
     return as_double(matrix)
@@ -31,10 +45,51 @@ def _own_matrix(basis: EnrichedBasis) -> csr_matrix:
     operator = region_of(basis).space.body.operator
     if operator is None:
         return reaction_diffusion().assemble(basis)
-    return sum(
-        assemble(reading.form, basis if holds is None else basis.with_elements(holds))
-        for reading, holds in operator.parts
-    )
+    parts = [(law.form, basis if holds is None else basis.with_elements(holds)) for law, holds in operator.parts]
+    return sum(_matrix_of(form, part) for form, part in parts)
+
+
+def _matrix_of(form: BilinearForm, basis: EnrichedBasis) -> csr_matrix:
+    matrix = assemble_by_reading(form, basis, {})
+    if matrix is not None:
+        return matrix
+    matrix = form.assemble(basis)
+    if type(form) is BilinearForm and not _stands_for(matrix, form, basis):
+        warn(
+            f"{name_of_form(form)} is not bilinear, so its matrix is not that operator, and the results are those of "
+            "another problem. ControlProblem takes a linear state equation only."
+        )
+    return matrix
+
+
+def _stands_for(matrix: csr_matrix, form: BilinearForm, basis: EnrichedBasis) -> bool:
+    """Whether vᵀ A u is the form's value, for random u and v. A form with a mean over the cell passes."""
+    w = FormExtraParams(basis.default_parameters())
+    for amplitude in AMPLITUDES[::3]:
+        trial, test = amplitude * np.random.default_rng(0).uniform(-1, 1, (2, basis.N))
+        with np.errstate(all="ignore"):
+            value = np.sum(form.form(basis.interpolate(trial), basis.interpolate(test), w) * basis.dx)
+        size_of_terms = np.linalg.norm(np.abs(test) * (abs(matrix) @ np.abs(trial)))
+        if not abs(value - test @ matrix @ trial) <= NONLINEAR * size_of_terms:
+            return False
+    return True
+
+
+def _warn_of_other_singularities(form: BilinearForm, space: Space) -> None:
+    body = space.body
+    if not space.corners and body.operator is None:  # nothing is enriched, so nothing was promised
+        return
+    cells = body.cut.cells
+    try:
+        operator = Operator(cells, name_forms(cells.mesh, form), space.components, body.parameters)
+    except ValueError:  # enrich could not have read it either
+        return
+    place = find_unsuited_place(body, space.corners, operator)
+    if place is not None:
+        warn(
+            f"The operator has other singular functions at {place} than the basis was made for, so the order is lost. "
+            "Pass it to enrich as form=, and leave out operator=."
+        )
 
 
 def warn_of_adjoint_modes(space: Space) -> None:

@@ -10,9 +10,10 @@ from skfem.models.poisson import laplace, mass
 
 from cases.benchmarks.time_to_accuracy import exact_control, solve_control
 from cases.meshes import l_shape, square
-from skfem_xfem import ControlProblem, ConvergenceError, Crack, enrich, error_norms
+from skfem_xfem import ControlProblem, ConvergenceError, Crack, EnrichmentWarning, enrich, error_norms
 
-from ..helpers import EDGE_CRACK, FACES, METHODS, last_order, poisson
+from .. import references
+from ..helpers import EDGE_CRACK, FACES, METHODS, conduction, last_order, poisson
 
 CYCLING = {"target": lambda x: 1 + x[0] * x[1], "alpha": 1e-3, "lower": 0, "upper": 12}
 
@@ -63,7 +64,7 @@ def random_data(seed):
 
 def test_cycling_problem():
     results = [ControlProblem(enrich(l_shape(n)), **CYCLING).solve() for n in (16, 32, 64)]
-    errors = [result.cost - 0.781168 for result in results]
+    errors = [result.cost - references.CYCLING_COST for result in results]
     assert abs(errors[-1]) < 3e-4
     assert last_order((32, 64), errors[1:]) > 1.8
     assert max(result.iterations for result in results) <= 6
@@ -91,6 +92,7 @@ def test_multigrid_agrees_with_a_direct_solver_of_the_user(caplog):
     problem = ControlProblem(enrich(l_shape(84)), **CYCLING)
     with caplog.at_level(logging.INFO, "skfem_xfem"):
         ours = problem.solve(alpha=1e-6)
+    assert "preconditioned by multigrid" in caplog.text
     assert "did not converge" not in caplog.text
     sizes = []
     theirs = problem.solve(alpha=1e-6, start=ours, solver=lambda A, b: sizes.append(len(b)) or spsolve(A, b))
@@ -143,9 +145,10 @@ def test_kinds_of_bounds(bounds, active):
 def test_a_loose_tolerance_does_not_end_on_uncut_cells():
     """Uncut, these coarse cells misplace the active set by 4% of the domain."""
     problem = ControlProblem(enrich(square(4)), target=1, alpha=0.1, upper=1.2)
-    loose, tight = problem.solve(tol=0.5), problem.solve()
+    loose = problem.solve(tol=0.5)
+    grid = np.array(np.meshgrid(*[(np.arange(300) + 0.5) / 150 - 1] * 2))
     assert loose.history[0].residual < 0.5
-    assert loose.history[-1].active_fraction == pytest.approx(tight.history[-1].active_fraction, abs=4e-3)
+    assert loose.history[-1].active_fraction == pytest.approx(np.mean(loose.control(grid) == 1.2), abs=4e-3)
 
 
 def test_zero_data_give_zero():
@@ -174,6 +177,7 @@ def test_own_operator_with_natural_conditions_and_subdomains(faces, caplog):
     assert result.basis.interpolator(result.state)(np.array([0.4, 1.0])) == pytest.approx(0.1)
     with caplog.at_level(logging.INFO, "skfem_xfem"):
         assert solved(152).cost == pytest.approx(result.cost, rel=5e-3)  # by multigrid
+    assert "preconditioned by multigrid" in caplog.text
     assert "did not converge" not in caplog.text
 
 
@@ -249,3 +253,28 @@ def test_a_convergence_error_can_leave_its_process():
         ControlProblem(enrich(square(8)), target=1, alpha=1e-4, upper=30).solve(max_iterations=1)
     copied = pickle.loads(pickle.dumps(caught.value))
     assert (str(copied), copied.history) == (str(caught.value), caught.value.history)
+
+
+@pytest.mark.parametrize("size", [1, 1e-6])
+def test_an_operator_that_is_not_bilinear_warns_and_one_with_a_mean_does_not(size):
+    basis = enrich(square(4).scaled([size, size]), ElementTriP2())
+    cubic = BilinearForm(lambda u, v, w: dot(u.grad, v.grad) + u**3 * v / size**2)
+    with pytest.warns(EnrichmentWarning, match="not bilinear"):
+        ControlProblem(basis, target=1, alpha=1, operator=cubic)
+    averaged = BilinearForm(lambda u, v, w: dot(u.grad, v.grad) + u.mean(axis=1, keepdims=True) * v / size**2)
+    by_form, by_matrix = (
+        ControlProblem(basis, target=1, alpha=size**4, operator=each) for each in (averaged, averaged.assemble(basis))
+    )
+    assert by_form.solve().cost == pytest.approx(by_matrix.solve().cost)
+
+
+@pytest.mark.parametrize("conductivity", [np.diag([1.0, 3.0]), lambda x: np.where(x[0] > -0.5, 1.0, 4.0)])
+def test_an_operator_with_other_singular_functions_warns(conductivity):
+    with pytest.warns(EnrichmentWarning, match="other singular functions.*form="):
+        ControlProblem(enrich(l_shape(4)), target=1, alpha=1, operator=conduction(conductivity))
+
+
+def test_an_axisymmetric_basis_is_refused():
+    basis = enrich(square(4).translated([1, 0]), form=conduction(lambda x: x[0]), axisymmetric=True)
+    with pytest.raises(ValueError, match="weight r"):
+        ControlProblem(basis, target=1, alpha=1)

@@ -12,6 +12,7 @@ from cases.exact import L_SHAPE
 from cases.meshes import distorted, l_shape, quadrilateral_square, square
 from skfem_xfem import ControlProblem, Crack, EnrichmentWarning, enrich, error_norms
 
+from .. import references
 from ..helpers import last_order
 
 
@@ -32,7 +33,10 @@ def sparse_problem(n):
     return ControlProblem(enrich(l_shape(n)), target=target, alpha=1e-3, sparsity=5e-3, lower=-10, upper=12)
 
 
-@pytest.mark.parametrize(("problem", "cost"), [(sparse_problem, 0.855427), (boundary_problem, 1.2202226)])
+@pytest.mark.parametrize(
+    ("problem", "cost"),
+    [(sparse_problem, references.SPARSE_COST), (boundary_problem, references.BOUNDARY_CONTROL_COST)],
+)
 def test_reference_costs(problem, cost):
     errors = [problem(n).solve().cost - cost for n in (24, 48)]
     assert last_order((24, 48), errors) > 1.8
