@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from skfem import CellBasis
 
 from .arrays import Array, Data, sample, slices
-from .basis.cell_basis import region_of
+from .basis.evaluation import evaluator_of
 from .integration.integrator import check_order
 
 CHUNK = 50_000  # pieces
@@ -33,7 +33,7 @@ def error_norms(
     Parameters
     ----------
     basis
-        An enriched or stock basis.
+        An enriched or stock basis, or what ``with_element`` makes of one.
     y
         A coefficient vector; or a function of ``x``, such as a result's ``control``, for the L² error alone.
     exact, gradient
@@ -61,32 +61,39 @@ def error_norms(
     --------
     observed_orders : The orders of a sequence of errors.
     """
-    region = region_of(basis)
-    space, shape = region.space, region.space.numbering.shape
+    evaluator = evaluator_of(basis)
+    region = evaluator.region
+    space = region.space
     if callable(y) and gradient is not None:
         raise ValueError("The H¹ error needs a coefficient vector; leave out gradient for a function.")
-    order = max(region.order, 2 * space.degree + 4) if intorder is None else check_order(intorder)
-    squares = np.zeros((2, 2))
+    order = max(region.order, 2 * evaluator.degree + 4) if intorder is None else check_order(intorder)
+
+    squares = np.zeros((2, 2))  # (L² or H¹, of the error or of the exact solution)
     for part in slices(len(region.pieces), CHUNK):
         pieces, local, weight = space.integrator.piece_rows(region.pieces[part], order)
         x = space.cut.points(pieces, local)
         if callable(y):
-            approximations = [sample(y, x, "y", shape, allow_complex=True)]
+            values = sample(y, x, "y", evaluator.shape, allow_complex=True)
+        elif gradient is None:
+            values = evaluator.values(y, pieces, local)
         else:
-            shapes = space.shapes(pieces, local, gradients=gradient is not None)
-            jets = shapes.combine(space.numbering.by_component(y))
-            approximations = [jets[..., 0, :, :], jets[..., 1:, :, :]]
-        truths = [sample(exact, x, "exact", shape, allow_complex=True)]
-        if gradient is not None:
-            truths.append(sample(gradient, x, "gradient", (*shape, 2), allow_complex=True))
-        for row, approximation, truth in zip(squares, approximations, truths, strict=False):
-            row += np.sum(np.abs(approximation - truth) ** 2 * weight), np.sum(np.abs(truth) ** 2 * weight)
+            jets = evaluator.jets(y, pieces, local)
+            values = jets[..., 0, :, :]
+            exact_gradient = sample(gradient, x, "gradient", (*evaluator.shape, 2), allow_complex=True)
+            squares[1] += _squares(jets[..., 1:, :, :], exact_gradient, weight)
+        squares[0] += _squares(values, sample(exact, x, "exact", evaluator.shape, allow_complex=True), weight)
+
     errors, norms = np.sqrt(squares[: 1 + (gradient is not None)]).T
     if relative:
         if not norms.all():
             raise ValueError("The exact solution has norm zero, so there is no relative error.")
         errors /= norms
     return ErrorNorms(float(errors[0]), None if gradient is None else float(errors[1]))
+
+
+def _squares(approximation: Array, truth: Array, weight: Array) -> tuple[float, float]:
+    """The integrals of the squares of the error and of the truth."""
+    return np.sum(np.abs(approximation - truth) ** 2 * weight), np.sum(np.abs(truth) ** 2 * weight)
 
 
 def observed_orders(sizes: ArrayLike, errors: ArrayLike) -> Array:

@@ -2,23 +2,24 @@
 
 from collections.abc import Callable
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 from scipy.sparse import coo_matrix
-from skfem import CellBasis, DiscreteField, Element, Mesh, MeshTri1
+from skfem import CellBasis, DiscreteField, Element, Mapping, Mesh, MeshTri1
 
 from ..arrays import Array, Data
 from ..enrichment.body import Body
-from ..geometry.cells import cells_of
+from ..geometry.cells import KINDS, cells_of
 from ..geometry.corner import Corner
 from ..geometry.crack import Crack, is_same_crack
 from ..geometry.cut_mesh import CutMesh
 from ..geometry.mesh_input import Selection, select_cells, select_facets
-from ..geometry.triangles import REFERENCE, cross, roundoff
+from ..geometry.triangles import cross, roundoff
 from ..integration.integrator import MAX_ORDER, check_order, plain_rule
-from ..space.boundary_values import boundary_values
+from ..space.boundary_values import boundary_values, default_boundary_values
 from ..space.building import build_space
 from ..space.region import Quadrature, Region
 from ..space.sampling import sample_mesh
@@ -26,6 +27,7 @@ from ..space.space import Space
 from ..warning import warn
 from .element import ElementEnriched, components_of, cracks_of, degree_on, scalar_part
 from .facet_basis import EnrichedFacetBasis, curve_of_face, curve_of_facets, curve_of_interior_facets
+from .plain_basis import PlainBasis
 from .row_basis import RowBasis
 
 
@@ -104,6 +106,7 @@ class EnrichedBasis(RowBasis, CellBasis):
         """The enriched corners and tips, each with ``point`` and ``exponent``.
 
         A right angle that only gets the logarithm of P3 and P4 has no singular exponent, and is not listed.
+        Nor is a corner that is milder than the threshold.
         """
         return self._space.singularities
 
@@ -120,11 +123,19 @@ class EnrichedBasis(RowBasis, CellBasis):
         g
             A number or a function of ``x``, real or complex; for a vector basis, a pair or a function that returns one.
         facets
-            Where to impose it, if not on the Dirichlet facets and faces.
+            Where to impose it, if not on the Dirichlet facets and faces. Name rollers here to move them. If the basis
+            has nothing but rollers, they are the default.
+
+        Warns
+        -----
+        EnrichmentWarning
+            If `g` would move rollers that `facets` does not name. They stay at zero.
         """
         cut = self._space.cut
-        edges = cut.dirichlet_edges if facets is None else cut.edges_on(select_facets(self.mesh, facets))
-        return boundary_values(self._space, edges, g, "The boundary data")
+        cut.cells.warn_if_moved()
+        if facets is None:
+            return default_boundary_values(self._space, g, "The boundary data")
+        return boundary_values(self._space, cut.edges_on(select_facets(self.mesh, facets)), g, "The boundary data")
 
     def mesh_parameters(self) -> DiscreteField:
         cells = self._space.cut.cells
@@ -251,22 +262,40 @@ def region_of(basis: CellBasis) -> Region:
 def as_enriched(basis: CellBasis) -> EnrichedBasis:
     """A stock basis as one with the same DOFs and a Dirichlet boundary."""
     if isinstance(basis, EnrichedBasis):
+        basis._space.cut.cells.warn_if_moved()
         return basis
+    if isinstance(basis, PlainBasis) and isinstance(basis.host, EnrichedBasis):
+        converted = EnrichedBasis(basis.mesh, basis.elem, intorder=region_of(basis.host).order)
+        return converted.with_elements(np.unique(basis.tind))
     if type(basis) is not CellBasis:
         raise TypeError(f"Expected a basis from enrich, or a stock Basis, not {type(basis).__name__}.")
-    order = next(
-        (n for n in range(2, MAX_ORDER + 1) if _is_same_rule(plain_rule(n, basis.mesh.refdom), basis.quadrature)), None
-    )
-    converted = EnrichedBasis(basis.mesh, basis.elem, intorder=order)
-    vertices, own_vertices = (each.mapping.F(REFERENCE) for each in (basis, converted))
-    ignored = {
+    rules = ((order, plain_rule(order, basis.mesh.refdom)) for order in range(2, MAX_ORDER + 1))
+    order = next((order for order, rule in rules if _is_same_rule(rule, basis.quadrature)), None)
+    converted = EnrichedBasis(_mapped_mesh(basis), basis.elem, intorder=order)
+    differs = {
         "quadrature": order is None,
-        "mapping": not np.allclose(vertices, own_vertices, rtol=0, atol=8 * roundoff(basis.mesh.p)),
+        "mapping": not _is_same_mapping(basis.mapping, converted.mapping, converted.mesh),
         "dofs": not np.array_equal(basis.dofs.element_dofs, converted.dofs.stock.element_dofs),
     }
-    for argument in (name for name, differs in ignored.items() if differs):
+    for argument in filter(differs.get, differs):
         warn(f"The stock basis's own {argument}= is ignored here, in favour of the default for its mesh and element.")
     return converted if basis.tind is None else converted.with_elements(basis.tind)
+
+
+def _mapped_mesh(basis: CellBasis) -> Mesh:
+    """A stock basis takes the shape of its cells from its mapping, which may be that of a moved copy of its mesh."""
+    mesh = basis.mesh
+    moved = getattr(basis.mapping, "mesh", mesh)
+    if moved is mesh or moved.elem not in KINDS or not np.array_equal(moved.t, mesh.t):
+        return mesh
+    return replace(moved, _boundaries=mesh.boundaries, _subdomains=mesh.subdomains)
+
+
+def _is_same_mapping(first: Mapping, second: Mapping, mesh: Mesh) -> bool:
+    """At the vertices of the cells and at the middles of their facets."""
+    vertices = mesh.refdom.p
+    points = np.hstack([vertices, (vertices + np.roll(vertices, 1, axis=1)) / 2])
+    return np.allclose(first.F(points), second.F(points), rtol=0, atol=8 * roundoff(mesh.p))
 
 
 def _is_same_rule(first: tuple[Array, Array], second: tuple[Array, Array]) -> bool:

@@ -56,18 +56,26 @@ class ElementEnriched(Element):
     def nodal_dofs(self) -> NoReturn:
         # The first thing that a stock basis asks of an element.
         raise TypeError(
-            "An ElementEnriched needs EnrichedBasis(mesh, element); for facets, call that basis's boundary()."
+            "An ElementEnriched needs EnrichedBasis(mesh, element); for facets, call that basis's boundary(). "
+            "To make a stock element from it, such as an ElementVector, use basis.elem.base."
         )
 
     def __repr__(self) -> str:
         return f"ElementEnriched({', '.join([type(self.base).__name__, *map(repr, self.enrichments)])})"
 
 
+def is_enrichable(base: Element) -> bool:
+    """Whether it is a Lagrange element of a degree that can be enriched."""
+    if isinstance(base, ElementVector):
+        return DEGREES.get(type(base.elem)) in (1, 2) and base.dim == 2
+    return type(base) in DEGREES
+
+
 def scalar_part(base: Element) -> Element:
     """The scalar Lagrange element in a supported base element."""
     vector = isinstance(base, ElementVector)
     scalar = base.elem if vector else base
-    if DEGREES.get(type(scalar), 5) > (2 if vector else 4) or base.dim != 2:
+    if not is_enrichable(base):
         name = f"a vector of {type(scalar).__name__}" if vector else getattr(base, "__name__", type(base).__name__)
         raise TypeError(
             f"Cannot enrich {name}; use ElementTriP1() to ElementTriP4(), ElementQuad1() or ElementQuad2(), or a "

@@ -145,7 +145,7 @@ class EnrichedFacetBasis(RowBasis, FacetBasis):
             return self._per_row(self._curve.sizes[self._edge])
         return DiscreteField(norm(self._velocities).T)
 
-    def default_parameters(self) -> dict[str, DiscreteField]:
+    def default_parameters(self) -> dict[str, object]:
         return {**super().default_parameters(), "n": self.normals}
 
     def project(self, interp: Data, facets: Selection | None = None, dtype: DTypeLike | None = None) -> Array:

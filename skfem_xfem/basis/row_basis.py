@@ -85,11 +85,11 @@ class RowBasis(AbstractBasis):
     def global_coordinates(self) -> DiscreteField:
         return DiscreteField(self._quadrature.x.swapaxes(1, 2))
 
-    def default_parameters(self) -> dict[str, DiscreteField]:
-        given = {
-            name: self._per_row(values[..., self.tind]) if values.ndim else values.item()
-            for name, values in self._space.body.parameters.items()
-        }
+    def default_parameters(self) -> dict[str, object]:
+        self._space.cut.cells.warn_if_moved()
+        parameters = self._space.body.parameters
+        parameters.warn_if_changed()
+        given = parameters.entries(self.tind, self._per_row)
         return {**given, "x": self.global_coordinates(), "h": self.mesh_parameters()}
 
     def _per_row(self, values: Array) -> DiscreteField:
@@ -109,8 +109,10 @@ class RowBasis(AbstractBasis):
         element = ElementEnriched(self.elem.base.elem, *self.elem.enrichments)
         return [self._on(self._space.component(number), element) for number in range(2)]
 
-    def with_element(self, elem: Element) -> PlainBasis:
+    def with_element(self, elem: Element) -> AbstractBasis:
         """A basis of a stock element, not enriched, on the same quadrature points: for mixed forms."""
+        if elem is self.elem:
+            return self
         return PlainBasis(self, elem, self._quadrature.in_cell.swapaxes(1, 2))
 
     def get_dofs(

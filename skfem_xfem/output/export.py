@@ -9,9 +9,9 @@ import numpy as np
 from skfem import CellBasis
 
 from ..arrays import Array, as_coefficients
-from ..basis.cell_basis import region_of
+from ..basis.evaluation import evaluator_of, samples_for, values_at
 from ..optional import require
-from ..space.sampling import Lines, Samples, sample_mesh
+from ..space.sampling import Lines, Samples
 from ..warning import warn
 
 NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -31,7 +31,7 @@ def export_vtu(
     path
         A name that ends in ``.vtu``.
     basis
-        An enriched or stock basis.
+        An enriched or stock basis, or what ``with_element`` makes of one.
     fields
         Coefficient vectors by name.
     nrefs
@@ -46,13 +46,12 @@ def export_vtu(
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     export_vtu(pathlib.Path(folder, "y.vtu"), basis, {"y": basis.project(lambda x: x[0])})
     """
-    region = region_of(basis)
-    space = region.space
+    evaluator = evaluator_of(basis)
     if not isinstance(fields, dict):
         raise TypeError('fields must be a dict of coefficient vectors by name, as in {"y": y}.')
-    coefficients = {name: space.numbering.by_component(as_coefficients(y, basis.N, name)) for name, y in fields.items()}
-    samples = sample_mesh(space, region.pieces, nrefs)
-    write_samples(path, samples, {name: samples.evaluate(space, y) for name, y in coefficients.items()})
+    coefficients = {name: as_coefficients(y, basis.N, name) for name, y in fields.items()}
+    samples = samples_for(evaluator, nrefs)
+    write_samples(path, samples, {name: values_at(samples, evaluator, y) for name, y in coefficients.items()})
 
 
 def write_samples(
@@ -82,5 +81,6 @@ def _as_attribute(name: str, taken: Container[str]) -> str:
 
 
 def _in_space(plane: Array) -> Array:
-    """VTK wants three components."""
-    return np.column_stack([*plane, np.zeros(plane.shape[1])])
+    """From (component, ..., point) to (point, entry). VTK wants vectors of 3 entries, and tensors of 3 × 3."""
+    padding = [(0, max(3 - length, 0)) for length in plane.shape[:-1]]
+    return np.pad(plane, [*padding, (0, 0)]).reshape(-1, plane.shape[-1]).T.copy()

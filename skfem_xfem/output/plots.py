@@ -9,11 +9,12 @@ import numpy as np
 from skfem import CellBasis
 
 from ..arrays import Array, as_coefficients
-from ..basis.cell_basis import EnrichedBasis, region_of
+from ..basis.cell_basis import EnrichedBasis
+from ..basis.evaluation import evaluator_of, samples_for, values_at
 from ..geometry.cut_mesh import CutMesh
 from ..geometry.triangles import NEXT, norm
 from ..optional import require
-from ..space.sampling import Lines, Samples, sample_mesh
+from ..space.sampling import Lines, Samples
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,7 +37,7 @@ def plot_solution(
     Parameters
     ----------
     basis
-        An enriched or stock basis.
+        An enriched or stock basis, or what ``with_element`` makes of one.
     y
         A coefficient vector.
     ax
@@ -55,13 +56,14 @@ def plot_solution(
     >>> basis = enrich(MeshTri.init_lshaped().refined(2))
     >>> ax = plot_solution(basis, basis.project(lambda x: x[0] * x[1]))
     """
-    region = region_of(basis)
-    space = region.space
-    coefficients = space.numbering.by_component(as_coefficients(y, basis.N, "y"))
-    ax, samples = _axes(ax), sample_mesh(space, region.pieces)
-    values = samples.evaluate(space, coefficients)
+    evaluator = evaluator_of(basis)
+    if evaluator.shape not in ((), (2,)):
+        raise ValueError(f"A field of shape {evaluator.shape} has no one colour; plot a part from basis.split(y).")
+    samples = samples_for(evaluator)
+    values = values_at(samples, evaluator, as_coefficients(y, basis.N, "y"))
+    ax = _axes(ax)
     if values.ndim == 1:
-        _outline(ax, space.cut)
+        _outline(ax, evaluator.region.space.cut)
     else:
         if scale is None:
             scale = 0.1 * np.ptp(samples.p, axis=1).max() / (norm(values).max() or 1)
@@ -79,7 +81,8 @@ def plot_enrichment(basis: EnrichedBasis, *, ax: Axes | None = None) -> Axes:
     >>> from skfem_xfem import enrich, plot_enrichment
     >>> ax = plot_enrichment(enrich(MeshTri.init_lshaped().refined(3), method="fixed_area"))
     """
-    space, ax = region_of(basis).space, _axes(ax)
+    space = evaluator_of(basis).region.space
+    ax = _axes(ax)
     lagrange = space.lagrange
     supported = np.flatnonzero(space.slot_counts > len(lagrange.dofs))
     if len(supported):
@@ -116,7 +119,8 @@ def plot_integration_cells(basis: EnrichedBasis, *, ax: Axes | None = None) -> A
     >>> from skfem_xfem import Crack, enrich, plot_integration_cells
     >>> ax = plot_integration_cells(enrich(MeshTri().refined(3), cracks=[Crack((0, 0.45), (0.55, 0.45))]))
     """
-    region, ax = region_of(basis), _axes(ax)
+    region = evaluator_of(basis).region
+    ax = _axes(ax)
     space, quadrature = region.space, region.quadrature
     triangles = space.integrator.patches(region.pieces).offsets(space.cut, np.zeros(2))
     _lines(ax, np.stack([triangles, triangles[:, NEXT]], axis=1).reshape(2, 2, -1), color="C0", lw=0.4)

@@ -51,8 +51,10 @@ class Samples(NamedTuple):
         return Lines(ends[:, is_on], np.tile(self.cell, 3)[is_on])
 
 
-def sample_mesh(space: Space, pieces: Array, refinements: int | None = None, *, by_cell: bool = False) -> Samples:
-    """By default, quarter the pieces as often as the degree needs and the mesh's size allows.
+def sample_mesh(
+    space: Space, pieces: Array, refinements: int | None = None, *, by_cell: bool = False, degree: int | None = None
+) -> Samples:
+    """By default, quarter the pieces as often as the `degree`, or else the space's, needs and the mesh's size allows.
 
     With `by_cell`, no two cells share a vertex, so that what is sampled may jump between them.
     """
@@ -62,7 +64,8 @@ def sample_mesh(space: Space, pieces: Array, refinements: int | None = None, *, 
     pieces = np.unique(pieces)
     if refinements is None:
         affordable = int(np.log(max(50_000 / len(pieces), 1)) / np.log(4))
-        refinements = max(min(affordable, space.degree + (not cut.cells.is_affine)), int(space.degree > 1))
+        degree = degree or space.degree
+        refinements = max(min(affordable, degree + (not cut.cells.is_affine)), int(degree > 1))
     if not isinstance(refinements, (int, np.integer)) or not 0 <= refinements <= 8:
         raise ValueError(f"nrefs must be an integer from 0 to 8, not {refinements!r}.")
     if len(pieces) * 4**refinements > max(MOST_TRIANGLES, 4 * len(pieces)):

@@ -8,9 +8,12 @@ from skfem import (
     ElementTriP2,
     ElementTriP3,
     ElementVector,
+    Functional,
     MappingAffine,
     MeshQuad,
     MeshQuad2,
+    MeshTri,
+    MeshTri2,
 )
 from skfem.assembly import Dofs
 
@@ -42,10 +45,54 @@ def test_what_a_stock_basis_loses_is_said():
     shuffled = Dofs(mesh, element)
     shuffled.element_dofs = 8 - shuffled.element_dofs
     lumped = np.array([[0.0, 1, 0], [0, 0, 1]]), np.full(3, 1 / 6)
-    for name, value in {"mapping": MappingAffine(mesh.scaled([2, 1])), "dofs": shuffled, "quadrature": lumped}.items():
+    for name, value in {"dofs": shuffled, "quadrature": lumped}.items():
         with pytest.warns(EnrichmentWarning, match=f"own {name}="):
             error_norms(Basis(mesh, element, **{name: value}), np.ones(9), 0)
     assert error_norms(Basis(mesh, element, intorder=1, elements=[0, 1]), np.ones(9), 0).l2 == pytest.approx(1)
+
+
+def test_a_stock_basis_keeps_its_own_mapping():
+    mesh = square(2).with_defaults()
+    stretched = Basis(mesh, ElementTriP1(), mapping=MappingAffine(mesh.scaled([3, 1])))
+    assert error_norms(stretched, stretched.ones(), 0).l2 ** 2 == pytest.approx(12)
+    disc = MeshTri2.init_circle(2)
+    polygon = MeshTri(disc.p[:, : disc.nvertices].copy(), disc.t)
+    curved = Basis(polygon, ElementTriP1(), mapping=disc.mapping())
+    assert error_norms(curved, curved.ones(), 0).l2 ** 2 == pytest.approx(np.pi, rel=1e-4)
+
+
+def test_a_mesh_that_is_moved_in_place_warns_and_the_basis_keeps_its_shape():
+    mesh = square(9)
+    basis = enrich(mesh, cracks=EDGE_CRACK)
+    mesh.p[0] *= 2
+    with pytest.warns(EnrichmentWarning, match="moved in place"):
+        assert weighted_mass().assemble(basis).shape == (basis.N, basis.N)
+    with pytest.warns(EnrichmentWarning, match="moved in place"):
+        assert Functional(lambda w: w.x[0] ** 2).assemble(basis) == pytest.approx(4 / 3)
+
+
+def test_zeros_and_ones_are_no_mask():
+    mesh = square(2)
+    with pytest.warns(EnrichmentWarning, match=r"astype\(bool\)"):
+        enrich(mesh).with_elements(np.arange(mesh.nelements) % 2)
+
+
+def test_rollers_take_data_if_they_are_named_or_alone():
+    mesh, element = square(4).with_defaults(), ElementVector(ElementTriP1())
+
+    def stretch(x):
+        return [0.5, x[1]]
+
+    alone = enrich(mesh, element, dirichlet=[], rollers=["top", "bottom"])
+    expected = np.zeros(alone.N)
+    expected[alone.nodal_dofs[1]] = mesh.p[1] * (np.abs(mesh.p[1]) == 1)
+    np.testing.assert_array_equal(alone.boundary_values(stretch), expected)
+
+    held = enrich(mesh, element, dirichlet="top", rollers="bottom", method=None)
+    with pytest.warns(EnrichmentWarning, match="rollers stay at zero"):
+        np.testing.assert_array_equal(held.boundary_values(stretch), held.boundary_values(stretch, "top"))
+    assert held.boundary_values(lambda x: [1, 1 + x[1]]).max() == 2
+    assert held.boundary_values(stretch, ["top", "bottom"]).min() == -1
 
 
 def test_elements_describe_themselves():
