@@ -1,13 +1,14 @@
 """The points at which interfaces meet each other, turn, or end on a straight part of the outline."""
 
-from math import pi
+from math import cos, pi
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array
+from ..arrays import Array, matches
 from ..geometry.corner import Corner
+from ..geometry.junctions import GRAZING
 from ..geometry.triangles import dot
 from .body import Body
 
@@ -19,6 +20,7 @@ class InterfaceCorners(NamedTuple):
 
     resolved: Array
     crowded: Array
+    grazed: Array  # crowded ones at which a crack runs almost along the interface. No refinement parts them
 
 
 def find_interface_corners(body: Body) -> InterfaceCorners:
@@ -26,13 +28,26 @@ def find_interface_corners(body: Body) -> InterfaceCorners:
     on_outline = np.intersect1d(sides.joints.vertex[~sides.are_corners], network.tail)
     vertices = np.union1d(on_outline, _inner_vertices(body))
     if len(vertices) < 2:
-        return InterfaceCorners(vertices, vertices[:0])
+        return InterfaceCorners(vertices, vertices[:0], vertices[:0])
     sizes = np.full(body.cut.p.shape[1], np.inf)
     np.minimum.at(sizes, network.tail, body.cut.cell_diameters[body.cut.cell[network.edges.piece]])
     # The two faces of a crack share a point.
     points, inverse = np.unique(body.cut.p[:, vertices].T, axis=0, return_inverse=True)
     is_crowded = cKDTree(points).query(points, k=2)[0][inverse.ravel(), 1] < CROWDED * sizes[vertices]
-    return InterfaceCorners(vertices[~is_crowded], vertices[is_crowded])
+    is_grazed = is_crowded & _is_grazed(body, vertices)
+    return InterfaceCorners(vertices[~is_crowded], vertices[is_crowded & ~is_grazed], vertices[is_grazed])
+
+
+def _is_grazed(body: Body, vertices: Array) -> Array:
+    """Whether an interface leaves each vertex almost along a crack."""
+    interfaces = body.sides.interfaces
+    grazed = []
+    for outline in (body.sides.forwards, body.sides.backwards):
+        faces = np.flatnonzero(outline.edges.crack >= 0)
+        face, interface = matches(interfaces.tail, outline.tail[faces])
+        is_along = dot(outline.leaving[:, faces[face]], interfaces.leaving[:, interface]) > cos(GRAZING)
+        grazed.append(interfaces.tail[interface[is_along]])
+    return np.isin(vertices, np.concatenate(grazed))
 
 
 def _inner_vertices(body: Body) -> Array:

@@ -1,13 +1,11 @@
 """Open a mesh along the cracks that its edges follow."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, mask_of
 from .connectivity import separate, shared_edges
-from .crack import Crack
 from .splitting import Refinement
 from .triangles import edge_keys, key_ends
 
@@ -23,10 +21,10 @@ class Opening(NamedTuple):
     links: Array  # (2, n): the pairs of them, by their place in `near_cracks`, that share their polynomials' DOFs
 
 
-def open_cracks(hosts: Refinement, pieces: Refinement, carrier: Array, cracks: Sequence[Crack]) -> Opening:
+def open_cracks(hosts: Refinement, pieces: Refinement, carrier: Array, magnets: Array) -> Opening:
     """Double the vertices along cracks, and note which pieces still touch across which edges.
 
-    Hosts with the same `carrier` count as one.
+    Hosts with the same `carrier` count as one. `magnets` are the vertices that draw cracks onto them.
     """
     edges = np.hstack([hosts.crack_edges, pieces.crack_edges])
     tangents = np.hstack([hosts.crack_tangents, pieces.crack_tangents])
@@ -37,11 +35,6 @@ def open_cracks(hosts: Refinement, pieces: Refinement, carrier: Array, cracks: S
     pairs, keys = shared_edges(pieces.t[:, near])
 
     is_inside = np.isin(edge_keys(edges[0], edges[1]), keys)
-    for number in np.setdiff1d(np.arange(len(cracks)), edges[2, is_inside]):
-        raise ValueError(
-            f"{cracks[number]} does not cut the mesh: it lies outside it or along its boundary, "
-            "or has no length at the mesh's scale. Check its coordinates and units."
-        )
     edges, tangents = edges[:, is_inside], tangents[:, is_inside]
     is_parted = np.isin(keys, edge_keys(edges[0], edges[1]))
 
@@ -50,7 +43,9 @@ def open_cracks(hosts: Refinement, pieces: Refinement, carrier: Array, cracks: S
 
     # The paper's rule: the host that holds a tip carries no jump of its own.
     is_tip = on_crack & ~mask_of(doubled, len(on_crack))
-    in_host_of_tip = is_tip[key_ends(keys)].any(axis=0) & np.equal(*carrier[pieces.parent[near[pairs]]])
+    # But a tip that a magnet holds must get the same jump whether its crack runs along a facet or just beside it.
+    is_free_tip = is_tip & ~mask_of(magnets, len(is_tip))
+    in_host_of_tip = is_free_tip[key_ends(keys)].any(axis=0) & np.equal(*carrier[pieces.parent[near[pairs]]])
     p = np.hstack([pieces.p, pieces.p[:, doubled]])
     return Opening(
         p,

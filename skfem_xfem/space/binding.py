@@ -1,8 +1,10 @@
 """Turn enrichments into blocks on a mesh, and tell the integrator what each needs."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, mask_of
 from ..enrichment.body import Body
 from ..enrichment.choice import Families, families_at
 from ..enrichment.family import Family, Tapered
@@ -16,7 +18,7 @@ from ..integration.integrator import Integrator
 from .blocks import Block, FixedAreaBlock, RemainderBlock
 from .lagrange import Lagrange
 from .nodal_values import nodal_values
-from .seams import bent_borders, find_seams, is_only_rounded
+from .seams import bent_borders, find_seams, is_only_rounded, slivers_along
 from .supports import Hats, check_reach, corner_hats, user_hats, without_flat_hats
 
 USEFUL = 1.25  # the least radius that does any good, in cell diameters
@@ -117,12 +119,27 @@ class Binder:
             return blocks
         # Only χS − I_h(χS) can be made to conform on a bent side.
         hats = corner_hats(self.lagrange, sector, sector.reach)
+        if is_only_rounded(sector, outer):
+            return [self._without_window(blocks[0], hats)]
         window = hats.usable & (hats.distance < outer + sector.cell_size)
-        is_covered = window[hats.place].any(axis=0)
-        if is_only_rounded(sector, outer):  # then it needs no window, and spans what χS does
-            is_covered |= np.isin(hats.pieces, self.cut.with_other_tiles(blocks[0].pieces))
-            window = np.ones_like(window)
-        return self._remainder(blocks[0].family, hats.on(np.flatnonzero(is_covered)), 1.0 * window)
+        return self._remainder(blocks[0].family, hats.around(window), 1.0 * window)
+
+    def _without_window(self, cut_off: Block, hats: Hats) -> Block:
+        """χS less an interpolant that stays within the support of χS. It spans what χS does."""
+        cut, lagrange = self.cut, self.lagrange
+        # The two tiles of a whole quadrilateral share their functions.
+        is_covered = np.isin(cut.carrier[cut.host[hats.pieces]], cut.carrier[cut.host[cut_off.pieces]])
+        is_covered &= ~np.isin(hats.pieces, cut.pieces_of(cut.cell[cut.outline.piece[cut.outline.crack >= 0]]))
+        is_covered |= np.isin(hats.pieces, cut_off.pieces)
+        covered = hats.on(np.flatnonzero(is_covered))
+        (block,) = self._remainder(cut_off.family, covered, np.ones(len(hats.nodes)))
+        assert isinstance(block, RemainderBlock)
+
+        around = np.setdiff1d(
+            cut.pieces_near(cut_off.family.centre, hats.distance[covered.place].max()), covered.pieces
+        )
+        reaches_out = np.isin(lagrange.dofs[:, covered.pieces], lagrange.dofs[:, around])
+        return replace(block, nodal_values=block.nodal_values * ~reaches_out)
 
     def _cut_off(self, family: Family, pieces: Array, branches: Branches, inner: float, outer: float) -> list[Block]:
         if not len(pieces):
@@ -143,6 +160,11 @@ class Binder:
         lagrange, vertices = self.lagrange, self.lagrange.vertex_count
         chosen = hats.usable & (hats.distance <= radius * (1 + 1e-7) + self.cut.roundoff)
         chosen &= ~np.isin(hats.nodes, lagrange.specks)  # there φS is a multiple of φ
+        really_bends = hats.sector is not None and _really_bends(hats.sector, radius)
+        if hats.sector is not None and really_bends:
+            # The functions are zero on slivers, so a hat that has no other piece would carry none.
+            is_sliver = np.isin(hats.pieces, slivers_along(hats.sector, hats.pieces))
+            chosen &= mask_of(hats.place[:, ~is_sliver], len(chosen))
         hats = hats.around(chosen)
         pieces = hats.pieces
         if not len(pieces):
@@ -158,7 +180,7 @@ class Binder:
         values = nodal_values(lagrange, family, hats)
         if hats.sector is None or not bent_borders(hats.sector, radius + hats.sector.cell_size):
             return [FixedAreaBlock(*support, values[:, :vertices])]
-        if is_only_rounded(hats.sector, radius):
+        if not really_bends:
             conforming = nodal_values(lagrange, family, hats, conforming=True)
             seams = find_seams(lagrange, hats.sector, family, pieces, skip_slivers=False)
             return [FixedAreaBlock(*support, conforming[:, :vertices], values - conforming, seams)]
@@ -185,3 +207,7 @@ class Binder:
 def _global_dofs(family: Family, pieces: Array) -> tuple[Array, Array]:
     dofs = np.broadcast_to(np.arange(len(family))[:, None], (len(family), len(pieces)))
     return dofs, np.tile(family.centre[:, None], len(family))
+
+
+def _really_bends(sector: Sector, radius: float) -> bool:
+    return bool(bent_borders(sector, radius + sector.cell_size)) and not is_only_rounded(sector, radius)

@@ -129,7 +129,7 @@ def find_seams(
         return None
     found = [_on_border(lagrange, sector, border, pieces, family.parts) for border in borders]
     slivers = np.empty(0, dtype=int)
-    if skip_slivers and sector.wedges == 1 and any((border.edges.crack >= 0).any() for border in borders):
+    if skip_slivers and _may_have_slivers(sector, borders):
         slivers, beyond = _around_slivers(sector, borders, pieces, family.parts)
         found.append(beyond)
     parts = [_spread_over_hosts(lagrange, each, family) for each in found]
@@ -138,6 +138,16 @@ def find_seams(
     )
     sides = Branches(angles[0], wedges[0]), Branches(angles[1], wedges[1])
     return Seams(family, lagrange.degree, piece, vertices, ends, bulge, ahead, sides, shares, slivers)
+
+
+def slivers_along(sector: Sector, pieces: Array) -> Array:
+    """Those among some sorted pieces on which `find_seams` makes the functions zero."""
+    borders = bent_borders(sector, np.inf)
+    return _around_slivers(sector, borders, pieces, 1)[0] if _may_have_slivers(sector, borders) else pieces[:0]
+
+
+def _may_have_slivers(sector: Sector, borders: list[Border]) -> bool:
+    return sector.wedges == 1 and any((border.edges.crack >= 0).any() for border in borders)
 
 
 def _on_border(lagrange: Lagrange, sector: Sector, border: Border, pieces: Array, components: int) -> _Found:
