@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import format_point
 from ..geometry.corner import Corner, has_logarithm, singular_exponents
 from ..geometry.edges import Condition
+from ..geometry.mild_corners import find_costly_mild_corners
 from ..geometry.sectors import Sector
 from ..warning import places, warn
 from .body import Body
@@ -45,6 +46,23 @@ def warn_of_elastic_corners(body: Body) -> None:
         )
 
 
+def find_mild_points(body: Body) -> list[Corner]:
+    """Lone corners under the threshold that would cost the element its order. They are enriched, but not listed."""
+    if body.operator is None and body.components > 1:
+        return []
+    found = {(*corner.point, corner.start) for corner in body.singular_points}
+    points = []
+    for corner in find_costly_mild_corners(body.sides, body.degree):
+        if (*corner.point, corner.start) in found:
+            continue
+        frozen = body.frozen(corner)
+        if frozen is None:
+            points.append(corner)
+        elif not frozen.vanishes and (point := _with_exponents(frozen, body.degree)) is not None:
+            points.append(point)
+    return points
+
+
 def _half_tips(body: Body) -> list[Corner]:
     """Where a roller goes on as a free face, any isotropic material has the exponents of a crack's opening mode."""
     joints = body.sides.joints
@@ -73,7 +91,13 @@ def _points_of_operator(body: Body) -> list[Corner]:
 
 def _candidates(body: Body) -> list[tuple[Corner, int]]:
     """Wherever the geometry, a condition or the material changes abruptly, with the joint there or -1."""
-    sides, (resolved, crowded) = body.sides, find_interface_corners(body)
+    sides = body.sides
+    resolved, crowded, grazed = find_interface_corners(body)
+    if len(grazed):
+        warn(
+            f"A crack weaves along an interface, as at {format_point(body.cut.p[:, grazed[0]])}, and leaves slivers of "
+            "one material on the other's side. If it is meant to lie on the interface, draw it with more points on it."
+        )
     if len(crowded):
         warn(
             f"The mesh is too coarse for {len(crowded)} corners of the interfaces, as at "

@@ -5,6 +5,9 @@ from math import pi
 import numpy as np
 
 from ..arrays import format_point
+from ..geometry.sectors import Sector
+from ..geometry.triangles import nearest_on_segments, norm
+from ..materials.operator import Operator
 from ..materials.tensors import locks_linear_elements
 from ..warning import places, warn
 from .body import Body
@@ -12,6 +15,7 @@ from .frozen import Frozen
 from .modes import stretch_of
 
 WEAKEST = 0.04  # below this exponent, most of the energy lies nearer to the point than coordinates can tell
+NEAR_INTERFACE = 0.25  # cell diameters times the contrast; a nearer tip costs the energy up to several per cent
 MOST_STRETCH = 32.0  # the square root of the ratio of conductivities, about 1000
 
 LOCKING_WARNING = (
@@ -51,8 +55,39 @@ def warn_of_materials(body: Body, points: list[Frozen]) -> None:
             f"The contrast or the anisotropy at {places(extreme)} is too strong to resolve. Model a rigid or empty "
             "part by a boundary condition, or stretch the coordinates to make the material nearer to isotropic."
         )
+    _warn_of_tips_at_interfaces(operator, points)
     if body.components > 1 and body.degree == 1 and locks_linear_elements(operator.typical).any():
         warn(LOCKING_WARNING)
+
+
+def passing_interface(sector: Sector, operator: Operator | None, within: float) -> tuple[float, float]:
+    """The distance to the interfaces that pass a point without starting there, and the contrast across them.
+
+    The distance and its limit `within` are in cell diameters. The contrast runs from 0, for none, to 1.
+    """
+    edges = sector.others_within(sector.sides.interfaces, within * sector.cell_size)
+    if operator is None or operator.is_uniform or not len(edges):
+        return np.inf, 0.0
+    cut = sector.cut
+    start, end = (cut.endpoints(edges) - sector.corner.point[:, None, None]).swapaxes(0, 1)
+    distance = max(float(norm(nearest_on_segments(start, end)[1]).min()), cut.roundoff)
+    energies = np.abs(operator.cell_fingerprints[:, cut.cell[edges.piece]])  # (fingerprint, edge)
+    contrast = np.ptp(energies, axis=1) / (energies.max(axis=1) + energies.min(axis=1))
+    return distance / sector.cell_size, float(contrast.max())
+
+
+def _warn_of_tips_at_interfaces(operator: Operator, points: list[Frozen]) -> None:
+    """Further out than the gap, such a tip has the modes of one on the interface, which the space lacks."""
+    too_near = []
+    for tip in (each.sector for each in points if each.sector.is_tip):
+        cells, contrast = passing_interface(tip, operator, NEAR_INTERFACE)
+        if cells < NEAR_INTERFACE * contrast:
+            too_near.append(tip.corner)
+    if too_near:
+        warn(
+            f"The mesh is too coarse for the gap between the tip at {places(too_near)} and an interface. If the crack "
+            "is meant to end on the interface, move its end there; otherwise use refine_mesh(basis)."
+        )
 
 
 def _is_extreme(frozen: Frozen) -> bool:

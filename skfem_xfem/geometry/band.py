@@ -29,6 +29,10 @@ class Band:
         self.snapping = np.minimum(snapping, 1e-2 * thinnest) + least_snapping
         self.tolerance = float(self.snapping[self.t].min()) if len(parent) else 0.0  # no crack has moved further
 
+    def local_tolerance(self, which: Array) -> Array:
+        """How far a crack may have moved in these triangles. A magnet elsewhere must not swallow a short segment."""
+        return np.minimum(self.tolerance, self.snapping[self.t[:, which]].max(axis=0))
+
     def vertices(self, which: Array) -> Array:
         return self.p[:, self.t[:, which]]
 

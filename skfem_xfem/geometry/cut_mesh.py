@@ -56,12 +56,22 @@ class CutMesh:
         if isinstance(cells.tiles, CurvedTriangles) and self.cracks:
             magnets = np.append(magnets, followed_vertices(cells.tiles, segments))
         self._cut_along(segments, degree, magnets)
+        for number in self._cracks_that_cut_nothing():
+            raise ValueError(
+                f"{self.cracks[number]} does not cut the mesh: it lies outside it or along its boundary, "
+                "or has no length at the mesh's scale. Check its coordinates and units."
+            )
         self.outline_conditions, self.dirichlet_edges = find_conditions(self, dirichlet, rollers)
         opened = self._with_mouths_opened(segments, degree)
         self.mouth_shift = 0.0  # how far the ends of cracks were moved
         if opened is not None:
-            self.mouth_shift = float(norm(np.hstack([opened.start - segments.start, opened.end - segments.end])).max())
             self._cut_along(opened, degree, magnets)
+            # A crack that runs beside the boundary all the way would be moved onto it. That one stays as drawn.
+            stays = np.isin(segments.crack, self._cracks_that_cut_nothing())
+            if stays.any():
+                opened = segments.where(stays, otherwise=opened)
+                self._cut_along(opened, degree, magnets)
+            self.mouth_shift = float(norm(np.hstack([opened.start - segments.start, opened.end - segments.end])).max())
             self.outline_conditions, self.dirichlet_edges = find_conditions(self, dirichlet, rollers)
         self.roller_edges = self.outline[self.outline_conditions == Condition.ROLLER]
 
@@ -145,10 +155,7 @@ class CutMesh:
     def _cut_along(self, segments: Segments, degree: int, magnets: Array) -> None:
         for stale in ("discs", "_pieces_by_cell"):
             vars(self).pop(stale, None)
-        # Beyond P2, the polynomials of a whole cell are dependent on a thin piece of it.
-        needs_hosts = np.array([crack.faces == "dirichlet" or degree > 2 for crack in self.cracks], dtype=bool)
-        group = joined_groups(segments, len(self.cracks))
-        is_fitted = np.isin(group, group[needs_hosts])[segments.crack]
+        is_fitted = self._are_fitted(segments, degree)
         self.hosts = split_along(self.cells.tiles, segments.select(is_fitted), HOST_SNAP, magnets)
         snap = QUADRATIC_SNAP if degree > 1 else LINEAR_SNAP
         self.pieces = split_along(self.hosts.triangles, segments.select(~is_fitted), snap, magnets)
@@ -156,13 +163,23 @@ class CutMesh:
         self.cell = (self.hosts.parent // self.cells.tiles_per_cell)[self.host]
         self.is_fitted, self.carrier = self._find_carriers()
         self.tolerance = max(self.hosts.tolerance, self.pieces.tolerance, self.roundoff)
-        self.opening = open_cracks(self.hosts, self.pieces, self.carrier, self.cracks)
+        self.opening = open_cracks(self.hosts, self.pieces, self.carrier, magnets)
         self.p, self.t = self.opening.p, self.opening.t
         self.triangles = self.pieces.triangles.renumbered(self.p, self.t)
         if self.triangles.is_curved:
             check_hosts(self.hosts)
             check_tips(self.p[:, self.opening.tips], segments, self.tolerance)
         self.outline = self._find_outline()
+
+    def _are_fitted(self, segments: Segments, degree: int) -> Array:
+        """Whether the cells are split along each segment. Cracks that meet are treated alike."""
+        # Beyond P2, the polynomials of a whole cell are dependent on a thin piece of it.
+        needs_hosts = np.array([crack.faces == "dirichlet" or degree > 2 for crack in self.cracks], dtype=bool)
+        group = joined_groups(segments, len(self.cracks))
+        return np.isin(group, group[needs_hosts])[segments.crack]
+
+    def _cracks_that_cut_nothing(self) -> Array:
+        return np.setdiff1d(np.arange(len(self.cracks)), self.opening.crack_edges[2])
 
     def _find_carriers(self) -> tuple[Array, Array]:
         """Whether a fitted crack splits each cell; and for each host, the first of those that share its polynomials."""
@@ -189,11 +206,13 @@ class CutMesh:
         arriving, leaving = matches(*self.t[boundary.ends, boundary.piece])
         corners = leaving[dot(boundary.tangent_at(1)[:, arriving], boundary.tangent_at(0)[:, leaving]) < 0.9]
         moved = reach_vertices(moved, self.endpoints(boundary[corners])[:, 0], TOUCHES * boundary_sizes[corners])
-        if degree <= 2:
-            # A mouth just off a vertex leaves a cell a sliver of the facet, whose data would fix the whole of it.
-            fixed = self.dirichlet_edges[self.dirichlet_edges.crack < 0]
-            sizes = np.tile(self.cell_diameters[self.cell[fixed.piece]], 2)
-            moved = reach_vertices(moved, self.mesh.p[:, key_ends(fixed.facet_key).ravel()], ROUNDED * sizes)
+
+        # A mouth just off a vertex leaves a cell a sliver of the facet, whose data would fix the whole of it.
+        # A fitted crack has a node at its mouth, and may stay where it is.
+        fixed = self.dirichlet_edges[self.dirichlet_edges.crack < 0]
+        sizes = np.tile(self.cell_diameters[self.cell[fixed.piece]], 2)
+        on_vertices = reach_vertices(moved, self.mesh.p[:, key_ends(fixed.facet_key).ravel()], ROUNDED * sizes)
+        moved = moved.where(self._are_fitted(segments, degree), otherwise=on_vertices)
         return None if all(map(np.array_equal, moved, segments)) else moved
 
     def _cell_sizes_at(self, points: Array) -> Array:

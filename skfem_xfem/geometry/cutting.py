@@ -137,7 +137,7 @@ class _Round:
         return self.band.split_edges(lines.triangle, crossed, fractions, self.step[:, lines.segment])
 
     def _is_within(self, lines: _Measured, along: Array) -> Array:
-        return np.abs(along - lines.length / 2) <= lines.length / 2 + self.band.tolerance
+        return np.abs(along - lines.length / 2) <= lines.length / 2 + self.band.local_tolerance(lines.triangle)
 
     def _measure(self) -> _Measured:
         band = self.band

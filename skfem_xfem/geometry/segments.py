@@ -20,6 +20,12 @@ class Segments(NamedTuple):
     def select(self, which: Array) -> "Segments":
         return Segments(self.start[:, which], self.end[:, which], self.crack[which])
 
+    def where(self, is_kept: Array, *, otherwise: "Segments") -> "Segments":
+        """`otherwise` holds the same segments in other places."""
+        start = np.where(is_kept, self.start, otherwise.start)
+        end = np.where(is_kept, self.end, otherwise.end)
+        return Segments(start, end, self.crack)
+
 
 def segments_near(cracks: Sequence[Crack], p: Array) -> Segments:
     """Clipped to a box around the points `p`, so that an end far outside costs no digits."""

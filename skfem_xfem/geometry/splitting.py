@@ -65,7 +65,8 @@ def split_along(whole: Triangles, segments: Segments, snap: float, magnets: Arra
     start, end = insert_points(band, points)[:, ends].swapaxes(0, 1)
 
     pair, triangle = matches(band.parent, parents[near])
-    band.pairs = np.array([segment[pair], triangle])[:, norm(end - start)[segment[pair]] > band.tolerance]
+    has_length = norm(end - start)[segment[pair]] > band.local_tolerance(triangle)
+    band.pairs = np.array([segment[pair], triangle])[:, has_length]
     first, last, segment = cut_along(band, start, end)
     steps = (end - start)[:, segment]
     return _merged(band, np.array([first, last, segments.crack[segment]]), steps / norm(steps))

@@ -8,13 +8,14 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array
 from ..enrichment.body import Body
-from ..geometry.corner import Corner
+from ..geometry.corner import NEARLY_WHOLE, Corner
 from ..geometry.triangles import diameters, nearest_on_edges, norm
 from ..materials.tensors import rotation
 from .graded import Grading, grading_for
 
 FEW = 8  # points, up to which a scan is faster than a tree
 CLEAR = 0.7  # diameters from a centroid, beyond which a point is outside the triangle
+MILD_EXPONENT = 2 * (1 - NEARLY_WHOLE)
 MILDER = 3.0  # how much further off a focus counts if, as r² log r, it has all but bounded second derivatives
 
 
@@ -50,8 +51,9 @@ class Foci:
         self._metrics = np.tile(np.eye(2), (max(map(len, metrics), default=0), len(metrics), 1, 1))
         for number, own in enumerate(metrics):
             self._metrics[:, number] = np.resize(own, self._metrics[:, number].shape) if len(own) else np.eye(2)
-        self._is_mild = np.array(
-            [min(np.real(each.exponents).min() for each in same) > 1.99 for same in by_point.values()]
+        self.is_mild = np.array(
+            [min(np.real(each.exponents).min() for each in same) >= MILD_EXPONENT for same in by_point.values()],
+            dtype=bool,
         )
         self._tree = cKDTree(self.points.T)
 
@@ -92,8 +94,8 @@ class Foci:
             triangles = self.as_seen(triangles - self.points[:, None, nearest], nearest)
             return _in_diameters(norm(triangles.mean(axis=1)), triangles)
         relative = _in_diameters(distance, triangles)
-        if self._is_mild.any():
-            far = np.flatnonzero(self._is_mild[nearest] & (relative > CLEAR))
+        if self.is_mild.any():
+            far = np.flatnonzero(self.is_mild[nearest] & (relative > CLEAR))
             relative[far] *= np.minimum(MILDER, second[far] / distance[far])
         return relative
 

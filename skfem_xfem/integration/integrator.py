@@ -189,8 +189,9 @@ class Integrator:
         is_crowded = self._foci.nearest(triangles.mean(axis=1))[2] < NEAR * diameters(triangles)
         both = np.flatnonzero(is_crowded)
         first, second, gap = self._foci.two_nearest(triangles[:, :, both])
-        # From further off than they are apart, two foci look like one.
-        is_crowded[both] = norm(self._foci.points[:, first] - self._foci.points[:, second]) > ALIKE * gap
+        # From further off than they are apart, two foci look like one. Only a mild one can afford that error.
+        look_alike = norm(self._foci.points[:, first] - self._foci.points[:, second]) <= ALIKE * gap
+        is_crowded[both] = ~(look_alike & (self._foci.is_mild[first] | self._foci.is_mild[second]))
         return is_crowded
 
     def _patches_are_crowded(self, patches: Patches) -> Array:

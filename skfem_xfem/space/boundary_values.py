@@ -7,13 +7,41 @@ import numpy as np
 from scipy.sparse import csc_matrix, diags
 from scipy.sparse.csgraph import connected_components
 
-from ..arrays import Array, Data, sample
-from ..geometry.edges import Edges
+from ..arrays import Array, Data, mask_of, sample
+from ..geometry.edges import Condition, Edges
 from ..geometry.triangles import dot, norm
 from ..integration.rows import Rows
+from ..warning import warn
 from .space import Space
 
 Wanted = Callable[[Array], Array]
+
+
+def default_boundary_values(space: Space, data: Data, name: str) -> Array:
+    """On the Dirichlet edges. Rollers are mostly planes of symmetry, so they move only if nothing else is fixed."""
+    cut = space.cut
+    if not len(cut.dirichlet_edges):
+        values = boundary_values(space, cut.roller_edges, data, name)
+        return values * mask_of(space.dirichlet_dofs, len(values))
+    values = boundary_values(space, cut.dirichlet_edges, data, name)
+    if len(cut.roller_edges) and _moves_rollers(space, data, name):
+        warn(
+            f"{name} have a normal part on the rollers, but are imposed on the Dirichlet facets only: the rollers "
+            "stay at zero. Name the facets that you mean, with or without the rollers, in boundary_values(g, facets)."
+        )
+    return values
+
+
+def _moves_rollers(space: Space, data: Data, name: str) -> bool:
+    rollers = space.cut.roller_edges
+    middles = space.cut.endpoints(rollers).mean(axis=1)
+    try:
+        with np.errstate(all="ignore"):
+            values = np.abs(sample(data, middles, name, space.numbering.shape, allow_complex=True))
+    except Exception:  # data that are defined on the Dirichlet facets alone
+        return False
+    is_normal = rollers.fixed_components(Condition.ROLLER, space.components)
+    return bool(values[is_normal].max() > 1e-9 * values.max())
 
 
 def boundary_values(space: Space, edges: Edges, data: Data, name: str) -> Array:

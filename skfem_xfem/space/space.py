@@ -23,6 +23,7 @@ from .shapes import Shapes
 
 CHUNK = 40_000  # points evaluated together, so that temporaries stay in the cache
 FEW_BLOCKS = 3  # up to which each is searched for its rows
+JUST_INSIDE = 1e-3  # of the way from an edge to its piece's centroid
 VANISHING = 1e-4  # a function vanishes on edges where it is under this fraction of its change across a cell
 
 
@@ -61,7 +62,8 @@ class Space:
 
     @property
     def singularities(self) -> list[Corner]:
-        return [corner for corner in self.corners if not is_only_logarithmic(corner, self.degree)]
+        listed = (corner for corner in self.corners if corner not in self.body.mild_points)
+        return [corner for corner in listed if not is_only_logarithmic(corner, self.degree)]
 
     @cached_property
     def corner_discs(self) -> Discs:
@@ -186,11 +188,14 @@ class Space:
         plain, first = len(self.lagrange.dofs), self.lagrange.count
         edges = edges[self.slot_counts[edges.piece] > plain]
         rows, _ = self.integrator.edge_rows(edges.piece, edges.ends, 2 * self.degree + 2)
-        dofs, jets = self.shapes(rows.owner, rows.local)
+        dofs, on_edges = self.shapes(rows.owner, rows.local, gradients=False)
+        # A user's function may be infinitely steep on the boundary, so its gradient is taken a little inside.
+        inside = rows.local + JUST_INSIDE * (1 / 3 - rows.local)
+        gradients = self.shapes(rows.owner, inside).jets[plain:, 1:]
         sizes = self.cut.cell_diameters[self.cut.cell[rows.owner]]
         values, slopes = (
             np.bincount(dofs[plain:].ravel(), (magnitude * rows.weight).sum(axis=1).ravel(), self.count)[first:]
-            for magnitude in (np.abs(jets[plain:, 0]), sizes * norm(jets[plain:, 1:].swapaxes(0, 1)))
+            for magnitude in (np.abs(on_edges[plain:, 0]), sizes * norm(gradients.swapaxes(0, 1)))
         )
         slopes = slopes.reshape(-1, self.components).max(axis=1).repeat(self.components)  # of the whole vector
         return np.union1d(polynomial, first + np.flatnonzero(values > VANISHING * slopes))
