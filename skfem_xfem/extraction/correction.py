@@ -1,7 +1,8 @@
 """The error of a solution, estimated by solving for it with one degree more.
 
-The residual drives it through the bubbles alone, so the loads away from the singular points need not be known. The
-polynomials then carry it through the body: that is how too stiff a ligament spoils a factor from afar.
+The residual drives it through the bubbles, so the loads away from the singular points need not be known. The
+polynomials then carry it through the body: that is how too stiff a ligament spoils a factor from afar. What the
+assembly missed of a rough load drives it too, and so does the residual on singular functions that the basis lacks.
 """
 
 import numpy as np
@@ -28,7 +29,7 @@ class Correction:
         self._residual, self._space = residual, residual.problem.space
         space, bubbles = self._space, residual.bubbles
         matrix = self._matrix()
-        load = np.append(np.zeros(space.numbering.size), self._trusted_residual().T)
+        load = np.append(residual.on_dofs, self._trusted_residual().T)
         is_free = (matrix.diagonal() > 0) & ~mask_of(self._fixed_dofs(), len(load))
         free = np.flatnonzero(is_free)
         solution = np.zeros(len(load))
@@ -71,7 +72,7 @@ class Correction:
     def _trusted_residual(self) -> Array:
         """Less that of bubbles under a load that was not stated, which shows on the nodes around them."""
         residual, lagrange, bubbles = self._residual, self._space.lagrange, self._residual.bubbles
-        force, nodes = np.linalg.norm(residual.on_nodes, axis=0), lagrange.dofs[:, residual.pieces]
+        force, nodes = np.linalg.norm(residual.unstated, axis=0), lagrange.dofs[:, residual.pieces]
         beyond = ~mask_of(residual.pieces, lagrange.dofs.shape[1])
         is_inner = ~residual.is_on_outline & ~mask_of(lagrange.dofs[:, beyond], lagrange.count)
         unstated = np.zeros(bubbles.count)

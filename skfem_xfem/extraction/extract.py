@@ -1,31 +1,42 @@
 """One extraction for all factors: choose the rings, check the statement, integrate, and estimate the error."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..arrays import Array
 from ..enrichment.frozen import Frozen
 from ..enrichment.kinds import check_radius
+from ..enrichment.modes import Modes
 from ..geometry.corner import Corner
 from ..geometry.sectors import UNRESOLVED, Sector
 from ..geometry.triangles import norm
 from ..integration.foci import Focus, focus_at
 from ..space.supports import check_reach
-from .agreement import Agreement
 from .correction import Correction
+from .leftover import Leftover, Work
 from .problem import Problem
 from .readouts import Readout
 from .reciprocity import Reciprocity
 from .residual import Residual
 from .ring import Ring
+from .small_features import least_relative_error
 
 # Both in unknowns, by the number of components. A wider ring would at best halve the error, which is small by then.
 IN_A_RING = {1: 20_000, 2: 5000}
 SMALL_BODY = {1: 40_000, 2: 24_000}  # up to which the error is estimated on the whole of it
 UNSEEN = 1.15  # one degree more finds about this much less than the whole error
-NEAR_ZERO = 0.25  # of the ambient factor; the error of a smaller factor is measured against this
+
+# All three are parts of the ambient factor, which is about a third of the factor where the singularity dominates.
+NEAR_ZERO = 0.25  # the error of a smaller factor is measured against this
+AGREES = 0.012  # the most that the leftover load may leave in doubt
+NEGLIGIBLE = 1e-5  # a leftover load that does less work is the solver's round-off
+
+LEAST_RING = 2.0  # cell diameters
+SHRINK = 0.7  # the ratio of successive radii that are tried
+
+Reader: TypeAlias = Callable[[Frozen], Readout | None]
 
 
 class Extracted(NamedTuple):
@@ -33,53 +44,54 @@ class Extracted(NamedTuple):
     values: Array
     errors: Array  # estimated, in absolute terms
     relative_error: float
+    size: float  # against which that is measured, in the first value's units
     disagreement: str | None  # its pattern, if the solution is not that of the stated problem
 
 
 class _Site(NamedTuple):
     frozen: Frozen
-    readout: Readout
+    readouts: list[Readout | None]
     radius: float
 
 
 def extract(
-    problem: Problem,
-    corners: Sequence[Corner],
-    read: Callable[[Frozen], Readout | None],
-    radius: float | None,
-    *,
-    whole_body: bool,
-) -> list[Extracted | None]:
-    """None where there is nothing to read. `whole_body` estimates the errors on all of even a large mesh."""
+    problem: Problem, corners: Sequence[Corner], readers: Sequence[Reader], radius: float | None, *, whole_body: bool
+) -> list[list[Extracted | None]]:
+    """For each reader, the result at each corner, or None where there is nothing to read.
+
+    `whole_body` estimates the errors on all of even a large mesh.
+    """
     check_radius(radius, pair=False)
-    sites, affordable = {}, _pieces_with(IN_A_RING, problem)
+    results: list[list[Extracted | None]] = [[None] * len(corners) for _ in readers]
+    sites = {}
     for number, corner in enumerate(corners):
-        frozen = problem.frozen(corner)
-        sector, readout = frozen.sector, None if frozen.vanishes else read(frozen)
+        frozen = problem.material.frozen(corner)
+        readouts = [None if frozen.vanishes else read(frozen) for read in readers]
         if radius is not None:
-            check_reach(radius, sector)
-        if readout is not None:
-            sites[number] = _Site(frozen, readout, radius or _default_radius(sector, affordable))
+            check_reach(radius, frozen.sector)
+        if any(readouts):
+            sites[number] = _Site(frozen, readouts, radius or _default_radius(problem, frozen.sector))
     if not sites:
-        return [None] * len(corners)
+        return results
 
     pieces = np.arange(len(problem.cut.cell)) if whole_body else _surroundings(problem, list(sites.values()))
     residual = Residual(problem, pieces, [site.frozen.sector for site in sites.values()])
     correction = Correction(residual)
-    return [
-        _extract_at(residual, correction, sites[number], may_shrink=radius is None) if number in sites else None
-        for number in range(len(corners))
-    ]
+    for number, site in sites.items():
+        for of_reader, readout in zip(results, site.readouts, strict=True):
+            if readout is not None:
+                of_reader[number] = _extract_at(residual, correction, site, readout, may_shrink=radius is None)
+    return results
 
 
 def _pieces_with(unknowns: dict[int, int], problem: Problem) -> int:
     return 2 * unknowns[problem.space.components] // (problem.space.components * problem.space.degree**2)
 
 
-def _default_radius(sector: Sector, affordable: int) -> float:
+def _default_radius(problem: Problem, sector: Sector) -> float:
     """Up to another material, if that leaves room; the formula holds beyond, but loses accuracy with the contrast."""
     radius = min(sector.extent, max(sector.to_next_interface, 3 * sector.cell_size))
-    return _radius_holding(affordable, sector, radius)
+    return _radius_holding(_pieces_with(IN_A_RING, problem), sector, radius)
 
 
 def _radius_holding(count: int, sector: Sector, limit: float = np.inf) -> float:
@@ -111,39 +123,84 @@ def _surroundings(problem: Problem, sites: list[_Site]) -> Array:
     return np.flatnonzero(is_near[lagrange.vertex_dofs].any(axis=0))
 
 
-def _extract_at(residual: Residual, correction: Correction, site: _Site, *, may_shrink: bool) -> Extracted:
-    problem, (frozen, (duals, on_linear_flux), radius) = residual.problem, site
-    sector = frozen.sector
-    if radius < UNRESOLVED * sector.cell_size:
-        return Extracted(sector.corner, np.full(len(duals), np.nan), np.full(len(duals), np.inf), np.inf, None)
-    agreement = Agreement(residual, sector, radius, duals)
-    radius = (agreement.largest_radius() if may_shrink else None) or radius
-    ring = Ring(sector, radius, _foci(problem, site, radius), problem.space.degree)
+def _extract_at(
+    residual: Residual, correction: Correction, site: _Site, readout: Readout, *, may_shrink: bool
+) -> Extracted:
+    sector = site.frozen.sector
+    duals = readout.duals
+    if site.radius < UNRESOLVED * sector.cell_size:
+        return Extracted(sector.corner, np.full(len(duals), np.nan), np.full(len(duals), np.inf), np.inf, 0.0, None)
+    leftover = Leftover(residual, sector, site.radius, duals)
+    ring, work = _choose_ring(residual, leftover, site, duals, may_shrink=may_shrink)
+    ambient = leftover.ambient(ring.radius)
 
-    reciprocity = Reciprocity(problem, frozen, ring, duals, residual.reactions)
-    values = reciprocity.of_solution()
-    if on_linear_flux is not None:
-        values += np.tensordot(on_linear_flux, reciprocity.linear.flux, 3)
-    errors = UNSEEN * np.abs(reciprocity.of_correction(correction)) + agreement.effect(radius) / 2
+    reciprocity = Reciprocity(residual.problem, site.frozen, ring, duals, residual.reactions)
+
+    def read(*, for_check: bool) -> Array:
+        values, linear = reciprocity.of_solution(for_check=for_check)
+        if readout.on_linear_flux is not None:
+            values += np.tensordot(readout.on_linear_flux, linear.flux, 3)
+        return values + work.values
+
+    values = read(for_check=False)
+    errors = UNSEEN * np.abs(reciprocity.of_correction(correction))
+    errors += work.doubt / 2
+    if reciprocity.has_dirichlet_data:
+        errors += np.abs(read(for_check=True) - values)
+    errors += _error_of_load_rule(residual, leftover, ring)
 
     # Factors of different exponents compare by what they add to the solution at the ring's radius.
-    weights = radius**-duals.exponents.real
-    size = max(np.linalg.norm(values * weights), NEAR_ZERO * np.linalg.norm(agreement.ambient(radius) * weights))
-    shortfall = _least_error(sector, problem.space.degree) * size - np.linalg.norm(errors * weights)
+    weights = ring.radius**-duals.exponents.real
+    size = max(np.linalg.norm(values * weights), NEAR_ZERO * np.linalg.norm(ambient * weights))
+    shortfall = least_relative_error(residual.problem, sector) * size - np.linalg.norm(errors * weights)
     errors += max(shortfall, 0) / np.sqrt(len(errors)) / weights
-    relative = float(np.linalg.norm(errors * weights) / max(size, np.finfo(float).tiny))
-    return Extracted(sector.corner, values, errors, relative, None if agreement.holds(radius) else agreement.where())
+    relative_error = float(np.linalg.norm(errors * weights) / max(size, np.finfo(float).tiny))
+    agrees = (work.doubt <= AGREES * ambient).all()
+    disagreement = None if agrees else leftover.pattern()
+    return Extracted(sector.corner, values, errors, relative_error, float(size / weights[0]), disagreement)
 
 
-def _least_error(sector: Sector, degree: int) -> float:
-    """Where a feature is as small as a cell, one degree more does not see it either. Fitted to cracks of that size."""
-    cells = sector.reach / sector.cell_size
-    return 0.0 if cells > 2.5 else 0.045 / cells**2 if degree == 1 else 0.01 / cells**3
+def _choose_ring(
+    residual: Residual, leftover: Leftover, site: _Site, duals: Modes, *, may_shrink: bool
+) -> tuple[Ring, Work]:
+    """The widest ring on which the work of the leftover load is well known, or else that on which it is best known."""
+    sector = site.frozen.sector
+    # Further out, the stated law may make a huge stress of the strain in an unstated, soft material.
+    ambient_at_point = leftover.ambient(min(site.radius, LEAST_RING * sector.cell_size))
+    tried: list[tuple[Ring, Work]] = []
+    radius = site.radius
+    while not tried or (may_shrink and radius >= LEAST_RING * sector.cell_size):
+        foci = _foci(residual.problem, sector.corner, duals, radius)
+        ring = Ring(sector, radius, foci, residual.problem.space.degree, residual.load_rule)
+        ambient = np.minimum(leftover.ambient(radius), ambient_at_point)
+        bound = leftover.bound(radius)
+        if (bound <= NEGLIGIBLE * ambient).all():
+            return ring, Work(np.zeros(len(duals)), np.zeros(len(duals)), bound)
+        work = leftover.work(ring)
+        if (work.doubt <= AGREES * ambient).all():
+            return ring, work
+        tried.append((ring, work))
+        if (work.doubt_at_point > np.maximum(AGREES * ambient, work.doubt_elsewhere)).any():  # no ring leaves that out
+            break
+        radius *= SHRINK
+    return min(tried, key=lambda each: each[1].doubt.sum())
 
 
-def _foci(problem: Problem, site: _Site, radius: float) -> list[Focus]:
+def _error_of_load_rule(residual: Residual, leftover: Leftover, ring: Ring) -> Array | float:
+    """What the ring's rule may have missed of the stated loads. The misses have any sign, so they add as squares."""
+    discs = residual.problem.cut.discs
+    squares = 0.0
+    for amount, pieces, derivatives in residual.load_rule.missed:
+        distance = norm(discs.centres[:, pieces] - ring.point[:, None])
+        within = distance < ring.radius
+        sizes = leftover.dual_sizes(distance[within]) / distance[within] ** derivatives
+        squares += sizes**2 @ amount[within] ** 2
+    return np.sqrt(squares)
+
+
+def _foci(problem: Problem, corner: Corner, duals: Modes, radius: float) -> list[Focus]:
     """The ring's own point, where a load times the dual function goes like r^(1-λ); and the others within it."""
-    corner, exponents = site.frozen.sector.corner, -site.readout.duals.exponents.real
+    exponents = -duals.exponents.real
     own = focus_at(problem.body, corner)
     if exponents.max() > 1.1:
         own = own._replace(exponents=[min(1 - exponents.max() / 2, 0.2)])

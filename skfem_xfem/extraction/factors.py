@@ -1,6 +1,6 @@
 """The factors that users ask for."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -8,14 +8,14 @@ import numpy as np
 from ..arrays import Array
 from ..basis.cell_basis import EnrichedBasis
 from ..enrichment.frozen import Frozen
-from ..geometry.corner import Corner
 from ..materials.tensors import Plane
 from ..warning import places, warn
 from . import readouts
 from .extract import Extracted, extract
-from .problem import Load, Loads, Problem
-from .reporting import warn_of_results
-from .statement import crack_tips, elastic_problem, problem_of
+from .loads import Load, Loads
+from .problem import Problem
+from .reporting import warn_of_closed_tips, warn_of_results
+from .statement import corner_problem, crack_problem
 
 Factors: TypeAlias = Array | tuple[Array, Array]
 
@@ -30,6 +30,7 @@ def intensity_factors(
     initial_strain: Load = 0,
     radius: float | None = None,
     return_error: bool = False,
+    thickness: float = 1,
 ) -> Factors:
     """For each of ``basis.singularities``, the coefficient of its leading mode in a solution.
 
@@ -53,7 +54,7 @@ def intensity_factors(
         The load per length on the points' natural sides, such as ∂y/∂n. It may differ across a crack.
     pressure, initial_strain
         For a vector field, as in `stress_intensity_factors`.
-    radius, return_error
+    radius, return_error, thickness
         As in `stress_intensity_factors`, and so are the warnings.
 
     Examples
@@ -70,13 +71,15 @@ def intensity_factors(
     --------
     stress_intensity_factors : For the tips of cracks in elasticity.
     """
-    problem = problem_of(basis, y, Loads(source, flux, pressure, initial_strain, ("source", "flux")))
+    loads = Loads(source, flux, pressure, initial_strain, names=("source", "flux"))
+    problem = corner_problem(basis, y, loads, thickness)
     corners = basis.singularities
     if not corners:
         warn("The basis has no singular point, so there are no factors. Check dirichlet=, form= and method= in enrich.")
     is_scalar = problem.space.components == 1
     read = readouts.leading_coefficient if is_scalar else readouts.stress_intensities
-    values, errors = _table(problem, corners, read, radius, return_error, "the intensity factors")
+    (factors,) = extract(problem, corners, [read], radius, whole_body=return_error)
+    values, errors = _tabulated(problem, factors, "the intensity factors")
     return _returned(values[:, 0], errors[:, 0], return_error) if is_scalar else _returned(values, errors, return_error)
 
 
@@ -93,6 +96,7 @@ def stress_intensity_factors(
     initial_strain: Load = 0,
     radius: float | None = None,
     return_error: bool = False,
+    thickness: float = 1,
 ) -> Factors:
     """A row (K_I, K_II) for each crack tip, in the order of ``basis.singularities``.
 
@@ -112,19 +116,23 @@ def stress_intensity_factors(
     body_force
         The force per area that you applied.
     initial_strain
-        The strain ε₀ in σ = C(ε − ε₀): a 2 × 2 matrix, or a number for that times the identity. Heating gives αΔT in
-        plane stress and in an axisymmetric form, and (1 + ν)αΔT in plane strain. Each of these four is a constant, a
-        function of ``x``, or a dict of those by subdomain.
+        The strain ε₀ in σ = C(ε − ε₀): a number for equal strains in all directions, or a 2 × 2 matrix. In an
+        axisymmetric form, the matrix is 3 × 3 with the hoop strain last. Heating gives αΔT in plane stress and in an
+        axisymmetric form, and (1 + ν)αΔT in plane strain. Each of these four is a constant, a function of ``x``, or a
+        dict of those by subdomain. Loads need stating only if they act within a cell or two of a tip.
     radius
-        That of the ring over which to integrate. By default, the widest in which the solution obeys what you state.
+        That of the ring over which to integrate. By default, the widest that the geometry and the loads allow.
     return_error
         Whether to return a pair: the factors, and an estimate of each one's absolute error.
+    thickness
+        The factor that the form and your assembled loads carry: a plate's thickness, or the 2π of an axisymmetric
+        weight 2πr. The loads that you state here stay per area and per volume.
 
     Warns
     -----
     EnrichmentWarning
-        If the solution is not that of the stated material and loads, if the estimated error is over 2%, or if there
-        is no tip.
+        If the solution at a tip is not that of the stated material and loads, if the form has changed since `enrich`
+        read it, if the estimated error is over 2%, or if there is no tip.
 
     Examples
     --------
@@ -143,15 +151,17 @@ def stress_intensity_factors(
     energy_release_rates, t_stresses : Take the same arguments.
     intensity_factors : For notches and other corners.
     """
-    problem = elastic_problem(basis, u, Loads(body_force, traction, pressure, initial_strain), young, poisson, plane)
-    tips, name = crack_tips(problem), "the stress intensity factors"
-    stronger_or_weaker = [tip for tip in tips if not readouts.has_square_root(problem.frozen(tip))]
+    loads = Loads(body_force, traction, pressure, initial_strain)
+    problem, tips = crack_problem(basis, u, loads, young, poisson, plane, thickness)
+    stronger_or_weaker = [tip for tip in tips if not readouts.has_square_root(problem.material.frozen(tip))]
     if stronger_or_weaker:
         warn(
             f"The crack at {places(stronger_or_weaker)} ends on an interface, so its exponent is not 1/2. "
             "Its row holds the generalised factors of intensity_factors, in other units."
         )
-    return _returned(*_table(problem, tips, readouts.stress_intensities, radius, return_error, name), return_error)
+    (factors,) = extract(problem, tips, [readouts.stress_intensities], radius, whole_body=return_error)
+    values, errors = _tabulated(problem, factors, "the stress intensity factors")
+    return _returned(values, errors, return_error)
 
 
 def energy_release_rates(
@@ -167,11 +177,13 @@ def energy_release_rates(
     initial_strain: Load = 0,
     radius: float | None = None,
     return_error: bool = False,
+    thickness: float = 1,
 ) -> Factors:
     """G for each crack tip, for growth straight ahead, in any material or on an interface.
 
     The arguments and the warnings are those of `stress_intensity_factors`. A half model gives the whole crack's G.
-    It is NaN, with a warning, at a tip that ends on an interface, where it is zero or infinite.
+    It is NaN, with a warning, at a tip that ends on an interface, where it is zero or infinite. It warns of a
+    closed tip (K_I < 0), whose faces would pass through each other.
 
     Examples
     --------
@@ -185,10 +197,11 @@ def energy_release_rates(
     >>> energy_release_rates(basis, u).shape
     (1,)
     """
-    problem = elastic_problem(basis, u, Loads(body_force, traction, pressure, initial_strain), young, poisson, plane)
-    tips = crack_tips(problem)
-    factors = extract(problem, tips, readouts.stress_intensities, radius, whole_body=return_error)
-    rates = [each and _energy_release(problem.frozen(each.corner), each) for each in factors]
+    loads = Loads(body_force, traction, pressure, initial_strain)
+    problem, tips = crack_problem(basis, u, loads, young, poisson, plane, thickness)
+    (factors,) = extract(problem, tips, [readouts.stress_intensities], radius, whole_body=return_error)
+    warn_of_closed_tips(problem, factors, "the energy release rates")
+    rates = [each and _energy_release(problem.material.frozen(each.corner), each) for each in factors]
     undefined = [tip for tip, rate in zip(tips, rates, strict=True) if rate is None]
     if undefined:
         warn(f"The crack at {places(undefined)} ends on an interface, where G is 0 or infinite; use intensity_factors.")
@@ -209,11 +222,12 @@ def t_stresses(
     initial_strain: Load = 0,
     radius: float | None = None,
     return_error: bool = False,
+    thickness: float = 1,
 ) -> Factors:
     """The T-stress at each crack tip: the constant term of the normal stress along the crack.
 
     The arguments and the warnings are those of `stress_intensity_factors`. On an interface it is that of the
-    material on the left, as you look ahead from the tip.
+    material on the left, as you look ahead from the tip. It warns of a closed tip (K_I < 0).
 
     Examples
     --------
@@ -223,15 +237,18 @@ def t_stresses(
     >>> t_stresses(basis, basis.project(lambda x: [x[0], 0]), young=3.0, poisson=0.0).round(3)
     array([3.])
     """
-    problem = elastic_problem(basis, u, Loads(body_force, traction, pressure, initial_strain), young, poisson, plane)
-    tips = crack_tips(problem)
-    undefined = [tip for tip in tips if readouts.t_stress(problem.frozen(tip)) is None]
+    loads = Loads(body_force, traction, pressure, initial_strain)
+    problem, tips = crack_problem(basis, u, loads, young, poisson, plane, thickness)
+    undefined = [tip for tip in tips if readouts.t_stress(problem.material.frozen(tip)) is None]
     if undefined:
         warn(
             f"The tip at {places(undefined)} has no constant stress, because an interface crosses or turns there. "
             "On a polygon that stands for a curve, put the tip within a facet."
         )
-    values, errors = _table(problem, tips, readouts.t_stress, radius, return_error, "the T-stresses")
+    readers = [readouts.t_stress, readouts.stress_intensities]
+    stresses, factors = extract(problem, tips, readers, radius, whole_body=return_error)
+    warn_of_closed_tips(problem, factors, "the T-stresses")
+    values, errors = _tabulated(problem, stresses, "the T-stresses")
     return _returned(values[:, 0], errors[:, 0], return_error)
 
 
@@ -244,17 +261,6 @@ def _energy_release(frozen: Frozen, factors: Extracted) -> Extracted | None:
     return factors._replace(values=rate, errors=error, relative_error=relative)
 
 
-def _table(
-    problem: Problem,
-    corners: Sequence[Corner],
-    read: Callable[[Frozen], readouts.Readout | None],
-    radius: float | None,
-    whole_body: bool,
-    name: str,
-) -> tuple[Array, Array]:
-    return _tabulated(problem, extract(problem, corners, read, radius, whole_body=whole_body), name)
-
-
 def _tabulated(problem: Problem, results: Sequence[Extracted | None], name: str) -> tuple[Array, Array]:
     """Values and errors, with two columns. What is missing is NaN; but half a tip has no sliding."""
     warn_of_results(problem, [each for each in results if each is not None], name)
@@ -262,9 +268,9 @@ def _tabulated(problem: Problem, results: Sequence[Extracted | None], name: str)
     for number, each in enumerate(results):
         if each is not None:
             table[:, number] = 0 if problem.body.sector(each.corner).is_half_tip else np.nan
-            table[:, number, : len(each.values)] = np.array([each.values, each.errors]) / problem.weight(
-                each.corner.point
-            )
+            # A stress or an energy carries the form's weight. A scalar's coefficient does not.
+            weight = problem.weight(each.corner.point) if problem.space.components > 1 else 1.0
+            table[:, number, : len(each.values)] = np.array([each.values, each.errors]) / weight
     return table[0], table[1]
 
 

@@ -14,6 +14,7 @@ from ..geometry.edges import Condition
 from ..geometry.sectors import Branches
 
 BELOW_TWO = 2 * (1 - NEARLY_WHOLE)  # from r² on, the smooth part of a solution leads
+REFERENCE_RADIUS = 0.1  # of a point's extent
 NEARLY_A_CRACK = 0.04  # how far a tip's exponents may be from 1/2 and 1
 
 
@@ -75,6 +76,16 @@ def energy_matrix(frozen: Frozen) -> Array:
     return (matrix + matrix.T) / 2
 
 
+def opening_factor(frozen: Frozen, factors: Array) -> float:
+    """K_I. On an interface, the phase of K is taken at a fixed part of the crack's size, so that units drop out."""
+    modes = frozen.modes(_leading_roots(frozen))
+    if len(modes) != len(factors) or not modes.exponents.imag.any():
+        return float(factors[0])
+    amplitudes = np.linalg.solve(_tractions_ahead(frozen, modes)[: len(modes)], factors)
+    radius = REFERENCE_RADIUS * frozen.sector.extent
+    return float(_tractions_ahead(frozen, modes, radius)[0] @ amplitudes * radius ** (1 - modes.exponents[0].real))
+
+
 def has_square_root(frozen: Frozen) -> bool:
     """Whether a tip's field is that of a crack, as it is not where the crack ends on an interface."""
     return all(abs(root.value.real - 0.5) < NEARLY_A_CRACK for root in _leading_roots(frozen))
@@ -99,7 +110,7 @@ def t_stress(frozen: Frozen) -> Readout | None:
 
 def _at_reference_radius(frozen: Frozen, modes: Modes, nominal: float) -> Array:
     """A thin wedge's exponents are a little off a crack's. Read at a fixed part of its size, units do not matter."""
-    return (0.1 * frozen.sector.extent) ** (modes.exponents.real - nominal)
+    return (REFERENCE_RADIUS * frozen.sector.extent) ** (modes.exponents.real - nominal)
 
 
 def _readout(frozen: Frozen, roots: list[Root], combination: Array) -> Readout:
@@ -132,12 +143,13 @@ def _angle_ahead(frozen: Frozen) -> float:
     return 0.0 if sector.is_inner else sector.corner.angle / 2
 
 
-def _tractions_ahead(frozen: Frozen, modes: Modes) -> Array:
-    """(σ_θθ, σ_rθ) of each mode at r = 1, with shape (2, function)."""
+def _tractions_ahead(frozen: Frozen, modes: Modes, radius: float = 1.0) -> Array:
+    """(σ_θθ, σ_rθ) of each mode at a radius, with shape (2, function)."""
     theta = _angle_ahead(frozen)
     along = direction(frozen.sector.corner.start + theta)
     across = np.array([-along[1], along[0]])
-    tensor, gradients = frozen.tensors[_wedges_at(modes, np.array(theta))], _jets_on_ray(modes, theta)[:, :, 1:]
+    tensor = frozen.tensors[_wedges_at(modes, np.array(theta))]
+    gradients = _jets_on_ray(modes, theta, radius)[:, :, 1:]
     return np.array([across, along]) @ np.einsum("iajb,a,fjb->if", tensor, across, gradients)
 
 
@@ -145,10 +157,10 @@ def _jets(modes: Modes, directions: Array, branches: Branches) -> Array:
     return modes(directions, branches).reshape(len(modes), modes.parts, 3, -1)
 
 
-def _jets_on_ray(modes: Modes, theta: float | Array) -> Array:
-    """Shape (function, component, 3, ...) at r = 1."""
+def _jets_on_ray(modes: Modes, theta: float | Array, radius: float = 1.0) -> Array:
+    """Shape (function, component, 3, ...)."""
     angles = np.atleast_1d(theta)
-    jets = _jets(modes, direction(modes.start + angles), Branches(angles, _wedges_at(modes, angles)))
+    jets = _jets(modes, radius * direction(modes.start + angles), Branches(angles, _wedges_at(modes, angles)))
     return jets if np.ndim(theta) else jets[..., 0]
 
 

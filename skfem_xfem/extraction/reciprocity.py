@@ -26,7 +26,9 @@ from ..space.region import AtRows
 from ..space.scalar_assembly import assemble_load
 from ..space.shapes import Shapes
 from .correction import Correction
-from .problem import Problem, is_zero
+from .loads import is_zero
+from .prescribed import prescribed_on
+from .problem import Problem
 from .ring import Ring, RingPoints
 
 Field = Callable[[Array, Array], Array]  # from pieces and reference points to jets (component, 3, point, row)
@@ -62,27 +64,40 @@ class Reciprocity:
         self._reactions = reactions
         self.problem, self.frozen, self.ring, self.duals, self.sector = problem, frozen, ring, duals, ring.sector
         lower_terms = np.abs(frozen.coefficients[:, 0]).max() + np.abs(frozen.coefficients[:, :, :, 0]).max()
-        self._has_remainder = not problem.is_uniform or lower_terms > 0 or not is_zero(problem.loads.initial_strain)
+        self._has_remainder = (
+            not problem.material.is_uniform or lower_terms > 0 or not is_zero(problem.loads.initial_strain)
+        )
         self._area = area = ring.area(with_centre=self._has_remainder or not is_zero(problem.loads.body))
         self._points = AtRows(problem.space, area.rows)
         self._dual = jets_of(duals, area)
         self._tensors = np.moveaxis(frozen.tensors, 0, -1)
-        self._coefficients = problem.coefficients(area.rows.owner, area.x)
-        self.linear = self._fit_linear_field()
+        self._coefficients = problem.material.coefficients(area.rows.owner, area.x)
+        self._jets = self._points.combine(problem.weights)
+        fixed_sides = (each for each in self.sector.borders if each.condition not in (None, Condition.NATURAL))
+        self._prescribed = {border.angle: prescribed_on(problem, ring, border) for border in fixed_sides}
+        self.linear = self._fit_linear_field(for_check=False)
         self._borders = [(border, *ring.along(border)) for border in self.sector.borders if self._contributes(border)]
 
     def _contributes(self, border: Border) -> bool:
         """Across a straight interface, the two wedges' integrals cancel. On a straight, free side, each is zero."""
         if border.path.is_bent.any():
             return True
-        is_loaded = self.linear.flux.any() or not (
-            is_zero(self.problem.loads.traction) and is_zero(self.problem.loads.pressure)
-        )
+        is_loaded = self.linear.flux.any() or self.problem.loads.act_on_sides
         return bool(is_loaded) if border.condition == Condition.NATURAL else border.condition is not None
 
-    def of_solution(self) -> Array:
-        area, problem, linear = self._area, self.problem, self.linear
-        jets = self._points.combine(problem.weights)
+    @property
+    def has_dirichlet_data(self) -> bool:
+        """Whether they vary along the sides."""
+        return any(
+            self._prescribed[border.angle].values[self._is_unknown(border, np.zeros(1, dtype=int))[:, 0]].any()
+            for border in self.sector.borders
+            if border.angle in self._prescribed and border.condition is not None
+        )
+
+    def of_solution(self, *, for_check: bool = False) -> tuple[Array, Linear]:
+        """The factors, and the field that was taken off. `for_check` takes the other spline of `Prescribed`."""
+        area, problem, jets = self._area, self.problem, self._jets
+        linear = self._fit_linear_field(for_check=True) if for_check else self.linear
         total = self._betti(jets - linear.jets(area))
         if self._has_remainder:
             flux = problem.flux(self._coefficients, jets, area.rows.owner, area.x)
@@ -90,7 +105,9 @@ class Reciprocity:
         if not is_zero(problem.loads.body):
             load = problem.body_load(area.rows.owner, area.rows.local, area.x)
             total += np.einsum("fiqn,iqn->f", self._dual[:, :, 0], load * area.step * area.rows.weight)
-        return total + self._missed_work + sum(self._along_for_solution(*border) for border in self._borders)
+        for border, points, edge in self._borders:
+            total += self._along_for_solution(border, points, edge, linear, for_check)
+        return total + self._missed_work, linear
 
     def of_correction(self, field: Correction) -> Array:
         """What a field that vanishes where u is prescribed adds to the factors."""
@@ -133,7 +150,9 @@ class Reciprocity:
         on_value = np.sum(excess * area.step_gradient, axis=1) + flux[:, 0] * area.step * area.rows.weight
         return -np.einsum("fiaqn,iaqn->f", self._dual, np.concatenate([on_value[:, None], excess * area.step], axis=1))
 
-    def _along_for_solution(self, border: Border, points: RingPoints, edge: Array) -> Array:
+    def _along_for_solution(
+        self, border: Border, points: RingPoints, edge: Array, linear: Linear, for_check: bool
+    ) -> Array:
         problem, rows, normal = self.problem, points.rows, border.edges[edge].normals_at(points.rows.local)
         jets = problem.field(rows.owner, rows.local)
         inside = points.x - self.problem.hair(self.ring.radius) * normal
@@ -143,12 +162,14 @@ class Reciprocity:
             load = problem.side_load(rows.owner, rows.local, inside, normal) * (border.condition == Condition.NATURAL)
             flux += load[:, None] * normal
 
-        trace = jets[:, 0] - self.linear.jets(points)[:, 0]
+        trace = jets[:, 0] - linear.jets(points)[:, 0]
         if border.condition is not None and is_unknown.any():
-            rise = np.tensordot(self.linear.gradient[..., border.wedge], points.offset, 1)
-            is_splined = is_unknown & (edge < self._straight_edges(border))
-            trace = np.where(is_splined[:, None], self._prescribed(border)(norm(points.offset)) - rise, trace)
-        return self._along(border, points, edge, trace, flux, self.linear)
+            prescribed = self._prescribed[border.angle]
+            splined = prescribed.spline(for_check=for_check)(norm(points.offset))
+            rise = np.tensordot(linear.gradient[..., border.wedge], points.offset, 1)
+            is_splined = is_unknown & (edge < prescribed.edge_count)
+            trace = np.where(is_splined[:, None], splined - rise, trace)
+        return self._along(border, points, edge, trace, flux, linear)
 
     @cached_property
     def _missed_work(self) -> Array:
@@ -180,7 +201,7 @@ class Reciprocity:
         # The material is sampled off an interface.
         towards_centroid = problem.cut.vertices(pieces).mean(axis=1)[:, None] - points.x
         x = points.x + towards_centroid * (0.4 if border.condition is None else 1e-6)
-        flux = problem.flux(problem.coefficients(pieces, x), jets, pieces, x)[:, 1:]
+        flux = problem.flux(problem.material.coefficients(pieces, x), jets, pieces, x)[:, 1:]
         return flux * (self._is_unknown(border, edge) & border.path.is_bent[edge])[:, None, None]
 
     def _along(
@@ -218,26 +239,7 @@ class Reciprocity:
         vertex = np.flatnonzero(self.problem.cut.t[:, piece[0]] == self.sector.vertex)
         return field(piece, REFERENCE[:, None, vertex])[:, 0, 0, 0]
 
-    def _straight_edges(self, border: Border) -> int:
-        """How many edges of the ring's side lie on its ray, but for rounding."""
-        return min(border.path.straight_edges, int(np.searchsorted(border.path.radii[:-1], self.ring.step.outer)))
-
-    def _prescribed(self, border: Border) -> Callable[..., Array]:
-        """u − u(P) along the straight part of a side, by the radius.
-
-        The polynomial trace has an error of order h², which r^(-λ-1) would magnify; this spline has less.
-        """
-        from scipy.interpolate import CubicSpline  # slow to import
-
-        edges = border.edges[: self._straight_edges(border)]
-        local = edges.local_points(np.linspace(0, 1, self.problem.space.degree + 1))
-        r = norm(self.problem.cut.points(edges.piece, local, self.ring.point)).ravel()
-        order = np.argsort(r)
-        order = order[np.diff(r[order], prepend=-np.inf) > 1e-7 * self.ring.radius]
-        values = self.problem.field(edges.piece, local)[:, 0].reshape(self.duals.parts, -1)[:, order]
-        return CubicSpline(r[order], values - values[:, :1], axis=1)
-
-    def _fit_linear_field(self) -> Linear:
+    def _fit_linear_field(self, *, for_check: bool) -> Linear:
         """By least squares: where no such field has the data, the solution has a logarithm."""
         problem, sector, size = self.problem, self.sector, self.duals.parts
         value = self._value_at_point(problem.field)
@@ -259,7 +261,7 @@ class Reciprocity:
                 wanted += [np.zeros(size), (initial_flux[..., other] @ normal - initial) / unit]
                 continue
             is_fixed = self._is_unknown(border, np.zeros(1, dtype=int))[:, 0]
-            slope = self._prescribed(border)(0.0, 1) if is_fixed.any() else 0.0
+            slope = self._prescribed[border.angle].spline(for_check=for_check)(0.0, 1) if is_fixed.any() else 0.0
             load = self._load_at_point(border) if border.condition == Condition.NATURAL else 0.0
             matrix.append(np.where(is_fixed[:, None], slopes, tractions / scale[wedge]))
             wanted.append(np.where(is_fixed, slope, (load - initial) / scale[wedge]))

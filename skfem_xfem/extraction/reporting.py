@@ -7,9 +7,12 @@ import numpy as np
 from ..arrays import format_point
 from ..warning import places, warn
 from .extract import Extracted
+from .loads import is_function
 from .problem import Problem
+from .readouts import opening_factor
 
 TRUSTED = 0.02
+CLOSED = 0.01  # how far under zero K_I / |K| must be; a little under it is the error of pure sliding
 
 # By the pattern of the disagreement.
 ELASTIC_CAUSES = {
@@ -35,8 +38,8 @@ def warn_of_results(problem: Problem, results: Sequence[Extracted], name: str) -
         wrong = [each.corner for each in results if each.disagreement == pattern]
         if wrong:
             warn(
-                f"The solution does not obey the stated material and loads at {places(wrong)}, so {name} there are "
-                f"wrong. The likely cause is {cause}. An unconverged solve or a projected field does the same."
+                f"The solution does not obey the stated material and loads at {places(wrong)}, so {name} there "
+                f"may be wrong. The likely cause is {cause}. An unconverged solve or a projected field does the same."
             )
     rough = [each for each in results if each.disagreement is None and not each.relative_error <= TRUSTED]
     rough.sort(key=lambda each: -np.nan_to_num(each.relative_error, nan=np.inf))
@@ -45,10 +48,36 @@ def warn_of_results(problem: Problem, results: Sequence[Extracted], name: str) -
             f"{_percent(each.relative_error)} at {format_point(each.corner.point)}" for each in rough[:3]
         )
         more = f", and over {TRUSTED:.0%} at {len(rough) - 3} more points" if len(rough) > 3 else ""
+        warn(f"The mesh is too coarse for {name}: their estimated error is {figures}{more}. {_remedy(problem)}")
+
+
+def warn_of_closed_tips(problem: Problem, factors: Sequence[Extracted | None], name: str) -> None:
+    """`factors` are the stress intensity factors at the tips."""
+    closed = [each.corner for each in factors if each is not None and _is_closed(problem, each)]
+    if closed:
         warn(
-            f"The mesh is too coarse for {name}: their estimated error is {figures}{more}. "
-            "Solve on refine_mesh(basis), with more cells= if need be, or raise the degree."
+            f"The crack is closed (K_I < 0) at {places(closed)}, so {name} there are those of faces that pass through "
+            "each other: there is no contact. Check the signs of the loads. A closed tip releases no energy by opening."
         )
+
+
+def _is_closed(problem: Problem, factors: Extracted) -> bool:
+    """Only if the sign of K_I is beyond doubt. On a crack that bears no load, it is noise."""
+    if not np.isfinite(factors.values).all():
+        return False
+    opening = opening_factor(problem.material.frozen(factors.corner), factors.values)
+    noise = CLOSED * factors.size
+    return opening < -max(noise, float(factors.errors[0]))
+
+
+def _remedy(problem: Problem) -> str:
+    if len(problem.lacking_dofs):
+        return "The tips have no singular functions; leave out method=None in enrich."
+    remedy = "Solve on refine_mesh(basis), with more cells= if need be, or raise the degree."
+    loads = problem.loads
+    if any(map(is_function, (loads.body, loads.traction, loads.pressure, loads.initial_strain))):
+        remedy += " If a load jumps or peaks within a cell, assemble it with a higher intorder, or fit the mesh to it."
+    return remedy
 
 
 def _percent(fraction: float) -> str:

@@ -12,6 +12,7 @@ from ..geometry.triangles import norm
 from ..integration.foci import Focus
 from ..integration.integrator import Integrator
 from ..integration.rows import Rows
+from .load_rule import LoadRule
 
 INNER, OUTER = 0.2, 0.98  # of the ring's radius
 CORE = 1e-6  # cell diameters
@@ -33,13 +34,16 @@ class RingPoints(NamedTuple):
 class Ring:
     """The part of a sector within a radius. `foci` are the ring's own point, and other singular points within it."""
 
-    def __init__(self, sector: Sector, radius: float, foci: list[Focus], degree: int) -> None:
+    def __init__(self, sector: Sector, radius: float, foci: list[Focus], degree: int, load_rule: LoadRule) -> None:
         self.sector, self.cut, self.point, self.radius = sector, sector.cut, sector.corner.point, radius
         self.step = step_of(radius, degree)
         self._pieces, self._branches = sector.pieces(self.step.outer)
         # Across many cells, the step and the dual function are all but linear in each.
         self._order = 2 * degree + (2 if len(self._pieces) > 2000 else 4)
         self._integrator = Integrator(self.cut, foci, degree, self._pieces)
+        self._load_rule = load_rule
+        rough = load_rule.patches_in(self._pieces)
+        self._integrator.refine(np.unique(rough.piece), lambda _: rough)
 
     def area(self, *, with_centre: bool) -> RingPoints:
         """Without the centre, where the step is 1, unless that is asked for."""
@@ -53,7 +57,10 @@ class Ring:
     def along(self, border: Border) -> tuple[RingPoints, Array]:
         """The points on a border, and the number of each row's edge in it."""
         edges = border.edges[: np.searchsorted(border.path.radii[:-1], self.step.outer)]
-        rows, edge = self._integrator.edge_rows(edges.piece, edges.ends, self._order + 4)
+        spans = self._load_rule.spans_of(edges)
+        edges = edges[spans.edge]
+        rows, span = self._integrator.edge_rows(edges.piece, edges.ends, self._order + 4, spans=spans.fractions)
+        edge = spans.edge[span]
         points = self._at(rows, self.sector.branches_on(border).select(edge))
         # Exactly on the ray, or round-off in θ would swamp the dual function next to the point.
         on_ray = np.multiply.outer(direction(border.path.direction), norm(points.offset))

@@ -15,10 +15,11 @@ from cases.benchmarks import estimates
 from cases.meshes import l_shape
 from skfem_xfem import Crack, EnrichmentWarning, assemble, enrich, intensity_factors, stress_intensity_factors
 
+from .. import references
 from ..helpers import VECTOR_P1, VECTOR_P2, conduction, elasticity, on_faces, pulled, strip
 
 STEEL, MATERIAL = elasticity(), {"young": 1.0, "poisson": 0.3}
-EDGE_K = 2.8245 * np.sqrt(np.pi / 2)
+EDGE_K = references.EDGE_CRACK_K
 
 
 @pytest.fixture(scope="module")
@@ -42,14 +43,14 @@ def test_a_false_statement_warns_with_its_cause(basis, form, load, cause):
         stress_intensity_factors(basis, u, **MATERIAL)
 
 
-def test_the_ring_keeps_to_where_the_statement_holds():
+def test_an_unstated_layer_away_from_the_tip_does_no_harm():
     form = elasticity(lambda x: np.where(x[1] > 0.2, 0.1, 1))
     mesh, crack = MeshTri.init_tensor(np.linspace(0, 1, 41), np.linspace(-1, 1, 81)), Crack((0, 0), (0.51, 0))
     told, untold = (enrich(mesh, VECTOR_P1, cracks=crack, dirichlet=[], form=each) for each in (form, None))
     expected, u = stress_intensity_factors(told, pulled(told, form)), pulled(untold, form)
     np.testing.assert_allclose(stress_intensity_factors(untold, u, **MATERIAL), expected, atol=5e-3 * expected[0, 0])
-    with pytest.warns(EnrichmentWarning, match="another material"):
-        stress_intensity_factors(untold, u, radius=0.45, **MATERIAL)
+    across_the_layer = stress_intensity_factors(untold, u, radius=0.45, **MATERIAL)
+    np.testing.assert_allclose(across_the_layer, expected, atol=5e-3 * expected[0, 0])
 
 
 @pytest.mark.parametrize(
