@@ -9,12 +9,13 @@ from .enrichment.finding import crack_tips_of
 from .geometry.corner import direction
 from .geometry.crack import Crack
 from .geometry.nearby import Discs
-from .geometry.sectors import Sector
+from .geometry.sectors import UNRESOLVED, Sector
 from .geometry.triangles import cross, dot, nearest_on_segments, norm
 from .warning import places, warn
 
 CLOSED = -0.01  # K_I over |K|; a little below zero, it is the error of pure sliding
 BREAKS_THROUGH = 0.2  # cell diameters; a thinner ligament would leave the tip without factors
+DETOUR = 2.0  # the way along a crack over the straight way, beyond which the crack has curled back on its tip
 
 
 def advance_cracks(basis: EnrichedBasis, factors: ArrayLike, length: ArrayLike) -> list[Crack]:
@@ -22,6 +23,7 @@ def advance_cracks(basis: EnrichedBasis, factors: ArrayLike, length: ArrayLike) 
 
     A tip that reaches the boundary, a hole or another crack stops there, and becomes a mouth or a junction. So does
     one that comes within a fifth of a cell. The tip of a slit in the mesh starts a new crack, at the end of the list.
+    A step under a tenth of a cell makes no kink, which the mesh could not see; it bends the crack's last cell instead.
 
     Parameters
     ----------
@@ -59,8 +61,7 @@ def advance_cracks(basis: EnrichedBasis, factors: ArrayLike, length: ArrayLike) 
 
     cut = space.cut
     paths, faces = [list(crack.points) for crack in cut.cracks], [crack.faces for crack in cut.cracks]
-    outline = cut.polyline(cut.outline)
-    outline_discs, tip_discs = Discs.around(outline), Discs(np.reshape([tip.corner.point for tip in tips], (-1, 2)).T)
+    tip_discs = Discs(np.reshape([tip.corner.point for tip in tips], (-1, 2)).T)
     longest = lengths.max(initial=0) + max((tip.cell_size for tip in tips), default=0)
     steps: dict[int, Array] = {}
     for number in np.flatnonzero(~is_closed & (lengths > 0)):
@@ -68,7 +69,7 @@ def advance_cracks(basis: EnrichedBasis, factors: ArrayLike, length: ArrayLike) 
         heading = direction(tip.corner.start + tip.corner.angle / 2 + kink_angle(*factors[number]))
         reach = 2 * (lengths[number] + tip.cell_size)
         earlier = [steps[other] for other in tip_discs.near(point, reach + longest) if other in steps]
-        obstacles = np.concatenate([outline[:, :, outline_discs.near(point, reach)], *earlier], axis=2)
+        obstacles = np.concatenate([_outline_in_the_way(tip, reach), *earlier], axis=2)
         end = _step(tip, heading, lengths[number], obstacles)
         steps[int(number)] = np.array([point, end]).T[:, :, None]
         crack = tip.borders[0].edges.crack[0]
@@ -76,9 +77,9 @@ def advance_cracks(basis: EnrichedBasis, factors: ArrayLike, length: ArrayLike) 
             paths.append([point, end])
             faces.append("dirichlet" if all(tip.corner.dirichlet) else "neumann")
         elif tip.borders[0].edges.side[0] > 0:  # the first side leaves the tip, so here the crack starts
-            paths[crack].insert(0, end)
+            paths[crack] = _extended(paths[crack][::-1], end, tip.cell_size)[::-1]
         else:
-            paths[crack].append(end)
+            paths[crack] = _extended(paths[crack], end, tip.cell_size)
     return [Crack(*path, faces=kind) for path, kind in zip(paths, faces, strict=True)]
 
 
@@ -86,6 +87,41 @@ def kink_angle(opening: float, sliding: float) -> float:
     """Erdogan and Sih's: anticlockwise from straight ahead."""
     opening = max(opening, 0.0)
     return -2 * float(np.arctan2(2 * sliding, opening + np.hypot(opening, np.sqrt(8) * sliding)))
+
+
+def _extended(path: list[Array], end: Array, cell_size: float) -> list[Array]:
+    """The path with a new last point.
+
+    The mesh does not see the kink of a very short step, so the next factors would ask for the same turn again, and the
+    crack would curl up. Such a step swings the last half cell or so of the crack round instead.
+    """
+    *earlier, before, tip = path
+    if norm(end - tip) >= UNRESOLVED * cell_size:
+        return [*path, end]
+    last_length = norm(tip - before)
+    if last_length <= cell_size:
+        return [*earlier, before, end]
+    pivot = tip + (before - tip) * (0.5 * cell_size / last_length)
+    return [*earlier, before, pivot, end]
+
+
+def _outline_in_the_way(tip: Sector, reach: float) -> Array:
+    """The segments (2, end, n) of the outline near a tip, less the stretch of its own crack that leads up to it.
+
+    After short steps and sharp kinks, that stretch may lie beside the tip or even ahead of it.
+    """
+    cut = tip.cut
+    near = cut.outline[tip.sides.forwards.discs.near(tip.corner.point, reach)]
+    last_edge = tip.borders[0].edges[:1]
+    edges_back = np.abs(near.crack_edge - last_edge.crack_edge)
+    own = np.flatnonzero((near.crack == last_edge.crack) & (near.crack >= 0) & (near.side > 0))
+    own = own[np.argsort(edges_back[own])]
+
+    ends = cut.endpoints(near[own]) - tip.corner.point[:, None, None]
+    along_crack = np.cumsum(norm(ends[:, 1] - ends[:, 0]))
+    leads_up = (edges_back[own] == np.arange(len(own))) & (along_crack <= DETOUR * norm(ends).max(axis=0))
+    stretch = own[np.logical_and.accumulate(leads_up)]
+    return cut.polyline(near[~np.isin(near.crack_edge, near.crack_edge[stretch])])
 
 
 def _step(tip: Sector, heading: Array, length: float, obstacles: Array) -> Array:
@@ -111,7 +147,7 @@ def _step(tip: Sector, heading: Array, length: float, obstacles: Array) -> Array
     nearest = nearest_on_segments(start - reached[:, None], end - reached[:, None])[1]
     # The crack's own faces lie behind the tip.
     gaps = np.where(dot(heading, reached[:, None] + nearest) > 0.5 * length, norm(nearest), np.inf)
-    return point + reached + (nearest[:, gaps.argmin()] if gaps.min() < thin else 0)
+    return point + reached + (nearest[:, gaps.argmin()] if gaps.min(initial=np.inf) < thin else 0)
 
 
 def _checked(tips: list[Sector], factors: ArrayLike, length: ArrayLike) -> tuple[Array, Array]:

@@ -5,6 +5,7 @@ from skfem import MeshTri
 from cases.meshes import square
 from skfem_xfem import Crack, EnrichmentWarning, advance_cracks, enrich, stress_intensity_factors
 
+from . import references
 from .helpers import VECTOR_P1, elasticity, even_plate, may_be_coarse, pulled, slit_square, strip
 
 STEEL, OPENING = elasticity(), [1.0, 0.0]
@@ -24,8 +25,8 @@ def test_the_slanted_crack_ends_where_dislocations_put_it():
         if step < 10:
             cracks = advance_cracks(basis, factors, 0.05)
     ends = cracks[0].points[[-1, 0]]
-    np.testing.assert_allclose(ends, [(0.850, 0.296), (-0.850, -0.296)], atol=0.01)
-    np.testing.assert_allclose(factors[:, 0], 1.670, rtol=0.02)
+    np.testing.assert_allclose(ends, np.outer([1, -1], references.GROWN_TIP), atol=0.01)
+    np.testing.assert_allclose(factors[:, 0], references.GROWN_K, rtol=0.02)
 
 
 def test_a_crack_in_a_symmetric_strip_goes_straight():
@@ -95,3 +96,21 @@ def test_a_half_model_is_refused():
     basis = enrich(MeshTri().refined(3), VECTOR_P1, dirichlet=[], rollers=lambda x: (x[1] == 0) & (x[0] > 0.5))
     with pytest.raises(ValueError, match="rollers"):
         advance_cracks(basis, [OPENING], 0.1)
+
+
+def test_very_short_steps_bend_the_crack_and_make_no_kink():
+    cracks = [Crack((-1, 0.03), (0.02, 0.03))]
+    for _ in range(4):
+        before = cracks[0].points[-1]
+        cracks = advance_cracks(cracked(cracks[0].points), [[1.0, 1.0]], 1e-3)
+        assert np.hypot(*(cracks[0].points[-1] - before)) == pytest.approx(1e-3)
+    last_segment = cracks[0].points[-1] - cracks[0].points[-2]
+    assert len(cracks[0].points) == 3
+    assert -0.1 < np.arctan2(*last_segment[::-1]) < 0
+
+
+@may_be_coarse
+def test_a_tip_does_not_break_through_to_its_own_last_kinks():
+    path = [(-1, 0.03), (0.02, 0.03), (0.025, 0.023), (0.022, 0.015)]
+    (crack,) = advance_cracks(cracked(path), [[1.0, 1.0]], 0.015)
+    assert np.hypot(*(crack.points[-1] - path[-1])) == pytest.approx(0.015)
