@@ -13,6 +13,7 @@ from cases import (
     kellogg,
     l_shape_eigenvalue,
     motz,
+    wedge_force,
     well_logarithm,
 )
 from cases.benchmarks import crack, million
@@ -37,6 +38,11 @@ def test_inner_crack():
 
 def test_heat_is_conserved():
     assert abs(heat_equation.main()) < 1e-9
+
+
+def test_wedge_force():
+    """The formula is for an infinite plate, and the case has a clamped one."""
+    assert wedge_force.main() < 0.005
 
 
 def test_well():
