@@ -193,6 +193,11 @@ class Binder:
         outer = max(min(radius / (1 - TAPER), hats.limit), np.finfo(float).tiny)
         window = hats.usable * np.minimum((1 - np.minimum(hats.distance, outer) / outer) / TAPER, 1)
         window[window <= 1e-6] = 0
+        is_hemmed_in_tip = hats.sector is not None and hats.sector.is_tip and radius >= hats.limit
+        if is_hemmed_in_tip and hats.usable.any() and not window.any():
+            # A tip between nodes may be nearest to one that is ruled out. It keeps the last hat that it had.
+            nearest = hats.distance[hats.usable].min()
+            window = 1.0 * (hats.usable & (hats.distance <= nearest * (1 + 1e-6)))
         return self._remainder(family, hats.around(window > 0), window)
 
     def _remainder(self, family: Family, hats: Hats, window: Array) -> list[Block]:

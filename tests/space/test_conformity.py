@@ -2,13 +2,25 @@
 
 import numpy as np
 import pytest
-from skfem import BilinearForm, ElementQuad1, ElementQuad2, ElementTriP1, ElementTriP2, ElementVector, MeshTri, MeshTri2
+from skfem import (
+    BilinearForm,
+    ElementQuad1,
+    ElementQuad2,
+    ElementTriP1,
+    ElementTriP2,
+    ElementVector,
+    MeshTri,
+    MeshTri2,
+    condense,
+    solve,
+)
+from skfem.helpers import dot
 
 from cases.meshes import quadrilateral_square, square
 from skfem_xfem import Crack, EnrichmentWarning, assemble, enrich
 from skfem_xfem.geometry.triangles import nearest_on_segments, norm
 
-from ..helpers import METHODS, VECTOR_P2, conduction, elasticity, pulled, strip
+from ..helpers import METHODS, VECTOR_P2, conduction, elasticity, on_faces, pulled, strip
 
 N = 12
 CELL = 2 / N
@@ -100,3 +112,16 @@ def test_a_crack_on_an_interface_elsewhere_does_not_swallow_a_short_segment():
     cracks = [Crack((-1, 4e-4), (-0.4, 4e-4)), Crack((1, -0.55), (0.41, -0.55), (0.4099, -0.55), (0.2, -0.55))]
     basis = enrich(mesh, cracks=cracks, form=form)
     assert basis.crack_faces(1, cracks[1]).dx.sum() == pytest.approx(0.8, abs=1e-12)
+
+
+def test_a_tip_keeps_its_functions_past_the_middle_of_a_facet_near_an_inclusions_corner():
+    """Beyond the middle, the tip's nearest node is one whose hat reaches the corner, and so cannot carry them."""
+    form = elasticity(lambda x: np.where((x[0] < 0) & (x[1] < 0), 5, 1))
+    energies = []
+    for shift in (-1e-7, 1e-7):
+        crack = Crack((-0.75, 0), (-1.5 * CELL + shift, 0))
+        with pytest.warns(EnrichmentWarning, match="too coarse"):
+            basis = enrich(square(N), VECTOR_P2, cracks=crack, form=form)
+        opening = on_faces(basis, lambda v, w: -dot(w.n, v))
+        energies.append(opening @ solve(*condense(assemble(form, basis), opening, D=basis.dirichlet_dofs)))
+    assert energies[1] == pytest.approx(energies[0], rel=1e-4)
