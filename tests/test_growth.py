@@ -16,6 +16,7 @@ def cracked(*paths, mesh=None):
 
 
 @may_be_coarse
+@pytest.mark.slow
 def test_the_slanted_crack_ends_where_dislocations_put_it():
     mesh, tip = even_plate(0.05, 1.0), np.full(2, 0.5**1.5)
     cracks = [Crack(-tip, tip)]

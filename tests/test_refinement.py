@@ -18,6 +18,7 @@ def refined_basis(mesh, element, **options):
 
 
 @pytest.mark.parametrize(("length", "expected"), [(0.1, (1.206, 0.828)), (1e-4, (1.396, 0.582))])
+@pytest.mark.slow
 def test_a_short_kink(length, expected):
     """The second pair is the limit of a vanishing kink, from K_I = √π, which T-stress shifts by under 0.01."""
     crack = Crack((-1, 0), (1, 0), (1 + length * 0.5**0.5, length * 0.5**0.5))

@@ -72,6 +72,7 @@ def test_cycling_problem():
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_any_alpha_from_a_cold_start(seed):
     data = random_data(seed)
     problem = ControlProblem(enrich(l_shape(8), method=METHODS[seed % 3]), alpha=1, **data)
@@ -82,12 +83,14 @@ def test_any_alpha_from_a_cold_start(seed):
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2])
+@pytest.mark.slow
 def test_the_count_does_not_grow_with_the_mesh(seed):
     """From the first mesh that resolves layers of width alpha^(1/4)."""
     counts = [ControlProblem(enrich(l_shape(n)), alpha=1e-8, **random_data(seed)).solve().iterations for n in (32, 64)]
     assert counts[1] <= counts[0] + 1 <= 30
 
 
+@pytest.mark.slow
 def test_multigrid_agrees_with_a_direct_solver_of_the_user(caplog):
     problem = ControlProblem(enrich(l_shape(84)), **CYCLING)
     with caplog.at_level(logging.INFO, "skfem_xfem"):
@@ -157,6 +160,7 @@ def test_zero_data_give_zero():
 
 
 @pytest.mark.parametrize("faces", FACES)
+@pytest.mark.slow
 def test_own_operator_with_natural_conditions_and_subdomains(faces, caplog):
     operator = BilinearForm(
         lambda u, v, w: (2 + w.x[0]) * dot(u.grad, v.grad) + (5 * u.grad[0] - 3 * u.grad[1] + u) * v
@@ -215,6 +219,7 @@ def test_high_order_needs_no_manufactured_source():
     assert last_order((3, 6), errors) > 3.8
 
 
+@pytest.mark.slow
 def test_p2_on_a_dirichlet_crack_with_a_tiny_alpha():
     basis = enrich(square(11), ElementTriP2(), cracks=[Crack((-1, 0.03), (0.1, 0.05), faces="dirichlet")])
     result = ControlProblem(basis, alpha=1e-8, **random_data(0)).solve()

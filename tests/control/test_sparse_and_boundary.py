@@ -134,6 +134,7 @@ def test_data_by_cell():
 
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("kind", cold_starts.KINDS)
+@pytest.mark.slow
 def test_cold_starts(kind, seed):
     steps, gap = cold_starts.measure(kind, seed)
     assert steps <= 50
@@ -141,6 +142,7 @@ def test_cold_starts(kind, seed):
 
 
 @pytest.mark.parametrize(("size", "alpha"), [(1, 1e-14), (1000, 1e-6)])
+@pytest.mark.slow
 def test_too_small_an_alpha_is_named_and_the_result_is_a_solution(size, alpha):
     data = {"target": lambda x: np.sin((3 * x[0] + 2 * x[1]) / size), "lower": 0, "upper": np.inf}
     problem = ControlProblem(enrich(MeshTri.init_lshaped().refined(3).scaled([size] * 2)), alpha=alpha, **data)
@@ -171,6 +173,7 @@ def test_a_tolerance_at_round_off():
         problem.solve(tol=1e-17)
 
 
+@pytest.mark.slow
 def test_heaters():
     coarse, fine = (heaters.place_heaters(n) for n in (16, 32))
     assert coarse.cost == pytest.approx(fine.cost, rel=5e-3)
@@ -219,6 +222,7 @@ def test_an_exported_control_jumps_between_cells(tmp_path):
 
 
 @pytest.mark.parametrize("element", [ElementTriP2, ElementTriP3])
+@pytest.mark.slow
 def test_a_creeping_fall_towards_a_tiny_alpha_is_given_up(element):
     basis = enrich(MeshTri.init_tensor(*[np.linspace(0, 1, 9)] * 2), element(), dirichlet=lambda x: x[1] == 0)
     data = {"target": 1, "lower": 0, "upper": np.inf}

@@ -112,6 +112,7 @@ def test_locking_names_p2(basis):
         stress_intensity_factors(basis, pulled(basis, elasticity(poisson=0.499)), young=1.0, poisson=0.499)
 
 
+@pytest.mark.slow
 def test_no_large_error_is_silent_and_few_small_ones_warn():
     error, _, warned = estimates.main(24).T
     assert warned[error > 0.05].all()

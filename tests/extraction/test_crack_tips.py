@@ -101,6 +101,7 @@ def test_fixed_area_functions_are_independent():
     assert np.linalg.eigvalsh(scale * matrix * scale[:, None])[0] > 1e-12
 
 
+@pytest.mark.slow
 def test_handbook_values():
     assert cracked_strip.main() < 0.005
 

@@ -104,6 +104,7 @@ def test_shear_on_the_faces():
     np.testing.assert_allclose(factors, [[0, np.sqrt(np.pi)]] * 2, atol=2e-3)
 
 
+@pytest.mark.slow
 def test_interface_crack():
     form = elasticity(lambda x: np.where(x[1] > 0, 10, 1))
     basis = enrich(wide_plate(40), VECTOR_P2, cracks=Crack((-1, 0), (1, 0)), dirichlet=[], form=form)
@@ -115,6 +116,7 @@ def test_interface_crack():
 
 
 @pytest.mark.parametrize(("along", "across"), [(10, 1), (1, 10)])
+@pytest.mark.slow
 def test_orthotropic_plate(along, across):
     compliance = np.array([[1 / along, -0.025, 0], [-0.025, 1 / across, 0], [0, 0, 2]])
 
@@ -227,6 +229,7 @@ def test_an_anisotropic_corner_with_lower_terms_and_data(skew):
 
 
 @pytest.mark.parametrize(("scale", "units", "angle"), [(1e-6, 2e11, 0.7), (1e5, 1e-7, 4.0)])
+@pytest.mark.slow
 def test_factors_do_not_depend_on_motion_scale_or_units(scale, units, angle):
     def results(scale, units, angle):
         matrix, mesh = scale * turn(angle), square(12)
