@@ -12,7 +12,7 @@ from skfem.assembly.form.form import Form
 
 from .arrays import Array
 from .basis.cell_basis import EnrichedBasis, region_of
-from .enrichment.suitability import find_unsuited_place
+from .enrichment.points.suitability import find_unsuited_place
 from .materials.reading import ROUND_OFF, FormReader
 from .space.matrices import load_of, matrix_of
 from .space.space import Space

@@ -5,11 +5,11 @@ from numpy.typing import ArrayLike
 
 from .arrays import Array, format_point
 from .basis.cell_basis import EnrichedBasis, region_of
-from .enrichment.finding import crack_tips_of
+from .enrichment.points.finding import crack_tips_of
 from .geometry.corner import direction
+from .geometry.corners.sectors import UNRESOLVED, Sector
 from .geometry.crack import Crack
 from .geometry.nearby import Discs
-from .geometry.sectors import UNRESOLVED, Sector
 from .geometry.triangles import cross, dot, nearest_on_segments, norm
 from .warning import places, warn
 

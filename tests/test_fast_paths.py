@@ -19,10 +19,14 @@ from skfem_xfem import (
     solver_enriched,
     threads,
 )
-from skfem_xfem.control import coupled, on_cells
-from skfem_xfem.enrichment import spectrum
-from skfem_xfem.extraction import extract, leftover, load_rule
-from skfem_xfem.geometry import nearby, splitting
+from skfem_xfem.control import coupled
+from skfem_xfem.control.quadrature import cells as on_cells
+from skfem_xfem.enrichment.eigenproblem import spectrum
+from skfem_xfem.extraction import extract
+from skfem_xfem.extraction.estimate import leftover
+from skfem_xfem.extraction.statement import load_rule
+from skfem_xfem.geometry import nearby
+from skfem_xfem.geometry.cracks import splitting
 from skfem_xfem.linalg import direct
 from skfem_xfem.space import matrices, scalar_assembly, space
 

@@ -15,8 +15,8 @@ from ..enrichment.body import Body
 from ..geometry.cells import KINDS, cells_of
 from ..geometry.corner import Corner
 from ..geometry.crack import Crack, is_same_crack
-from ..geometry.cut_mesh import CutMesh
-from ..geometry.mesh_input import Selection, select_cells, select_facets
+from ..geometry.cut.mesh import CutMesh
+from ..geometry.selection import Selection, select_cells, select_facets
 from ..geometry.triangles import cross, roundoff
 from ..integration.integrator import MAX_ORDER, check_order, plain_rule
 from ..space.boundary_values import boundary_values, default_boundary_values

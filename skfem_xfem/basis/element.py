@@ -6,7 +6,8 @@ from typing import NoReturn
 from skfem import Element, ElementComposite, ElementVector
 
 from ..enrichment.kinds import Enrichment, Heaviside
-from ..geometry.cells import KINDS, Cells
+from ..geometry.cells import KINDS
+from ..geometry.cells.straight import Cells
 from ..geometry.crack import Crack
 
 DEGREES = {element: number + 1 for kind in KINDS.values() for number, element in enumerate(kind.elements)}

@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 from skfem import Element, Mesh
 
 from ..enrichment.body import Body
-from ..enrichment.finding import find_mild_points, find_singular_points, warn_of_elastic_corners
 from ..enrichment.kinds import CutOff, Enrichment, FixedArea, Heaviside, Radius, Stable, check_radius, inner_and_outer
+from ..enrichment.points.finding import find_mild_points, find_singular_points, warn_of_elastic_corners
 from ..geometry.cells import cells_of
 from ..geometry.corner import Corner
+from ..geometry.corners.sides import THRESHOLD
 from ..geometry.crack import Crack, as_cracks
-from ..geometry.cut_mesh import CutMesh
-from ..geometry.mesh_input import Selection
-from ..geometry.sides import THRESHOLD
+from ..geometry.cut.mesh import CutMesh
+from ..geometry.selection import Selection
 from ..materials.medium import read_medium
 from ..materials.operator import Forms
 from ..space.supports import check_reach

@@ -10,9 +10,9 @@ from skfem.generic_utils import OrientedBoundary
 from skfem.quadrature import get_quadrature_line
 
 from ..arrays import Array, Data, matches
-from ..geometry.cut_mesh import CutMesh
-from ..geometry.edges import Edges
-from ..geometry.mesh_input import Selection, select_facets
+from ..geometry.cut.edges import Edges
+from ..geometry.cut.mesh import CutMesh
+from ..geometry.selection import Selection, select_facets
 from ..geometry.triangles import NEXT, REFERENCE, dot, edge_keys, key_ends, norm
 from ..space.region import AtRows, Quadrature
 from ..space.space import Space

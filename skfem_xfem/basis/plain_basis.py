@@ -8,7 +8,7 @@ from scipy.sparse import coo_matrix
 from skfem import AbstractBasis, CellBasis, DiscreteField, Element, FacetBasis, Mapping, Mesh
 
 from ..arrays import Array
-from ..geometry.mesh_input import Selection, select_cells, select_facets
+from ..geometry.selection import Selection, select_cells, select_facets
 from .element import ElementEnriched
 
 

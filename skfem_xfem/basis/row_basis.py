@@ -9,8 +9,8 @@ from skfem import AbstractBasis, DiscreteField, Element
 from skfem.assembly import DofsView
 
 from ..arrays import Array, Data, sample
-from ..geometry.edges import Condition
-from ..geometry.mesh_input import Selection, select_cells, select_facets, select_nodes
+from ..geometry.cut.edges import Condition
+from ..geometry.selection import Selection, select_cells, select_facets, select_nodes
 from ..space.projection import project
 from ..space.region import Quadrature
 from ..space.space import Space

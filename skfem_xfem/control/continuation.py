@@ -10,7 +10,7 @@ from ..arrays import Array
 from ..linalg.direct import Solver
 from .coupled import StepSolver
 from .newton import Iterate, OptimalitySystem, newton_steps
-from .projection import ROUGH, Cut
+from .quadrature.base import ROUGH, Cut
 
 REDUCTION, LEAST_REDUCTION, GROWTH = 10.0, 2.0, 1.5  # α falls by a factor between these; after an easy fall, by more
 ON_PATH = 0.03  # the residual at which it does

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Array
 from .coupled import CoupledSystem, StepSolver
-from .projection import Cut, Projection
+from .quadrature.base import Cut, Projection
 
 SEARCH_STEPS, FLAT = 30, 0.1  # the search ends once the slope is this fraction of the first
 FORCING = 1e-3  # the loosest relative tolerance of an inexact step

@@ -11,7 +11,7 @@ from skfem import BilinearForm, CellBasis
 
 from ..arrays import Array, Data, as_coefficients, mask_of, slices
 from ..basis.cell_basis import EnrichedBasis, as_enriched, region_of
-from ..geometry.mesh_input import Selection, select_cells
+from ..geometry.selection import Selection, select_cells
 from ..integration.integrator import MAX_ORDER
 from ..linalg.direct import Solver
 from ..linalg.multigrid import MIN_SIZE
@@ -27,9 +27,9 @@ from .continuation import Continuation, NewtonStep
 from .coupled import CoupledSystem
 from .law import Bounds
 from .newton import OptimalitySystem
-from .on_cells import CellProjection
-from .on_facets import FacetProjection
-from .projection import Projection
+from .quadrature.base import Projection
+from .quadrature.cells import CellProjection
+from .quadrature.facets import FacetProjection
 from .result import ControlResult, ConvergenceError
 from .state_equation import check_solvable, operator_matrix, warn_of_adjoint_modes
 

@@ -13,15 +13,15 @@ from scipy.sparse import csr_matrix
 
 from ..arrays import Array
 from ..basis.cell_basis import EnrichedBasis
-from ..geometry.locate import check_points
+from ..geometry.cut.locate import check_points
 from ..output.export import write_samples
 from ..output.plots import plot_control
 from ..space.points import Points
 from ..space.sampling import Lines, Samples, sample_mesh
 from .continuation import FINE, NewtonStep
-from .on_cells import CellProjection
-from .on_facets import FacetProjection
-from .projection import Cut, Projection
+from .quadrature.base import Cut, Projection
+from .quadrature.cells import CellProjection
+from .quadrature.facets import FacetProjection
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

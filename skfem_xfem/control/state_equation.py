@@ -9,7 +9,7 @@ from skfem.assembly.form.form import FormExtraParams
 from ..arrays import Array, mask_of
 from ..assembly import assemble_by_reading
 from ..basis.cell_basis import EnrichedBasis, region_of
-from ..enrichment.suitability import find_unsuited_place
+from ..enrichment.points.suitability import find_unsuited_place
 from ..forms import reaction_diffusion
 from ..linalg.direct import as_double
 from ..materials.operator import Operator, name_forms, name_of_form

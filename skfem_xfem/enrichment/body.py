@@ -1,11 +1,11 @@
 """What is known of a problem before its space is built: the cut mesh, its sides, and its operator if that was given."""
 
 from ..geometry.corner import Corner
-from ..geometry.cut_mesh import CutMesh
-from ..geometry.sectors import Sector
-from ..geometry.sides import THRESHOLD, Sides
+from ..geometry.corners.sectors import Sector
+from ..geometry.corners.sides import THRESHOLD, Sides
+from ..geometry.cut.mesh import CutMesh
 from ..materials.medium import Medium
-from .frozen import Frozen, freeze
+from .eigenproblem.frozen import Frozen, freeze
 
 
 class Body:

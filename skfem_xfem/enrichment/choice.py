@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.corner import Corner
-from ..geometry.sectors import Sector
+from ..geometry.corners.sectors import Sector
 from ..materials.tensors import isotropic_elasticity, with_no_lower_terms
 from .body import Body
+from .eigenproblem.frozen import Frozen, freeze_uniform
+from .expansion import Expansion, elastic_terms, following_sides, harmonic, laplace_terms, straightening
 from .family import Family, Joined, Multiplied
-from .frozen import Frozen, freeze_uniform
-from .singular import Expansion, elastic_terms, following_sides, harmonic, laplace_terms, straightening
 from .singularity import Singularity
 
 LINEAR = np.eye(5)[:2]  # x and y, as `Multiplied` takes polynomials

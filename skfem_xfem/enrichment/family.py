@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from ..arrays import Array
-from ..geometry.sectors import Branches
+from ..geometry.corners.sectors import Branches
 from .step import Step
 
 

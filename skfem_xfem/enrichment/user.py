@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, sample
-from ..geometry.sectors import Branches
+from ..geometry.corners.sectors import Branches
 from .family import Family, Tapered
 
 

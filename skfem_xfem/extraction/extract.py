@@ -6,22 +6,22 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ..arrays import Array
-from ..enrichment.frozen import Frozen
+from ..enrichment.eigenproblem.frozen import Frozen
+from ..enrichment.eigenproblem.modes import Modes
 from ..enrichment.kinds import check_radius
-from ..enrichment.modes import Modes
 from ..geometry.corner import Corner
-from ..geometry.sectors import UNRESOLVED, Sector
+from ..geometry.corners.sectors import UNRESOLVED, Sector
 from ..geometry.triangles import norm
 from ..integration.foci import Focus, focus_at
 from ..space.supports import check_reach
-from .correction import Correction
-from .leftover import Leftover, Work
-from .problem import Problem
+from .estimate.correction import Correction
+from .estimate.leftover import Leftover, Work
+from .estimate.residual import Residual
+from .estimate.small_features import least_relative_error
 from .readouts import Readout
 from .reciprocity import Reciprocity
-from .residual import Residual
 from .ring import Ring
-from .small_features import least_relative_error
+from .statement.problem import Problem
 
 # Both in unknowns, by the number of components. A wider ring would at best halve the error, which is small by then.
 IN_A_RING = {1: 20_000, 2: 5000}

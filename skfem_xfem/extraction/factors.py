@@ -7,15 +7,15 @@ import numpy as np
 
 from ..arrays import Array
 from ..basis.cell_basis import EnrichedBasis
-from ..enrichment.frozen import Frozen
+from ..enrichment.eigenproblem.frozen import Frozen
 from ..materials.tensors import Plane
 from ..warning import places, warn
 from . import readouts
 from .extract import Extracted, extract
-from .loads import Load, Loads
-from .problem import Problem
 from .reporting import warn_of_closed_tips, warn_of_results
-from .statement import corner_problem, crack_problem
+from .statement.checks import corner_problem, crack_problem
+from .statement.loads import Load, Loads
+from .statement.problem import Problem
 
 Factors: TypeAlias = Array | tuple[Array, Array]
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..geometry.sectors import Border
+from ..geometry.corners.sectors import Border
 from ..geometry.triangles import norm
-from .problem import Problem
 from .ring import Ring
+from .statement.problem import Problem
 
 DEGREE = 3
 CHECKING_DEGREE = 5

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..enrichment.frozen import Frozen
-from ..enrichment.modes import Modes
-from ..enrichment.roots import Root
+from ..enrichment.eigenproblem.frozen import Frozen
+from ..enrichment.eigenproblem.modes import Modes
+from ..enrichment.eigenproblem.roots import Root
 from ..geometry.corner import NEARLY_WHOLE, direction
-from ..geometry.edges import Condition
-from ..geometry.sectors import Branches
+from ..geometry.corners.sectors import Branches
+from ..geometry.cut.edges import Condition
 
 BELOW_TWO = 2 * (1 - NEARLY_WHOLE)  # from r² on, the smooth part of a solution leads
 REFERENCE_RADIUS = 0.1  # of a point's extent

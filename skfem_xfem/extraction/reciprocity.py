@@ -15,21 +15,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, compact
-from ..enrichment.frozen import Frozen
-from ..enrichment.modes import Modes
+from ..enrichment.eigenproblem.frozen import Frozen
+from ..enrichment.eigenproblem.modes import Modes
 from ..geometry.corner import direction
-from ..geometry.edges import Condition
-from ..geometry.sectors import Border
+from ..geometry.corners.sectors import Border
+from ..geometry.cut.edges import Condition
 from ..geometry.triangles import REFERENCE, norm
 from ..materials.tensors import apply, principal_part
 from ..space.region import AtRows
 from ..space.scalar_assembly import assemble_load
 from ..space.shapes import Shapes
-from .correction import Correction
-from .loads import is_zero
+from .estimate.correction import Correction
 from .prescribed import prescribed_on
-from .problem import Problem
 from .ring import Ring, RingPoints
+from .statement.loads import is_zero
+from .statement.problem import Problem
 
 Field = Callable[[Array, Array], Array]  # from pieces and reference points to jets (component, 3, point, row)
 

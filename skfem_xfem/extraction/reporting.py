@@ -7,9 +7,9 @@ import numpy as np
 from ..arrays import format_point
 from ..warning import places, warn
 from .extract import Extracted
-from .loads import is_function
-from .problem import Problem
 from .readouts import opening_factor
+from .statement.loads import is_function
+from .statement.problem import Problem
 
 TRUSTED = 0.02
 CLOSED = 0.01  # how far under zero K_I / |K| must be; a little under it is the error of pure sliding

@@ -7,12 +7,12 @@ import numpy as np
 from ..arrays import Array, find_sorted
 from ..enrichment.step import Step
 from ..geometry.corner import direction
-from ..geometry.sectors import Border, Branches, Sector
+from ..geometry.corners.sectors import Border, Branches, Sector
 from ..geometry.triangles import norm
 from ..integration.foci import Focus
 from ..integration.integrator import Integrator
 from ..integration.rows import Rows
-from .load_rule import LoadRule
+from .statement.load_rule import LoadRule
 
 INNER, OUTER = 0.2, 0.98  # of the ring's radius
 CORE = 1e-6  # cell diameters

@@ -5,21 +5,21 @@ from numpy.polynomial import Legendre
 
 from ..arrays import Array, format_point
 from ..enrichment.user import UserField
-from ..geometry.cut_mesh import CutMesh
+from ..geometry.cut.mesh import CutMesh
 from ..geometry.triangles import NEXT, determinants, diameters, norm, to_global
 from .integrator import plain_rule
 from .patches import Patches
 
-ORDER = 8
+USER_ORDER = 8
 TOLERANCE, ACCEPTABLE = 1e-5, 1e-3
 LEVELS, BUDGET = 16, 200_000
 
 # Lobatto's rule, whose end points see a layer that only touches a triangle's vertex.
-_NODES = np.concatenate([[-1], Legendre.basis(ORDER).deriv().roots(), [1]])[:, None]
-_WEIGHTS = 1 / (ORDER * (ORDER + 1) * Legendre.basis(ORDER)(_NODES) ** 2)
+_NODES = np.concatenate([[-1], Legendre.basis(USER_ORDER).deriv().roots(), [1]])[:, None]
+_WEIGHTS = 1 / (USER_ORDER * (USER_ORDER + 1) * Legendre.basis(USER_ORDER)(_NODES) ** 2)
 
 
-def resolve(cut: CutMesh, patches: Patches, field: UserField) -> Patches:
+def resolve_function(cut: CutMesh, patches: Patches, field: UserField) -> Patches:
     """Quarter patches until Gauss's theorem holds on each for F and F². The edges see what the inner points miss."""
     _, size, swing = _defects(cut, patches, field)
     # A floor common to all pieces leaves the tail of a layer alone.
@@ -47,7 +47,7 @@ def resolve(cut: CutMesh, patches: Patches, field: UserField) -> Patches:
 def _defects(cut: CutMesh, patches: Patches, field: UserField) -> tuple[Array, Array, Array]:
     """|∫∇F − ∮F n| plus the same for F² in units of F; each patch's diameter; and the range of F on it."""
     triangles = patches.offsets(cut, field.centre)
-    points, weights = plain_rule(ORDER)
+    points, weights = plain_rule(USER_ORDER)
     jets = field(to_global(triangles, points[:, :, None]))[0]
     steps = triangles[:, NEXT] - triangles
     values = field(triangles[:, :, None] + (_NODES + 1) / 2 * steps[:, :, None], depth=1)[0, 0]

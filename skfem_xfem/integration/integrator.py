@@ -8,7 +8,7 @@ from skfem.quadrature import get_quadrature
 from skfem.refdom import Refdom, RefTri
 
 from ..arrays import Array, counted, in_parts
-from ..geometry.cut_mesh import CutMesh
+from ..geometry.cut.mesh import CutMesh
 from ..geometry.triangles import REFERENCE, determinants, diameters, norm, to_global
 from .foci import Foci, Focus
 from .graded import gauss, segment_rules, triangle_rules

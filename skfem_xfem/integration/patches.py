@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, counted
-from ..geometry.cut_mesh import CutMesh
+from ..geometry.cut.mesh import CutMesh
 from ..geometry.triangles import NEXT, REFERENCE, diameters, norm, split_pattern, subdivide, with_edge_points
 
 NEEDLE = 0.3  # the shortest edge over the longest

@@ -7,7 +7,7 @@ from skfem.refdom import RefQuad
 
 from ..arrays import Array, in_parts
 from ..geometry.cells.quadrilaterals import Quadrilaterals
-from ..geometry.cut_mesh import CutMesh
+from ..geometry.cut.mesh import CutMesh
 from ..geometry.triangles import cross, to_local
 from .foci import Focus
 from .integrator import NEAR, plain_rule

@@ -9,7 +9,7 @@ import numpy as np
 from skfem import BilinearForm, DiscreteField
 
 from ..arrays import Array, format_point, in_parts
-from ..geometry.cells import Cells
+from ..geometry.cells.straight import Cells
 from ..warning import warn
 from .parameters import Parameters
 from .pickling import PickledForm, copy_form

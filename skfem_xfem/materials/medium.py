@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from ..geometry.cells import Cells
+from ..geometry.cells.straight import Cells
 from .axisymmetry import check_axisymmetric
 from .interfaces import Interfaces, find_interfaces
 from .operator import Forms, Operator, name_forms

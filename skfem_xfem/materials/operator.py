@@ -7,8 +7,8 @@ import numpy as np
 from skfem import BilinearForm, Mesh
 
 from ..arrays import Array, format_point, mask_of
-from ..geometry.cells import Cells
-from ..geometry.mesh_input import select_cells
+from ..geometry.cells.straight import Cells
+from ..geometry.selection import select_cells
 from .material_law import SAME, MaterialLaw
 from .parameters import Parameters
 from .tensors import is_elliptic, principal_part

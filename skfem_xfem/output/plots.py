@@ -11,7 +11,7 @@ from skfem import CellBasis
 from ..arrays import Array, as_coefficients
 from ..basis.cell_basis import EnrichedBasis
 from ..basis.evaluation import evaluator_of, samples_for, values_at
-from ..geometry.cut_mesh import CutMesh
+from ..geometry.cut.mesh import CutMesh
 from ..geometry.triangles import NEXT, norm
 from ..optional import require
 from ..space.sampling import Lines, Samples

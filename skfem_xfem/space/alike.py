@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..enrichment.singular import Expansion
+from ..enrichment.expansion import Expansion
 from ..geometry.corner import Corner, direction
-from ..geometry.sectors import Branches
+from ..geometry.corners.sectors import Branches
 from ..geometry.triangles import cross, dot
 from .blocks import Placed, RemainderBlock, Site
 

@@ -12,8 +12,8 @@ from ..enrichment.kinds import CutOff, FixedArea, Stable, inner_and_outer
 from ..enrichment.step import Step
 from ..enrichment.user import EnrichmentFunction, UserField
 from ..geometry.corner import Corner
-from ..geometry.sectors import PAST_CORNERS, UNRESOLVED, Branches, Sector, pieces_in_disc
-from ..integration import adaptive
+from ..geometry.corners.sectors import PAST_CORNERS, UNRESOLVED, Branches, Sector, pieces_in_disc
+from ..integration.adaptive import USER_ORDER, resolve_function
 from ..integration.integrator import Integrator
 from .blocks import Block, FixedAreaBlock, RemainderBlock
 from .lagrange import Lagrange
@@ -58,8 +58,8 @@ class Binder:
                 blocks = self._stable(field, hats, radius)
         if not blocks:
             raise ValueError("The support of an EnrichmentFunction holds no node at which it varies; widen or move it.")
-        self.integrator.require(blocks[0].pieces, adaptive.ORDER + 2 * (self.lagrange.degree - 1))
-        self.integrator.refine(blocks[0].pieces, lambda patches: adaptive.resolve(self.cut, patches, field))
+        self.integrator.require(blocks[0].pieces, USER_ORDER + 2 * (self.lagrange.degree - 1))
+        self.integrator.refine(blocks[0].pieces, lambda patches: resolve_function(self.cut, patches, field))
         return blocks
 
     def _bind_corner(self, enrichment: Added, sector: Sector) -> list[Block]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array, last_axis
 from ..enrichment.family import Family, product
-from ..geometry.sectors import Branches
+from ..geometry.corners.sectors import Branches
 from .seams import Seams
 
 

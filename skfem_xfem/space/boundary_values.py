@@ -8,7 +8,7 @@ from scipy.sparse import csc_matrix, diags
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Array, Data, mask_of, sample
-from ..geometry.edges import Condition, Edges
+from ..geometry.cut.edges import Condition, Edges
 from ..geometry.triangles import dot, norm
 from ..integration.rows import Rows
 from ..warning import warn

@@ -8,9 +8,11 @@ from skfem import Element
 
 from ..enrichment.body import Body
 from ..enrichment.kinds import Enrichment, Heaviside, Stable
-from ..geometry.cells import Cells, CurvedCells, Quadrilaterals
+from ..geometry.cells.curved import CurvedCells
+from ..geometry.cells.quadrilaterals import Quadrilaterals
+from ..geometry.cells.straight import Cells
 from ..geometry.corner import Corner
-from ..geometry.edges import Condition
+from ..geometry.cut.edges import Condition
 from ..integration.foci import focus_at
 from ..integration.integrator import Integrator
 from ..integration.mapped import MappedIntegrator

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ..arrays import Array, Data, as_coefficients, mask_of, sample, slices
-from ..geometry.mesh_input import select_cells
+from ..geometry.selection import select_cells
 from ..warning import warn
 from .points import Points
 from .space import CHUNK, Space

@@ -7,10 +7,10 @@ from skfem import Element, MeshTri1
 from skfem.assembly import Dofs
 
 from ..arrays import Array, find_sorted, mask_of
-from ..geometry.cells import Cells
+from ..geometry.cells.straight import Cells
 from ..geometry.connectivity import separate
-from ..geometry.cut_mesh import CutMesh
-from ..geometry.edges import Edges
+from ..geometry.cut.edges import Edges
+from ..geometry.cut.mesh import CutMesh
 from ..geometry.triangles import barycentric, diameters, signed_distances, to_global
 from .shapes import Shapes
 

@@ -10,8 +10,8 @@ import numpy as np
 from ..arrays import Array, compact, find_sorted, matches
 from ..enrichment.family import Family
 from ..geometry.corner import direction
-from ..geometry.edges import Condition
-from ..geometry.sectors import Border, Branches, Sector
+from ..geometry.corners.sectors import Border, Branches, Sector
+from ..geometry.cut.edges import Condition
 from ..geometry.triangles import dot
 from .lagrange import Lagrange
 from .supports import Hats

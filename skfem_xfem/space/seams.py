@@ -11,11 +11,11 @@ import numpy as np
 
 from ..arrays import Array, find_sorted, matches
 from ..enrichment.family import Family
+from ..geometry.cells.curved_maps import on_arcs
 from ..geometry.connectivity import shared_edges
 from ..geometry.corner import direction
-from ..geometry.curved import on_arcs
-from ..geometry.edges import Condition
-from ..geometry.sectors import Border, Branches, Sector
+from ..geometry.corners.sectors import Border, Branches, Sector
+from ..geometry.cut.edges import Condition
 from ..geometry.triangles import NEXT, determinants, diameters, dot, key_ends, norm
 from .lagrange import Lagrange
 

@@ -9,8 +9,8 @@ from ..arrays import Array, Lookup, as_slice, find_sorted, last_axis, slices
 from ..enrichment.body import Body
 from ..enrichment.user import is_users
 from ..geometry.corner import Corner, is_only_logarithmic
-from ..geometry.edges import Condition, Edges
-from ..geometry.locate import Locator
+from ..geometry.cut.edges import Condition, Edges
+from ..geometry.cut.locate import Locator
 from ..geometry.nearby import Discs
 from ..geometry.triangles import norm
 from ..integration.integrator import Integrator

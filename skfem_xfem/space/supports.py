@@ -10,8 +10,8 @@ import numpy as np
 from ..arrays import Array, compact, find_sorted, format_point, mask_of, sample
 from ..enrichment.user import UserField
 from ..geometry.corner import Corner, polar_angle
-from ..geometry.cut_mesh import CutMesh
-from ..geometry.sectors import Branches, Sector
+from ..geometry.corners.sectors import Branches, Sector
+from ..geometry.cut.mesh import CutMesh
 from ..geometry.triangles import REFERENCE, norm
 from ..integration.integrator import plain_rule
 from .lagrange import Lagrange

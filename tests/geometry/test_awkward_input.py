@@ -7,7 +7,7 @@ from skfem.models.poisson import laplace
 
 from cases.meshes import square
 from skfem_xfem import Crack, EnrichmentFunction, FixedArea, enrich, error_norms
-from skfem_xfem.geometry.paths import Network
+from skfem_xfem.geometry.corners.paths import Network
 
 from ..helpers import FACES, may_be_coarse, poisson
 

@@ -6,10 +6,10 @@ import numpy as np
 from skfem import Mesh, MeshTri1, MeshTri2
 
 from ...arrays import Array, format_point
-from ..curved import CurvedTriangles, least_stretch
-from ..maps import Triangles
 from ..nearby import Discs
 from ..triangles import NEXT, norm, roundoff, to_local
+from .curved_maps import CurvedTriangles, least_stretch
+from .maps import Triangles
 from .straight import Cells
 
 FOLDED = 1e-3  # the least Jacobian in a cell, over the largest

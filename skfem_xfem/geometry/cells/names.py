@@ -5,7 +5,7 @@ from skfem import Mesh
 from skfem.generic_utils import OrientedBoundary
 
 from ...arrays import Array, matches
-from ..mesh_input import select_cells, select_facets
+from ..selection import select_cells, select_facets
 from ..triangles import cross, edge_keys, norm
 
 

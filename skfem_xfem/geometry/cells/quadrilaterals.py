@@ -5,8 +5,8 @@ from skfem import ElementQuad1, ElementQuad2, Mesh, MeshQuad1
 
 from ...arrays import Array, format_point
 from ..connectivity import components
-from ..maps import Triangles
 from ..triangles import cross, dot, norm
+from .maps import Triangles
 from .names import cell_sets, with_boundaries_of
 from .straight import Cells
 

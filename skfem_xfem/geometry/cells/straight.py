@@ -7,8 +7,8 @@ from skfem import Element, ElementTriP1, ElementTriP2, ElementTriP3, ElementTriP
 
 from ...arrays import Array, in_parts
 from ...warning import warn
-from ..maps import Triangles
 from ..triangles import determinants, diameters
+from .maps import Triangles
 from .names import cell_sets, with_boundaries_of
 
 

@@ -1,0 +1,159 @@
+"""What a solution leaves over when it is put into the stated problem."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from ...arrays import Array, Lookup, last_axis, mask_of
+from ...geometry.corners.sectors import Sector
+from ...geometry.cut.edges import Condition, Edges
+from ...integration.rows import pack
+from ...materials.tensors import apply, principal_part
+from ...space.region import AtRows
+from ...space.scalar_assembly import assemble_symmetric
+from ...space.shapes import Shapes
+from ..statement.load_rule import LoadRule, Spans, whole_spans
+from ..statement.loads import is_zero
+from ..statement.problem import Problem
+from .bubbles import Bubbles
+
+# How many times the usual rule's error on a rough load the error of the user's own rule may be.
+OTHER_RULES = 5.0
+
+
+class Residual:
+    """The stated load less the flux, on some sorted pieces. It has three parts.
+
+    `unstated` (component, polynomial) is the load that the solution bears but that was not stated. It is round-off if
+    the statement is true. `on_dofs` is what the solution should have borne and did not: what the assembly missed of
+    rough loads, and all that acts on functions which its space lacks. `on_bubbles` (component, bubble) is the source
+    of the discretisation error.
+    """
+
+    def __init__(self, problem: Problem, pieces: Array, sectors: Sequence[Sector]) -> None:
+        space = problem.space
+        self.problem = problem
+        self.pieces = pieces
+        hair = problem.hair(max(sector.extent for sector in sectors))
+        self.load_rule = LoadRule(problem, pieces, _loaded_sides(problem, pieces, sectors), hair)
+
+        self.points = self._accurate_points()
+        owner, local, _ = self.points.rows
+        self.rows_of = Lookup(owner, len(space.cut.cell))
+        self.coefficients = problem.material.coefficients(owner, self.points.x)
+        self.bubbles = Bubbles(space.cut, pieces, space.degree)
+        self.bubble_shapes = self.bubbles.shapes(owner, local)
+        self.polynomials = space.lagrange.shapes(owner, local, 1)
+        self.is_on_outline = mask_of(space.lagrange.dofs_on(space.cut.outline), space.lagrange.count)
+
+        jets = self.points.combine(problem.weights)
+        self.stress_squared = self._stress_squared(jets)
+        excess = self._excess(self.points, self.coefficients, jets)
+        self.on_bubbles = _test(self.bubble_shapes, self.bubbles.count, excess) + self._side_loads_on_bubbles()
+
+        accurate = self._on_dofs(self.points, excess, self.load_rule.spans)
+        unstated, self.on_dofs = self._unstated_and_missed(accurate)
+        self.on_dofs[problem.lacking_dofs] = accurate[problem.lacking_dofs]
+
+        polynomial_dofs = space.numbering.table[:, : space.lagrange.count]
+        self.is_fixed = mask_of(space.dirichlet_dofs, space.numbering.size)[polynomial_dofs]
+        self.reactions = -(unstated + self.on_dofs)[polynomial_dofs]
+        self.unstated = np.where(self.is_fixed, 0, -unstated[polynomial_dofs])
+
+    @cached_property
+    def mass(self) -> csr_matrix:
+        """Of the polynomials."""
+        return assemble_symmetric(self.polynomials, self.problem.space.lagrange.count, mass=self.points.weight)
+
+    def _accurate_points(self) -> AtRows:
+        """Rows that each stay within a piece, as bubbles need, and that follow rough loads."""
+        problem = self.problem
+        integrator = problem.space.integrator
+        rough = self.load_rule.rough_pieces
+        rows = integrator.piece_rows(np.setdiff1d(self.pieces, rough), problem.order, within_pieces=True)
+        if len(rough):
+            rows = pack([rows, integrator.patch_rows(self.load_rule.patches, problem.order)[0]], len(rows.weight))
+        return AtRows(problem.space, rows)
+
+    def _unstated_and_missed(self, accurate: Array) -> tuple[Array, Array]:
+        """Part the residual on the DOFs into what no quadrature explains, and what the assembly's quadrature does."""
+        space = self.problem.space
+        rough_pieces = np.union1d(self.load_rule.rough_pieces, self.load_rule.rough_sides.piece)
+        has_own_rows = space.cut.cells.tiles_per_cell == 1
+        usual = accurate if has_own_rows and not len(rough_pieces) else self._by_usual_rules()
+        if not len(rough_pieces):
+            return usual, np.zeros(len(usual))
+
+        # The user may have assembled a rough load by any rule. Its error is then about that of the usual one.
+        is_rough = mask_of(space.dofs_of(space.functions_in(rough_pieces)), len(usual))
+        rule_error = np.abs(accurate - usual)
+        dofs = space.numbering.table[:, space.lagrange.dofs[:, rough_pieces]].reshape(-1, len(rough_pieces))
+        largest_in_piece = np.broadcast_to(rule_error[dofs].max(axis=0), dofs.shape)
+        np.maximum.at(rule_error, dofs.ravel(), largest_in_piece.ravel())
+        unstated = np.where(is_rough & (np.abs(usual) <= OTHER_RULES * rule_error), 0, usual)
+        return unstated, np.where(is_rough, accurate - unstated, 0)
+
+    def _by_usual_rules(self) -> Array:
+        """The residual on the DOFs, by the rules of the basis and of its facet bases."""
+        problem = self.problem
+        points = AtRows(problem.space, problem.space.integrator.piece_rows(self.pieces, problem.order))
+        coefficients = problem.material.coefficients(points.rows.owner, points.x)
+        excess = self._excess(points, coefficients, points.combine(problem.weights))
+        return self._on_dofs(points, excess, whole_spans(len(self.load_rule.sides)))
+
+    def _on_dofs(self, points: AtRows, excess: Array, spans: Spans) -> Array:
+        space = self.problem.space
+        by_function = np.zeros((space.components, space.count))
+        for rows, shapes in points.groups:
+            by_function += _test(shapes, space.count, last_axis(excess, rows))
+        if len(spans.edge):
+            on_sides, _, load = self.load_rule.side_loads(spans)
+            shapes = space.shapes(on_sides.owner, on_sides.local, gradients=False)
+            by_function += _test(shapes, space.count, (load * on_sides.weight)[:, None])
+        table = space.numbering.table
+        return np.bincount(table[table >= 0], by_function[table >= 0], space.numbering.size)
+
+    def _side_loads_on_bubbles(self) -> Array | float:
+        if not len(self.load_rule.sides):
+            return 0.0
+        rows, _, load = self.load_rule.side_loads(self.load_rule.spans)
+        dofs, jets = self.bubbles.shapes(rows.owner, rows.local)
+        return _test(Shapes(dofs, jets[:, :1]), self.bubbles.count, (load * rows.weight)[:, None])
+
+    def _excess(self, points: AtRows, coefficients: Array, jets: Array) -> Array:
+        """Load less flux (component, 3, point, row), times the weights."""
+        problem = self.problem
+        owner, local, weight = points.rows
+        excess = -problem.flux(coefficients, jets, owner, points.x)
+        if not is_zero(problem.loads.body):
+            excess[:, 0] += problem.body_load(owner, local, points.x)
+        return excess * weight
+
+    def _stress_squared(self, jets: Array) -> Array:
+        """∫ |σ|² on each row. A floor at the round-off of the solution itself makes a rigid motion count as right."""
+        principal = principal_part(self.coefficients)
+        sizes = self.problem.cut.cell_diameters[self.points.cell]
+        noise = 1e-7 * np.abs(principal).max(axis=(0, 1, 2, 3)) * np.abs(jets[:, 0]).max(axis=0) / sizes
+        squares = (apply(principal, jets[:, 1:]) ** 2).sum(axis=(0, 1)) + noise**2
+        return np.sum(squares * self.points.weight, axis=0)
+
+
+def _loaded_sides(problem: Problem, pieces: Array, sectors: Sequence[Sector]) -> Edges:
+    """Stated loads act on the natural sides of the singular points."""
+    cut = problem.cut
+    if not problem.loads.act_on_sides:
+        return cut.outline[:0]
+    is_own = np.zeros(len(cut.outline), dtype=bool)
+    for sector in sectors:
+        for border in sector.borders:
+            if border.condition == Condition.NATURAL:
+                is_own[border.path.numbers] = True
+    return cut.outline[is_own & np.isin(cut.outline.piece, pieces)]
+
+
+def _test(shapes: Shapes, count: int, weighted: Array) -> Array:
+    """Shape (component, function), for `weighted` (component, 3 or 1, point, row)."""
+    by_slot = np.einsum("saqn,iaqn->isn", shapes.jets, weighted)
+    return np.array([np.bincount(shapes.dofs.ravel(), each.ravel(), count) for each in by_slot])

@@ -1,0 +1,206 @@
+"""Check what a caller says of a problem against what `enrich` was told, and make one `Problem` of the two."""
+
+from math import isclose, pi
+from numbers import Real
+
+import numpy as np
+
+from ...arrays import Array, as_coefficients, format_point
+from ...basis.cell_basis import EnrichedBasis, region_of
+from ...basis.element import components_of
+from ...enrichment.body import Body
+from ...enrichment.points.finding import crack_tips_of
+from ...enrichment.points.limits import LOCKING_WARNING
+from ...enrichment.points.suitability import find_unsuited_place
+from ...geometry.corner import Corner
+from ...materials.axisymmetry import Guess, guess_radial_axis
+from ...materials.operator import Operator
+from ...materials.tensors import Plane, isotropic_elasticity, laplacian, locks_linear_elements, with_no_lower_terms
+from ...space.building import with_stable_enrichment
+from ...space.space import Space
+from ...warning import places, warn
+from .loads import Loads, is_zero
+from .material import Material, Weight
+from .problem import Problem
+
+SAME_MATERIAL = 1e-3  # the relative difference up to which young and poisson are the form's
+SAY_WHICH = "Pass axisymmetric=True or False to enrich."
+
+
+def corner_problem(basis: EnrichedBasis, y: Array, loads: Loads, thickness: float) -> Problem:
+    """For `intensity_factors`: with the basis's form, or else the Laplacian."""
+    if not isinstance(basis, EnrichedBasis):
+        raise TypeError(f"intensity_factors takes a basis from enrich, not {type(basis).__name__}.")
+    region = region_of(basis)
+    space = region.space
+    body = space.body
+    if space.components > 1 and body.operator is None:
+        raise TypeError("For a vector field, pass form= to enrich; or use stress_intensity_factors at crack tips.")
+    if space.components != body.components and body.operator is not None:
+        raise TypeError("One component of a vector field does not solve the basis's form; pass the whole field.")
+    if space.components == 1 and not (is_zero(loads.pressure) and is_zero(loads.initial_strain)):
+        raise ValueError("pressure and initial_strain are for vector fields; for a scalar, give source and flux.")
+    y = as_coefficients(y, basis.N, "y")
+    _check_thickness(thickness)
+
+    if body.operator is None:
+        material = Material(body, thickness * with_no_lower_terms(laplacian()))
+        weight = Weight(thickness)
+    else:
+        material, weight = _of_form(space, body.operator, thickness, stated=None, tips=[])
+    return _checked_strain(Problem(region, space, y, material, weight, loads))
+
+
+def crack_problem(
+    basis: EnrichedBasis,
+    u: Array,
+    loads: Loads,
+    young: float | None,
+    poisson: float | None,
+    plane: Plane,
+    thickness: float,
+) -> tuple[Problem, list[Corner]]:
+    """For K, G and T: the problem and its crack tips."""
+    if not isinstance(basis, EnrichedBasis) or components_of(basis.elem.base) != 2:
+        raise TypeError("The factors of elasticity take a basis from enrich(mesh, ElementVector(...)).")
+    region = region_of(basis)
+    space = region.space
+    body = space.body
+    u = as_coefficients(u, basis.N, "u")
+    _check_thickness(thickness)
+    if (young is None) != (poisson is None) or (young is None and body.operator is None):
+        raise TypeError("Give both young and poisson, or pass form= to enrich and give neither.")
+    stated = None if young is None or poisson is None else isotropic_elasticity(young, poisson, plane)
+    tips = _crack_tips(space)
+
+    if body.operator is not None:
+        material, weight = _of_form(space, body.operator, thickness, stated, tips)
+    else:
+        assert stated is not None
+        material = Material(body, thickness * with_no_lower_terms(stated))
+        weight = Weight(thickness)
+        if space.degree == 1 and locks_linear_elements(stated[..., None]).any():
+            warn(LOCKING_WARNING)
+    # The error at a tip with no enrichment lies in the very functions that it lacks, so the estimate needs them.
+    complete_space = space if space.corners else with_stable_enrichment(space, tips)
+    return _checked_strain(Problem(region, complete_space, u, material, weight, loads)), tips
+
+
+def _of_form(
+    space: Space, as_read: Operator, thickness: float, stated: Array | None, tips: list[Corner]
+) -> tuple[Material, Weight]:
+    """The form counts. A `stated` principal part only confirms it at the `tips`, and tells its weight."""
+    body = space.body
+    operator = _read_again(as_read)
+    material = Material(body, operator)
+    guess = _radial_axis(body, operator)
+    weight = Weight(thickness, guess.radial_axis)
+    if stated is not None and tips and guess.radial_axis is not None and thickness == 1:
+        weight = _calibrated(material, guess.radial_axis, stated, tips[0])
+
+    is_confirmed = stated is not None and _compare_with_form(material, weight, stated, tips)
+    if body.axisymmetric is None:
+        _warn_of_guess(guess, knows_weight=is_confirmed or thickness != 1)
+    if not as_read.has_principal_part_of(operator):
+        _warn_of_change(space, operator, is_confirmed)
+    return material, weight
+
+
+def _read_again(operator: Operator) -> Operator:
+    try:
+        return operator.read_again()
+    except ValueError as error:
+        warn(f"The form has changed since enrich read it, and the factors go by that old reading. Now: {error}")
+        return operator
+
+
+def _warn_of_change(space: Space, operator: Operator, is_confirmed: bool) -> None:
+    """Nothing tells whether the solution is from before the change or from after it, unless the caller does."""
+    place = find_unsuited_place(space.body, space.corners, operator)
+    if place is None and is_confirmed:
+        return
+    singular_functions = "" if place is None else f" Its singular functions at {place} have changed too."
+    warn(
+        "The form has changed since enrich read it. The factors go by the form as it is now, so they are wrong if "
+        f"you solved before the change.{singular_functions} Call enrich again after changing a constant of the form."
+    )
+
+
+def _radial_axis(body: Body, operator: Operator) -> Guess:
+    if body.axisymmetric is None:
+        return guess_radial_axis(operator)
+    return Guess(0 if body.axisymmetric else None, is_sure=True)
+
+
+def _warn_of_guess(guess: Guess, *, knows_weight: bool) -> None:
+    if guess.radial_axis is None:
+        if not guess.is_sure:
+            warn(f"The form has a term like that of an axisymmetric hoop strain, but is taken to be plane. {SAY_WHICH}")
+    elif not (guess.is_sure and knows_weight):
+        warn(
+            f"The form is taken to be axisymmetric, with the radius x[{guess.radial_axis}] times thickness= as its "
+            f"weight. If it holds another factor, such as 2π, the results hold that too. {SAY_WHICH}"
+        )
+
+
+def _calibrated(material: Material, radial_axis: int, stated: Array, tip: Corner) -> Weight:
+    """An axisymmetric form does not tell the factor in its weight, but the stated material does."""
+    in_form = np.abs(material.frozen(tip).tensors).max()
+    factor = float(in_form / np.abs(stated).max() / tip.point[radial_axis])
+    if not any(isclose(factor, usual, rel_tol=SAME_MATERIAL) for usual in (1, 2 * pi)):
+        warn(
+            f"By young and poisson, the weight of the axisymmetric form is {factor:.4g} times the radius, and the "
+            "results rest on that. If it is so, pass that number as thickness=; if not, young is not the form's."
+        )
+    return Weight(factor, radial_axis)
+
+
+def _compare_with_form(material: Material, weight: Weight, stated: Array, tips: list[Corner]) -> bool:
+    """Whether the stated material is the form's at all tips. It warns if not."""
+    differing = []
+    for tip in tips:
+        in_form = material.frozen(tip).tensors / weight(tip.point)
+        if np.abs(in_form - stated).max() > SAME_MATERIAL * np.abs(stated).max():
+            differing.append(tip)
+    if differing:
+        warn(
+            f"young, poisson and plane are not the material of the basis's form at {places(differing)}. The form is "
+            "used. If it carries a thickness or an axisymmetric weight, pass thickness= here or axisymmetric=True to "
+            "enrich; otherwise leave young and poisson out."
+        )
+    return not differing
+
+
+def _check_thickness(thickness: object) -> None:
+    if not isinstance(thickness, Real) or not 0 < float(thickness) < np.inf:
+        raise ValueError(f"thickness must be a positive, finite number, not {thickness!r}.")
+
+
+def _checked_strain(problem: Problem) -> Problem:
+    if is_zero(problem.loads.initial_strain):
+        return problem
+    sizes = problem.load_values.strain_sizes()
+    if problem.weight.radial_axis is None and 3 in sizes:
+        raise ValueError("initial_strain is 3 × 3, which only an axisymmetric form takes; give a number or 2 × 2.")
+    if problem.weight.radial_axis is not None and 2 in sizes:
+        warn(
+            "initial_strain is a 2 × 2 matrix, so its hoop strain is taken to be zero. In an axisymmetric problem, "
+            "give a number for equal strains in all three directions, or a 3 × 3 matrix with the hoop strain last."
+        )
+    return problem
+
+
+def _crack_tips(space: Space) -> list[Corner]:
+    tips = crack_tips_of(space.body, space.corners)
+    for tip in tips:
+        if any(tip.dirichlet):
+            raise ValueError(
+                f"The faces at the tip {format_point(tip.point)} are Dirichlet, so it has no stress intensity "
+                "factors. On a slit mesh, name the fixed facets in enrich(..., dirichlet=)."
+            )
+    if not tips:
+        warn(
+            "The basis has no crack tip, so there are no factors. For a half model, pass its plane of symmetry to "
+            "enrich as rollers=; for a notch, pass form= and call intensity_factors."
+        )
+    return tips

@@ -1,0 +1,1 @@
+"""Split triangles along cracks, so that every crack runs along edges."""
