@@ -1,86 +1,73 @@
-"""Array types, and checked evaluation of the data that users pass."""
+"""The array type, and operations on arrays of indices that spare us loops over cells."""
 
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
-Data: TypeAlias = ArrayLike | Callable[[Array], ArrayLike]  # a constant, or a function of x
+
+TINY = float(np.finfo(float).tiny)  # a floor for denominators that may be zero
+CHUNK = 50_000  # cells or points that are worked on together, so that temporaries stay in the cache
+SPARSE_SHARE = 0.05  # of a range; fewer numbers than this are sorted, so that local work does not cost a whole mesh
 
 
-def sample(
-    data: Data,
-    x: Array,
-    name: str,
-    shape: tuple[int, ...] = (),
-    *,
-    allow_infinite: bool = False,
-    allow_complex: bool = False,
-) -> Array:
-    """Evaluate a constant or a function at `x`, as a read-only array of shape ``shape + x.shape[1:]``."""
-    points = x.view()
-    points.flags.writeable = False
-    raw = data(points) if callable(data) else data
-    values = _broadcast(raw, shape, x.shape[1:], name, constant=not callable(data))
-    if np.iscomplexobj(values) and not allow_complex:
-        raise TypeError(f"{name} is complex, and must be real; treat its real and imaginary parts separately.")
-    bad = np.isnan(values) if allow_infinite else ~np.isfinite(values)
-    if bad.any():
-        where = x[(slice(None), *np.argwhere(bad)[0][len(shape) :])]
-        raise ValueError(f"{name} is NaN or infinite at {format_point(where)}; it must be finite on the domain.")
-    return values
+def no_indices() -> Array:
+    return np.empty(0, dtype=int)
 
 
-def _broadcast(raw: object, shape: tuple[int, ...], points: tuple[int, ...], name: str, *, constant: bool) -> Array:
-    if shape and isinstance(raw, (list, tuple)) and len(raw) == shape[0]:
-        return np.array([_broadcast(part, shape[1:], points, name, constant=constant) for part in raw])
-    try:
-        values = np.asarray(raw)
-    except ValueError:
-        values = np.array(None)
-    if values.dtype.kind not in "fiubc":
-        raise TypeError(f"{name} must be numbers or a function of x that returns them, not {type(raw).__name__}.")
-    if values.shape in ((), shape):
-        values = values.reshape(values.shape + (1,) * len(points))
-    elif constant or values.shape != shape + points:
-        each = f"shape {shape}" if shape else "one number"
-        raise ValueError(
-            f"{name} has shape {values.shape}; give {each}, or a function of x that returns {each} for each point "
-            f"(shape {shape + points} for x of shape {(2, *points)})."
-        )
-    return np.broadcast_to(values.astype(complex if np.iscomplexobj(values) else float, copy=False), shape + points)
-
-
-def as_coefficients(y: object, size: int, name: str) -> Array:
-    """Check that `y` is a finite coefficient vector of a basis with `size` DOFs."""
-    vector = np.asarray(y)
-    if vector.shape != (size,):
-        raise ValueError(f"{name} has shape {vector.shape}; a coefficient vector of this basis has shape ({size},).")
-    if vector.dtype.kind not in "fiub":
-        raise TypeError(f"{name} must be real; pass the real and imaginary parts of a complex vector separately.")
-    if not np.isfinite(vector).all():
-        raise ValueError(f"{name} holds NaN or infinite coefficients; check the solve that produced it.")
-    return vector.astype(float, copy=False)
-
-
-def format_point(point: Array) -> str:
-    return f"({point[0]:.6g}, {point[1]:.6g})"
-
-
-def counted(counts: Array) -> tuple[Array, Array]:
+def owners_and_ranks(counts: Array) -> tuple[Array, Array]:
     """For ``counts = [2, 3]`` return the owners ``[0, 0, 1, 1, 1]`` and the ranks ``[0, 1, 0, 1, 2]``."""
     owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+    starts = np.cumsum(counts) - counts
+    return owner, np.arange(len(owner)) - starts[owner]
+
+
+def first_occurrences(values: Array) -> Array:
+    """The index at which each distinct value first stands, in the order of the values."""
+    return np.unique(values, return_index=True)[1]
+
+
+def groups_of_equals(labels: Array) -> list[Array]:
+    """The indices that have the same label, for each label in rising order."""
+    order = np.argsort(labels, kind="stable")
+    starts = np.flatnonzero(np.diff(labels[order])) + 1
+    return np.split(order, starts)
 
 
 def find_sorted(haystack: Array, needles: Array) -> tuple[Array, Array]:
     """Return which `needles` occur in the sorted `haystack`, and where in it they stand."""
     position = np.searchsorted(haystack, needles)
-    found = np.flatnonzero(position < len(haystack))
-    found = found[haystack[position[found]] == needles[found]]
+    in_range = np.flatnonzero(position < len(haystack))
+    found = in_range[haystack[position[in_range]] == needles[in_range]]
     return found, position[found]
+
+
+def matching_pairs(keys: Array, wanted: Array) -> tuple[Array, Array]:
+    """Return every pair (i, j) with ``wanted[i] == keys[j]``, ordered by i and then by j."""
+    order = np.argsort(keys, kind="stable")
+    sorted_keys = keys[order]
+    first = np.searchsorted(sorted_keys, wanted, side="left")
+    last = np.searchsorted(sorted_keys, wanted, side="right")
+    owner, rank = owners_and_ranks(last - first)
+    return owner, order[first[owner] + rank]
+
+
+class Lookup:
+    """`matching_pairs` for many queries of the same keys, at a cost that does not grow with their number."""
+
+    def __init__(self, keys: Array, count: int) -> None:
+        """The keys are integers from 0 to under `count`."""
+        self._order = np.argsort(keys, kind="stable")
+        self._starts = np.append(0, np.cumsum(np.bincount(keys, minlength=count)))
+
+    def __call__(self, wanted: Array) -> tuple[Array, Array]:
+        first = self._starts[wanted]
+        counts = self._starts[wanted + 1] - first
+        found = np.flatnonzero(counts)
+        owner, rank = owners_and_ranks(counts[found])
+        return found[owner], self._order[first[found][owner] + rank]
 
 
 def mask_of(indices: Array, size: int) -> Array:
@@ -89,65 +76,45 @@ def mask_of(indices: Array, size: int) -> Array:
     return mask
 
 
-def slices(count: int, step: int) -> list[slice]:
-    step = max(step, 1)
-    return [slice(start, min(start + step, count)) for start in range(0, count, step)]
+def renumber(numbers: Array, count: int) -> tuple[Array, Array]:
+    """Return the distinct ones among `numbers`, which are under `count`, and the place of each number among those."""
+    if numbers.size < SPARSE_SHARE * count:
+        distinct, places = np.unique(numbers, return_inverse=True)
+        return distinct, places.reshape(numbers.shape)
+    is_present = mask_of(numbers, count)
+    place_by_number = np.cumsum(is_present, dtype=np.int32) - 1
+    return np.flatnonzero(is_present), place_by_number[numbers]
 
 
-def in_parts(function: Callable[..., Array], *arrays: Array, size: int = 50_000) -> Array:
-    """``function(*arrays)`` by parts of the last axis. On large meshes, fresh memory costs more than arithmetic."""
+def chunks(count: int, size: int = CHUNK) -> list[slice]:
+    """Slices of about this size that cover ``range(count)``."""
+    size = max(size, 1)
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def in_chunks(function: Callable[..., Array], *arrays: Array, size: int = CHUNK) -> Array:
+    """``function(*arrays)``, chunk by chunk of the last axis. On large meshes, memory costs more than arithmetic."""
     count = arrays[0].shape[-1]
     first = function(*(array[..., :size] for array in arrays))
     if count <= size:
         return first
     result = np.empty((*first.shape[:-1], count), dtype=first.dtype)
     result[..., :size] = first
-    for start in range(size, count, size):
-        result[..., start : start + size] = function(*(array[..., start : start + size] for array in arrays))
+    for chunk in chunks(count, size)[1:]:
+        result[..., chunk] = function(*(array[..., chunk] for array in arrays))
     return result
 
 
-def matches(keys: Array, wanted: Array) -> tuple[Array, Array]:
-    """Every pair (i, j) with ``wanted[i] == keys[j]``, ordered by i and then j."""
-    order = np.argsort(keys, kind="stable")
-    first, last = (np.searchsorted(keys[order], wanted, side) for side in ("left", "right"))
-    owner, rank = counted(last - first)
-    return owner, order[first[owner] + rank]
-
-
-def compact(numbers: Array, count: int) -> tuple[Array, Array]:
-    """The distinct ones among `numbers` from 0 to `count`, and the place of each number among those."""
-    if 20 * numbers.size < count:
-        distinct, places = np.unique(numbers, return_inverse=True)
-        return distinct, places.reshape(numbers.shape)
-    is_there = mask_of(numbers, count)
-    return np.flatnonzero(is_there), (np.cumsum(is_there, dtype=np.int32) - 1)[numbers]
-
-
-class Lookup:
-    """Finds the entries of an array of small numbers by their value, at a cost that does not grow with the array."""
-
-    def __init__(self, keys: Array, count: int) -> None:
-        self._order = np.argsort(keys, kind="stable")
-        self._starts = np.append(0, np.cumsum(np.bincount(keys, minlength=count)))
-
-    def __call__(self, wanted: Array) -> tuple[Array, Array]:
-        """As `matches`."""
-        first = self._starts[wanted]
-        counts = self._starts[wanted + 1] - first
-        found = np.flatnonzero(counts)
-        owner, rank = counted(counts[found])
-        return found[owner], self._order[first[found][owner] + rank]
-
-
 def as_slice(rising: Array) -> Array | slice:
-    """Indices without gaps as a slice, which is much faster."""
-    return slice(rising[0], rising[-1] + 1) if len(rising) and rising[-1] - rising[0] == len(rising) - 1 else rising
+    """Turn indices without gaps into a slice, which is much faster. Others stay as they are."""
+    has_no_gaps = len(rising) > 0 and rising[-1] - rising[0] == len(rising) - 1
+    return slice(rising[0], rising[-1] + 1) if has_no_gaps else rising
 
 
-def last_axis(array: Array, which: Array | slice) -> Array:
+def take_last(array: Array, which: Array | slice) -> Array:
     """``array[..., which]``, with that axis still last in memory. Indexing puts it first, which slows later work."""
     if isinstance(which, slice):
         return array[..., which]
-    # `take` would copy the whole of a view.
-    return array.take(which, axis=-1) if array.flags.c_contiguous else np.ascontiguousarray(array[..., which])
+    if array.flags.c_contiguous:
+        return array.take(which, axis=-1)
+    return np.ascontiguousarray(array[..., which])  # `take` would copy the whole of a view

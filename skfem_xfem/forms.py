@@ -6,9 +6,10 @@ from skfem import AbstractBasis, BilinearForm, DiscreteField
 from skfem.assembly.form.form import FormExtraParams
 from skfem.helpers import inner
 
-from .arrays import Array, Data, sample
+from .arrays import Array
 from .assembly import assemble
 from .basis.cell_basis import EnrichedBasis, region_of
+from .inputs import Data, sample
 from .space.scalar_assembly import assemble_symmetric
 
 

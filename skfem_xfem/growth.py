@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, format_point
+from .arrays import Array
 from .basis.cell_basis import EnrichedBasis, region_of
 from .enrichment.points.finding import crack_tips_of
 from .geometry.corner import direction
@@ -11,7 +11,7 @@ from .geometry.corners.sectors import UNRESOLVED, Sector
 from .geometry.crack import Crack
 from .geometry.nearby import Discs
 from .geometry.triangles import cross, dot, nearest_on_segments, norm
-from .warning import places, warn
+from .warning import format_places, format_point, warn
 
 CLOSED = -0.01  # K_I over |K|; a little below zero, it is the error of pure sliding
 BREAKS_THROUGH = 0.2  # cell diameters; a thinner ligament would leave the tip without factors
@@ -57,7 +57,9 @@ def advance_cracks(basis: EnrichedBasis, factors: ArrayLike, length: ArrayLike) 
     is_closed = (factors[:, 0] < CLOSED * np.hypot(*factors.T)) & (lengths > 0)
     if is_closed.any():
         closed = [tip.corner for tip, stays in zip(tips, is_closed, strict=True) if stays]
-        warn(f"The crack is closed (K_I < 0) at {places(closed)}, so that tip stays. There is no contact of faces.")
+        warn(
+            f"The crack is closed (K_I < 0) at {format_places(closed)}, so that tip stays. There is no contact of faces."
+        )
 
     cut = space.cut
     paths, faces = [list(crack.points) for crack in cut.cracks], [crack.faces for crack in cut.cracks]

@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from skfem import CellBasis
 
-from .arrays import Array, Data, sample, slices
+from .arrays import CHUNK, Array, chunks
 from .basis.evaluation import evaluator_of
+from .inputs import Data, sample
 from .integration.integrator import check_order
-
-CHUNK = 50_000  # pieces
 
 
 class ErrorNorms(NamedTuple):
@@ -69,7 +68,7 @@ def error_norms(
     order = max(region.order, 2 * evaluator.degree + 4) if intorder is None else check_order(intorder)
 
     squares = np.zeros((2, 2))  # (L² or H¹, of the error or of the exact solution)
-    for part in slices(len(region.pieces), CHUNK):
+    for part in chunks(len(region.pieces), CHUNK):
         pieces, local, weight = space.integrator.piece_rows(region.pieces[part], order)
         x = space.cut.points(pieces, local)
         if callable(y):

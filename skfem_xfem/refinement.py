@@ -4,12 +4,13 @@ import numpy as np
 from scipy.spatial import cKDTree
 from skfem import Mesh
 
-from .arrays import Array, format_point
+from .arrays import Array
 from .basis.cell_basis import EnrichedBasis, region_of
 from .enrichment.body import Body
 from .enrichment.points.interface_corners import find_interface_corners
 from .geometry.cells import cells_of
 from .geometry.cells.straight import Cells
+from .warning import format_point
 
 GRADING = 3.0  # at a distance d, cells may be as large as for a feature of this times d
 MOST_CELLS = 2_000_000

@@ -12,9 +12,10 @@ from skfem.assembly import DofsView
 
 from .arrays import Array
 from .basis.cell_basis import EnrichedBasis, region_of
-from .linalg.direct import Solver, as_double, is_balanced, is_symmetric, solve_direct, unit_diagonal_scale
+from .linalg.direct import Solver, solve_direct
 from .linalg.krylov import conjugate_gradients
 from .linalg.multigrid import MIN_SIZE, Layout, suits_multigrid, v_cycle
+from .linalg.scaling import as_double, is_balanced, is_symmetric, unit_diagonal_scale
 from .space.coarsening import layout_of
 
 logger = logging.getLogger(__name__)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from scipy.sparse import coo_matrix
 from skfem import CellBasis, DiscreteField, Element, Mapping, Mesh, MeshTri1
 
-from ..arrays import Array, Data
+from ..arrays import Array
 from ..enrichment.body import Body
 from ..geometry.cells import KINDS, cells_of
 from ..geometry.corner import Corner
@@ -18,6 +18,7 @@ from ..geometry.crack import Crack, is_same_crack
 from ..geometry.cut.mesh import CutMesh
 from ..geometry.selection import Selection, select_cells, select_facets
 from ..geometry.triangles import cross, roundoff
+from ..inputs import Data
 from ..integration.integrator import MAX_ORDER, check_order, plain_rule
 from ..space.boundary_values import boundary_values, default_boundary_values
 from ..space.building import build_space

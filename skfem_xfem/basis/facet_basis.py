@@ -9,11 +9,12 @@ from skfem import DiscreteField, FacetBasis
 from skfem.generic_utils import OrientedBoundary
 from skfem.quadrature import get_quadrature_line
 
-from ..arrays import Array, Data, matches
+from ..arrays import Array, matching_pairs
 from ..geometry.cut.edges import Edges
 from ..geometry.cut.mesh import CutMesh
 from ..geometry.selection import Selection, select_facets
 from ..geometry.triangles import NEXT, REFERENCE, dot, edge_keys, key_ends, norm
+from ..inputs import Data
 from ..space.region import AtRows, Quadrature
 from ..space.space import Space
 from ..warning import warn
@@ -57,7 +58,7 @@ def _seen_from(cut: CutMesh, facets: Array, side: int) -> Curve:
     if (cells < 0).any():
         raise ValueError("The facets are oriented out of the mesh; reverse the normal that selected them.")
     edges = cut.edges_on(np.asarray(facets))
-    position, edge = matches(edges.facet_key, edge_keys(*mesh.facets[:, facets]))
+    position, edge = matching_pairs(edges.facet_key, edge_keys(*mesh.facets[:, facets]))
     own = cut.cell[edges.piece[edge]] == cells[position]
     position, edges = position[own], edges[edge[own]]
     start, end = mesh.p[:, mesh.facets[:, facets[position]]].swapaxes(0, 1)

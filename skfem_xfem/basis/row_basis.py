@@ -8,9 +8,10 @@ from numpy.typing import DTypeLike
 from skfem import AbstractBasis, DiscreteField, Element
 from skfem.assembly import DofsView
 
-from ..arrays import Array, Data, sample
+from ..arrays import Array
 from ..geometry.cut.edges import Condition
 from ..geometry.selection import Selection, select_cells, select_facets, select_nodes
+from ..inputs import Data, sample
 from ..space.projection import project
 from ..space.region import Quadrature
 from ..space.space import Space

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, counted
+from ..arrays import Array, owners_and_ranks
 from ..space.region import AtRows
 from ..space.shapes import Shapes
 
@@ -51,7 +51,7 @@ class Stacked:
         count = self.space.cut.t.shape[1]
         keys = np.arange(len(self.first)) * count + self._rows.rows.owner[self._source]
         distinct, inverse = np.unique(keys, return_inverse=True)
-        return counted(np.bincount(distinct // count))[1][inverse.reshape(keys.shape)]
+        return owners_and_ranks(np.bincount(distinct // count))[1][inverse.reshape(keys.shape)]
 
     def _stack(self, values: Array) -> Array:
         """From shape (..., point, row) to (..., point, group)."""

@@ -19,7 +19,7 @@ SPREAD = 2.0  # how many times larger a first step may leave the free set
 NEARLY = 0.02  # the residual at which the cut gets its full accuracy
 FINE, FINER = 0.03, 0.25  # the tolerance of the cut then, and the factor on it of the one that checks it
 REPRODUCED = 2e-3  # how far that may move the state, relative to it
-TINY = 2e-5  # of the α at which the control changes within a cell; only below it may one be too spiky
+TINY_ALPHA = 2e-5  # of the α at which the control changes within a cell; only below it may one be too spiky
 SPIKY, PATIENCE = 10.0, 15  # the sharpness that is too much then, and the most steps at one α
 STEPS_PER_DECADE = 3.0  # the slowest fall that is worth following towards a tiny α
 
@@ -38,7 +38,7 @@ class Continuation:
 
     def __init__(self, system: OptimalitySystem, alpha: float, tol: float, solver: Solver | None) -> None:
         self.system, self.alpha, self._tol = system, alpha, tol
-        self._tiny_alpha = TINY * system.resolved_alpha
+        self._tiny_alpha = TINY_ALPHA * system.resolved_alpha
         self._reduction, self._has_given_way = REDUCTION, False
         self._steps_within_cells = 0  # those taken at an α that the mesh does not resolve
         self._solve_step = StepSolver(system.coupled, solver)

@@ -14,8 +14,9 @@ from scipy.sparse.linalg import LinearOperator, gmres, spsolve
 
 from ..arrays import Array
 from ..linalg.bordered import Inverse
-from ..linalg.direct import Solver, factorise, is_balanced, is_symmetric, solve_direct
+from ..linalg.direct import Solver, factorise, solve_direct
 from ..linalg.multigrid import Layout, suits_multigrid, v_cycle
+from ..linalg.scaling import is_balanced, is_symmetric
 
 logger = logging.getLogger(__name__)
 

@@ -4,11 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Data, format_point
+from ..arrays import Array
+from ..inputs import Data
 from ..space.data import CellData, Datum
 from ..space.points import Points
 from ..space.space import Space
-from ..warning import warn
+from ..warning import format_point, warn
 
 AT_LOWER, NEGATIVE, AT_ZERO, POSITIVE, AT_UPPER = np.arange(-2, 3, dtype=np.int8)  # the regimes, by rising w
 

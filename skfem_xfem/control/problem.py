@@ -9,9 +9,10 @@ import numpy as np
 from scipy.sparse import spmatrix
 from skfem import BilinearForm, CellBasis
 
-from ..arrays import Array, Data, as_coefficients, mask_of, slices
+from ..arrays import Array, chunks, mask_of
 from ..basis.cell_basis import EnrichedBasis, as_enriched, region_of
 from ..geometry.selection import Selection, select_cells
+from ..inputs import Data, as_coefficients
 from ..integration.integrator import MAX_ORDER
 from ..linalg.direct import Solver
 from ..linalg.multigrid import MIN_SIZE
@@ -233,7 +234,7 @@ class ControlProblem:
     def _finer_cost(self, state: Array, control_term: float) -> float:
         """A small α leaves a misfit like an interpolation error, whose square needs a higher order of quadrature."""
         space, order = self._observed.space, min(self._observed.order + 2, MAX_ORDER)
-        for part in slices(len(self._observed.pieces), 50_000):
+        for part in chunks(len(self._observed.pieces), 50_000):
             pieces, local, weight = space.integrator.piece_rows(self._observed.pieces[part], order)
             points = Points(space, pieces, local)
             control_term += float(np.sum((points.values(state) - self._wanted(points)) ** 2 * weight))

@@ -11,11 +11,11 @@ from ..assembly import assemble_by_reading
 from ..basis.cell_basis import EnrichedBasis, region_of
 from ..enrichment.points.suitability import find_unsuited_place
 from ..forms import reaction_diffusion
-from ..linalg.direct import as_double
+from ..linalg.scaling import as_double
 from ..materials.operator import Operator, name_forms, name_of_form
 from ..materials.reading import AMPLITUDES
 from ..space.space import Space
-from ..warning import places, warn
+from ..warning import format_places, warn
 
 NONLINEAR = 1e-5  # the relative misfit from which a form is not bilinear; one in single precision stays under it
 
@@ -102,7 +102,7 @@ def warn_of_adjoint_modes(space: Space) -> None:
             differing.append(sector.corner)
     if differing:
         warn(
-            f"The form's conductivity is not symmetric at {places(differing)}, so the adjoint state has singular "
+            f"The form's conductivity is not symmetric at {format_places(differing)}, so the adjoint state has singular "
             "functions that the basis lacks, and the control loses order. Grade the mesh there."
         )
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import format_point
 from ..geometry.corner import Corner
+from ..warning import format_point
 
 
 @dataclass(frozen=True, eq=False, repr=False)

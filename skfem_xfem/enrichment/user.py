@@ -7,8 +7,9 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, sample
+from ..arrays import Array
 from ..geometry.corners.sectors import Branches
+from ..inputs import sample
 from .family import Family, Tapered
 
 

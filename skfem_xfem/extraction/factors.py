@@ -9,7 +9,7 @@ from ..arrays import Array
 from ..basis.cell_basis import EnrichedBasis
 from ..enrichment.eigenproblem.frozen import Frozen
 from ..materials.tensors import Plane
-from ..warning import places, warn
+from ..warning import format_places, warn
 from . import readouts
 from .extract import Extracted, extract
 from .reporting import warn_of_closed_tips, warn_of_results
@@ -156,7 +156,7 @@ def stress_intensity_factors(
     stronger_or_weaker = [tip for tip in tips if not readouts.has_square_root(problem.material.frozen(tip))]
     if stronger_or_weaker:
         warn(
-            f"The crack at {places(stronger_or_weaker)} ends on an interface, so its exponent is not 1/2. "
+            f"The crack at {format_places(stronger_or_weaker)} ends on an interface, so its exponent is not 1/2. "
             "Its row holds the generalised factors of intensity_factors, in other units."
         )
     (factors,) = extract(problem, tips, [readouts.stress_intensities], radius, whole_body=return_error)
@@ -204,7 +204,9 @@ def energy_release_rates(
     rates = [each and _energy_release(problem.material.frozen(each.corner), each) for each in factors]
     undefined = [tip for tip, rate in zip(tips, rates, strict=True) if rate is None]
     if undefined:
-        warn(f"The crack at {places(undefined)} ends on an interface, where G is 0 or infinite; use intensity_factors.")
+        warn(
+            f"The crack at {format_places(undefined)} ends on an interface, where G is 0 or infinite; use intensity_factors."
+        )
     values, errors = _tabulated(problem, rates, "the energy release rates")
     return _returned(values[:, 0], errors[:, 0], return_error)
 
@@ -242,7 +244,7 @@ def t_stresses(
     undefined = [tip for tip in tips if readouts.t_stress(problem.material.frozen(tip)) is None]
     if undefined:
         warn(
-            f"The tip at {places(undefined)} has no constant stress, because an interface crosses or turns there. "
+            f"The tip at {format_places(undefined)} has no constant stress, because an interface crosses or turns there. "
             "On a polygon that stands for a curve, put the tip within a facet."
         )
     readers = [readouts.t_stress, readouts.stress_intensities]

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, compact
+from ..arrays import Array, renumber
 from ..enrichment.eigenproblem.frozen import Frozen
 from ..enrichment.eigenproblem.modes import Modes
 from ..geometry.corner import direction
@@ -181,7 +181,7 @@ class Reciprocity:
                 continue
             flux = self._own_flux(border, points, edge, self.problem.field(rows.owner, rows.local))
             tractions = np.sum(flux * border.edges[edge].normals_at(rows.local), axis=1) * rows.weight
-            loaded, place = compact(lagrange.dofs[:, rows.owner], lagrange.count)
+            loaded, place = renumber(lagrange.dofs[:, rows.owner], lagrange.count)
             polynomials = Shapes(place, lagrange.jets(rows.owner, rows.local, 1)[1])
             missed = self._reactions[:, loaded] - [assemble_load(polynomials, len(loaded), each) for each in tractions]
 

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import format_point
-from ..warning import places, warn
+from ..warning import format_places, format_point, warn
 from .extract import Extracted
 from .readouts import opening_factor
 from .statement.loads import is_function
@@ -38,7 +37,7 @@ def warn_of_results(problem: Problem, results: Sequence[Extracted], name: str) -
         wrong = [each.corner for each in results if each.disagreement == pattern]
         if wrong:
             warn(
-                f"The solution does not obey the stated material and loads at {places(wrong)}, so {name} there "
+                f"The solution does not obey the stated material and loads at {format_places(wrong)}, so {name} there "
                 f"may be wrong. The likely cause is {cause}. An unconverged solve or a projected field does the same."
             )
     rough = [each for each in results if each.disagreement is None and not each.relative_error <= TRUSTED]
@@ -56,7 +55,7 @@ def warn_of_closed_tips(problem: Problem, factors: Sequence[Extracted | None], n
     closed = [each.corner for each in factors if each is not None and _is_closed(problem, each)]
     if closed:
         warn(
-            f"The crack is closed (K_I < 0) at {places(closed)}, so {name} there are those of faces that pass through "
+            f"The crack is closed (K_I < 0) at {format_places(closed)}, so {name} there are those of faces that pass through "
             "each other: there is no contact. Check the signs of the loads. A closed tip releases no energy by opening."
         )
 

@@ -5,7 +5,8 @@ from math import isfinite, pi, radians
 
 import numpy as np
 
-from ..arrays import Array, format_point
+from ..arrays import Array
+from ..warning import format_point
 from .triangles import angle_between
 
 THIN_WEDGE = radians(5)  # a notch that opens by less is a crack

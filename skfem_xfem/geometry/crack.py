@@ -6,7 +6,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, format_point
+from ..arrays import Array
+from ..warning import format_point
 from .triangles import roundoff
 
 

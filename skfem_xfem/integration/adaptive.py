@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.polynomial import Legendre
 
-from ..arrays import Array, format_point
+from ..arrays import Array
 from ..enrichment.user import UserField
 from ..geometry.cut.mesh import CutMesh
 from ..geometry.triangles import NEXT, determinants, diameters, norm, to_global
+from ..warning import format_point
 from .integrator import plain_rule
 from .patches import Patches
 

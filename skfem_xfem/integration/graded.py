@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, counted
+from ..arrays import Array, owners_and_ranks
 from ..geometry.triangles import (
     NEXT,
     REFERENCE,
@@ -78,7 +78,7 @@ def _layers(length: Array, gap: Array) -> tuple[Array, Array, Array]:
     """Split (0, length) into intervals no longer than twice their distance from a point `gap` away from 0."""
     growth = np.log1p(2 * length / gap)
     counts = np.where(length > TOUCHING, np.maximum(np.ceil(growth / np.log(3) - 1e-3), 1), 0).astype(int)
-    owner, rank = counted(counts)
+    owner, rank = owners_and_ranks(counts)
     low, high = gap[owner] / 2 * np.expm1(growth[owner] * np.array([rank, rank + 1]) / counts[owner])
     return owner, low, high
 

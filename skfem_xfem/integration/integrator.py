@@ -7,7 +7,7 @@ import numpy as np
 from skfem.quadrature import get_quadrature
 from skfem.refdom import Refdom, RefTri
 
-from ..arrays import Array, counted, in_parts
+from ..arrays import Array, in_chunks, owners_and_ranks
 from ..geometry.cut.mesh import CutMesh
 from ..geometry.triangles import REFERENCE, determinants, diameters, norm, to_global
 from .foci import Foci, Focus
@@ -43,7 +43,7 @@ class Integrator:
         self._refined = PatchStore(cut.t.shape[1])
         if len(self._foci) > 1:
             pieces = np.arange(cut.t.shape[1]) if pieces is None else pieces
-            crowded = pieces[in_parts(lambda some: self._is_crowded(cut.vertices(some)), pieces)]
+            crowded = pieces[in_chunks(lambda some: self._is_crowded(cut.vertices(some)), pieces)]
             self.refine(crowded, lambda patches: patches.refined(self._patches_are_crowded, 5, cut))
 
     def require(self, pieces: Array, order: int | Array) -> None:
@@ -104,7 +104,7 @@ class Integrator:
         """
         both = [piece, piece if facing is None else facing]
         parts = self._fineness(np.array(both)).max(axis=0)
-        edge, rank = counted(parts)
+        edge, rank = owners_and_ranks(parts)
         low, high = (0, 1) if spans is None else spans[:, edge]
         span, width = low + (high - low) * np.array([rank, rank + 1]) / parts[edge], (high - low) / parts[edge]
         start, end = (
@@ -152,7 +152,7 @@ class Integrator:
         """How many of its smallest patches fit along each piece's edge."""
         parts, patches = np.ones(pieces.size, dtype=int), self._refined.of(pieces.ravel())
         fitting = np.minimum(np.rint(np.abs(determinants(patches.frame)) ** -0.5), MAX_EDGE_PARTS).astype(int)
-        np.maximum.at(parts, counted(self._refined.counts[pieces.ravel()])[0], fitting)
+        np.maximum.at(parts, owners_and_ranks(self._refined.counts[pieces.ravel()])[0], fitting)
         return parts.reshape(pieces.shape)
 
     def _rows(self, vertices: Array, pieces: Array, order: int, frame: Array | None = None, relief: int = 0) -> Rows:
@@ -161,8 +161,8 @@ class Integrator:
         near = np.empty(0, dtype=int)
         graded = []
         if len(self._foci):
-            distance = in_parts(self._foci.relative_distance, triangles)
-            orders = np.maximum(orders, in_parts(self.order_at, distance) - (relief + 2 if relief else 0))
+            distance = in_chunks(self._foci.relative_distance, triangles)
+            orders = np.maximum(orders, in_chunks(self.order_at, distance) - (relief + 2 if relief else 0))
             near = np.flatnonzero(distance < NEAR)
             orders[near] = 0
             nearest = self._foci.two_nearest(triangles[:, :, near])[0]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, counted
+from ..arrays import Array, owners_and_ranks
 from ..geometry.cut.mesh import CutMesh
 from ..geometry.triangles import NEXT, REFERENCE, diameters, norm, split_pattern, subdivide, with_edge_points
 
@@ -92,5 +92,5 @@ class PatchStore:
         self._starts[pieces], self.counts[pieces], self._used = self._used + first, counts, end
 
     def of(self, pieces: Array) -> Patches:
-        owner, rank = counted(self.counts[pieces])
+        owner, rank = owners_and_ranks(self.counts[pieces])
         return Patches(pieces[owner], self._frames[:, :, self._starts[pieces[owner]] + rank])

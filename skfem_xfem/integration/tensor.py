@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from skfem.refdom import RefQuad
 
-from ..arrays import Array, in_parts
+from ..arrays import Array, in_chunks
 from ..geometry.cells.quadrilaterals import Quadrilaterals
 from ..geometry.cut.mesh import CutMesh
 from ..geometry.triangles import cross, to_local
@@ -50,7 +50,7 @@ class TensorIntegrator(MappedIntegrator):
         return len(plain_rule(order, RefQuad)[1])
 
     def _distance(self, pieces: Array) -> Array:
-        return in_parts(lambda some: self._foci.relative_distance(self.cut.vertices(some)), pieces)
+        return in_chunks(lambda some: self._foci.relative_distance(self.cut.vertices(some)), pieces)
 
     def _tensor_rows(self, tiles: Array, order: int) -> Rows:
         cut, cells, cell = self.cut, self.cut.cells, self.cut.cell[tiles]

@@ -1,4 +1,4 @@
-"""One algebraic multigrid cycle as an approximate inverse."""
+"""One cycle of algebraic multigrid (Ruge and Stüben, 1987) as an approximate inverse. PyAMG makes the levels."""
 
 from typing import NamedTuple
 
@@ -7,26 +7,33 @@ from pyamg import ruge_stuben_solver
 from pyamg.relaxation.relaxation import gauss_seidel
 from scipy.sparse import csr_matrix
 
-from ..arrays import Array, find_sorted
+from ..arrays import Array, find_sorted, groups_of_equals
 from ..threads import in_threads
-from .bordered import Bordered, Inverse
-from .direct import as_double, factorise
+from .bordered import BorderedMatrix, Inverse
+from .direct import factorise
+from .scaling import as_double
 
-MIN_SIZE = 20_000
-THREADED = 200_000  # vertex unknowns
-MAX_ELIMINATED = 8  # each eliminated border column costs two cycles and a dense vector
+MIN_SIZE = 20_000  # unknowns; a smaller system is factorised more quickly
+THREADED = 200_000  # vertex unknowns, from which the components' cycles run in threads
+COARSEST = 2000  # unknowns of the level that is factorised
+MAX_ELIMINATED = 8  # dense rows; each one that is eliminated costs two cycles and a dense vector
+# Without a layout, multigrid takes only matrices whose rows look like those of scalar P1 diffusion.
+MOST_ENTRIES = 12  # in such a row
+MOST_MAGNITUDE = 3  # its sum of magnitudes, over its diagonal entry
+UNUSUAL_ROWS = 0.02  # the share of rows that may differ, such as those at cracks
 
 
 class Layout(NamedTuple):
-    """What the unknowns of a vector field or a higher degree are. Multigrid works on the vertices' values."""
+    """What the unknowns of a vector field or a higher degree are. Multigrid works on the values at vertices."""
 
-    vertices: Array  # their rows
-    component: Array  # of each of those
+    vertices: Array  # the rows of those values
+    component: Array  # of each of those rows
     prolongation: csr_matrix | None  # from them to all rows, unless the degree is 1
     is_hard: Array  # a mask of the rows to solve for exactly
-    is_nearly_dependent: bool  # whether polynomials all but span the dense rows' functions
+    is_nearly_dependent: bool  # whether polynomials all but span the functions of the dense rows
 
     def within(self, rows: Array | slice) -> "Layout":
+        """The layout of the matrix on some of the rows."""
         kept = np.arange(len(self.is_hard))[rows]
         which, vertices = find_sorted(kept, self.vertices)
         prolongation = None if self.prolongation is None else self.prolongation[rows][:, which]
@@ -34,94 +41,111 @@ class Layout(NamedTuple):
 
 
 def suits_multigrid(matrix: csr_matrix) -> bool:
-    """Without a layout: whether it is large, and nearly all rows look like those of scalar P1 diffusion."""
+    """For a matrix with no layout: whether it is large, and like that of scalar P1 diffusion."""
     if matrix.shape[0] < MIN_SIZE:
         return False
-    stride = matrix.shape[0] // MIN_SIZE | 1
-    rows, diagonal = matrix[::stride], matrix.diagonal()[::stride]
-    magnitude = np.asarray(abs(rows).sum(axis=1)).ravel()
-    return bool(np.mean((magnitude > 3 * diagonal) | (np.diff(rows.indptr) > 12)) < 0.02)
+    stride = matrix.shape[0] // MIN_SIZE | 1  # odd, so that the sample holds both components of a vector field
+    rows = matrix[::stride]
+    magnitudes = np.asarray(abs(rows).sum(axis=1)).ravel()
+    is_unusual = (magnitudes > MOST_MAGNITUDE * matrix.diagonal()[::stride]) | (np.diff(rows.indptr) > MOST_ENTRIES)
+    return bool(np.mean(is_unusual) < UNUSUAL_ROWS)
 
 
 def v_cycle(matrix: csr_matrix, layout: Layout | None = None) -> Inverse:
-    """A Ruge-Stüben V-cycle on the sparse core, symmetric if the matrix is."""
+    """A V-cycle on the sparse core, with the dense rows solved beside it. It is symmetric if the matrix is."""
     if layout is not None and not layout.is_nearly_dependent:
         return _cycle_with_layout(matrix, layout)
-    blocks = Bordered(matrix)
-    cycle = _core_cycle(blocks.core) if layout is None else _cycle_with_layout(blocks.core, layout.within(blocks.inner))
-    if not len(blocks.border):
+    blocks = BorderedMatrix(matrix)
+    if layout is None:
+        cycle = _scalar_cycle(blocks.core)
+    else:
+        cycle = _cycle_with_layout(blocks.core, layout.within(blocks.inner))
+    if not len(blocks.dense):
         return cycle
-    if len(blocks.border) > MAX_ELIMINATED:
-        return blocks.diagonal_inverse(cycle, factorise(blocks.corner, definite=False))
+    if len(blocks.dense) > MAX_ELIMINATED:
+        return blocks.block_diagonal_inverse(cycle, factorise(blocks.border.corner, definite=False))
 
-    # χS is nearly a polynomial; what is left of it after two cycles is not.
-    columns = []
-    for column in blocks.right.T.toarray():
-        first = cycle(column)
-        columns.append(first + cycle(column - blocks.core @ first))
-    return blocks.inverse(cycle, np.array(columns).T, is_approximate=True)
+    # χS is nearly a polynomial. What is left of it after two cycles is not.
+    solved_columns = []
+    for column in blocks.border.right.T.toarray():
+        after_one = cycle(column)
+        solved_columns.append(after_one + cycle(column - blocks.core @ after_one))
+    return blocks.schur_inverse(cycle, np.array(solved_columns).T, is_approximate=True)
 
 
 def _cycle_with_layout(matrix: csr_matrix, layout: Layout) -> Inverse:
-    """One cycle for each component's vertices, which Korn's inequality makes enough. Higher degrees add smoothing."""
-    prolongation, hard = layout.prolongation, np.flatnonzero(layout.is_hard)
-    of_hard = matrix[hard]
-    solve_hard = factorise(of_hard[:, hard], definite=False) if len(hard) else np.asarray
-    parts = [np.flatnonzero(layout.component == number) for number in np.unique(layout.component)]
+    """Multigrid on the vertices, and an exact solve on the hard rows. Higher degrees add smoothing on all rows."""
+    hard = np.flatnonzero(layout.is_hard)
+    hard_rows = matrix[hard]
+    solve_hard = factorise(hard_rows[:, hard], definite=False) if len(hard) else np.asarray
+    by_component = groups_of_equals(layout.component)
+    prolongation = layout.prolongation
+
     if prolongation is None:
-        vertex_matrix, parts = matrix, [layout.vertices[part] for part in parts]
-    else:
-        restriction = prolongation.T.tocsr()
-        vertex_matrix = restriction @ (matrix @ prolongation)
-    is_large = len(layout.vertices) > THREADED
-    cycles = in_threads(lambda part: _core_cycle(as_double(vertex_matrix[part][:, part])), parts, pays=is_large)
+        on_vertices = _cycle_by_component(matrix, [layout.vertices[rows] for rows in by_component])
 
-    def on_vertices(b: Array) -> Array:
-        x = np.zeros(len(b))
+        def linear_cycle(b: Array) -> Array:
+            x = on_vertices(b)
+            x[hard] = solve_hard(b[hard])
+            return x
 
-        def solve_part(number: int) -> None:
-            x[parts[number]] = cycles[number](b[parts[number]])
+        return linear_cycle
 
-        in_threads(solve_part, range(len(parts)), pays=is_large)
-        return x
-
-    def linear_cycle(b: Array) -> Array:
-        x = on_vertices(b)
-        x[hard] = solve_hard(b[hard])
-        return x
+    restriction = prolongation.T.tocsr()
+    on_vertices = _cycle_by_component(restriction @ (matrix @ prolongation), by_component)
 
     def higher_cycle(b: Array) -> Array:
         x = np.zeros(len(b))
         gauss_seidel(matrix, x, b, sweep="forward")
-        x[hard] += solve_hard(b[hard] - of_hard @ x)
+        x[hard] += solve_hard(b[hard] - hard_rows @ x)
         x += prolongation @ on_vertices(restriction @ (b - matrix @ x))
-        x[hard] += solve_hard(b[hard] - of_hard @ x)
+        x[hard] += solve_hard(b[hard] - hard_rows @ x)
         gauss_seidel(matrix, x, b, sweep="backward")
         return x
 
-    return linear_cycle if prolongation is None else higher_cycle
+    return higher_cycle
 
 
-def _core_cycle(matrix: csr_matrix) -> Inverse:
+def _cycle_by_component(matrix: csr_matrix, components: list[Array]) -> Inverse:
+    """One scalar cycle on the rows of each component. By Korn's inequality, that is enough for elasticity."""
+    is_large = sum(map(len, components)) > THREADED
+    cycles = in_threads(lambda rows: _scalar_cycle(as_double(matrix[rows][:, rows])), components, pays=is_large)
+
+    def cycle(b: Array) -> Array:
+        x = np.zeros(len(b))
+
+        def solve_component(number: int) -> None:
+            rows = components[number]
+            x[rows] = cycles[number](b[rows])
+
+        in_threads(solve_component, range(len(components)), pays=is_large)
+        return x
+
+    return cycle
+
+
+def _scalar_cycle(matrix: csr_matrix) -> Inverse:
     # PyAMG compares entries with absolute limits, and prints when they are passed. A power of two costs no digit.
-    unit = 2.0 ** np.frexp(np.abs(matrix.diagonal()).max(initial=0))[1]
+    largest = np.abs(matrix.diagonal()).max(initial=0)
+    unit = 2.0 ** np.frexp(largest)[1]
     levels = ruge_stuben_solver(
         csr_matrix(matrix, dtype=float) / unit,
         strength=("classical", {"theta": 0.25, "norm": "min"}),
         CF=("RS", {"second_pass": True}),
-        max_coarse=2000,
+        max_coarse=COARSEST,
         presmoother=None,
         postsmoother=None,
     ).levels
-    coarsest = factorise(levels[-1].A, definite=False)
+    solve_coarsest = factorise(levels[-1].A, definite=False)
 
     # PyAMG's own driver forms two residuals on the finest level that a preconditioner has no use for.
-    def cycle(b: Array, depth: int = 0) -> Array:
-        if depth == len(levels) - 1:
-            return coarsest(b)
-        level, x = levels[depth], np.zeros(len(b))
+    def cycle(b: Array, number: int = 0) -> Array:
+        if number == len(levels) - 1:
+            return solve_coarsest(b)
+        level = levels[number]
+        x = np.zeros(len(b))
         gauss_seidel(level.A, x, b, sweep="forward")
-        x += level.P @ cycle(level.R @ (b - level.A @ x), depth + 1)
+        x += level.P @ cycle(level.R @ (b - level.A @ x), number + 1)
         gauss_seidel(level.A, x, b, sweep="backward")
         return x
 

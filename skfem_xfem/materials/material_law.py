@@ -8,9 +8,9 @@ from typing import TypeVar
 import numpy as np
 from skfem import BilinearForm, DiscreteField
 
-from ..arrays import Array, format_point, in_parts
+from ..arrays import Array, in_chunks
 from ..geometry.cells.straight import Cells
-from ..warning import warn
+from ..warning import format_point, warn
 from .parameters import Parameters
 from .pickling import PickledForm, copy_form
 from .reading import SINGLE_POINT, FormReader
@@ -77,7 +77,7 @@ class MaterialLaw:
         """Shape (component, 3, component, 3, n); the last is 1 if the form is uniform."""
         if self._constant is not None:
             return self._constant
-        return in_parts(self._coefficients_in_part, cells, x, size=POINTS_AT_ONCE)
+        return in_chunks(self._coefficients_in_part, cells, x, size=POINTS_AT_ONCE)
 
     def values(self, cells: Array, x: Array, trial: Array, test: Array) -> Array:
         """The integrand (n,) for fields that have the same jets (component, 3) at every point.
@@ -86,7 +86,7 @@ class MaterialLaw:
         """
         if self._constant is not None:
             return np.einsum("ia,iajbn,jb->n", test, self._constant, trial)
-        return in_parts(partial(self._values_in_part, trial, test), cells, x)
+        return in_chunks(partial(self._values_in_part, trial, test), cells, x)
 
     def _values_in_part(self, trial: Array, test: Array, cells: Array, x: Array) -> Array:
         shape = (len(cells), 1) if self._needs_full_fields else SINGLE_POINT

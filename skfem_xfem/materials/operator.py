@@ -6,9 +6,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from skfem import BilinearForm, Mesh
 
-from ..arrays import Array, format_point, mask_of
+from ..arrays import Array, mask_of
 from ..geometry.cells.straight import Cells
 from ..geometry.selection import select_cells
+from ..warning import format_point
 from .material_law import SAME, MaterialLaw
 from .parameters import Parameters
 from .tensors import is_elliptic, principal_part

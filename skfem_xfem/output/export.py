@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 from skfem import CellBasis
 
-from ..arrays import Array, as_coefficients
+from ..arrays import Array
 from ..basis.evaluation import evaluator_of, samples_for, values_at
+from ..inputs import as_coefficients
 from ..optional import require
 from ..space.sampling import Lines, Samples
 from ..warning import warn

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from skfem import CellBasis
 
-from ..arrays import Array, as_coefficients
+from ..arrays import Array
 from ..basis.cell_basis import EnrichedBasis
 from ..basis.evaluation import evaluator_of, samples_for, values_at
 from ..geometry.cut.mesh import CutMesh
 from ..geometry.triangles import NEXT, norm
+from ..inputs import as_coefficients
 from ..optional import require
 from ..space.sampling import Lines, Samples
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, last_axis
+from ..arrays import Array, take_last
 from ..enrichment.family import Family, product
 from ..geometry.corners.sectors import Branches
 from .seams import Seams
@@ -66,7 +66,7 @@ class Block:
 
     def _take_off(self, jets: Array, at_nodes: Array, seams: Seams | None, site: Site) -> None:
         """Subtract an interpolant, and the liftings of seams, in place."""
-        jets -= np.einsum("fln,ldqn->fdqn", last_axis(at_nodes, site.which), site.polynomials)
+        jets -= np.einsum("fln,ldqn->fdqn", take_last(at_nodes, site.which), site.polynomials)
         if seams is not None:
             seams.close(jets, self.pieces[site.which], site.hats)
 
@@ -92,7 +92,7 @@ class FixedAreaBlock(Block):
     seams: Seams | None = None
 
     def jets(self, site: Site) -> Array:
-        functions, shifts = self._family_jets(site), last_axis(self.nodal_values, site.which)
+        functions, shifts = self._family_jets(site), take_last(self.nodal_values, site.which)
         if self.defects is not None:
             self._take_off(functions, self.defects, self.seams, site)
         products = [product(hat, functions) - shifts[:, n, None, None] * hat for n, hat in enumerate(site.hats)]
@@ -110,7 +110,7 @@ class RemainderBlock(Block):
     def jets(self, site: Site) -> Array:
         remainder = self._family_jets(site)
         self._take_off(remainder, self.nodal_values, self.seams, site)
-        windows = np.einsum("wvn,vdqn->wdqn", last_axis(self.windows, site.which), site.hats)
+        windows = np.einsum("wvn,vdqn->wdqn", take_last(self.windows, site.which), site.hats)
         products = [product(window, remainder) for window in windows]
         return products[0] if len(products) == 1 else np.concatenate(products) * self._is_filled(site.which)
 

@@ -7,9 +7,10 @@ import numpy as np
 from scipy.sparse import csc_matrix, diags
 from scipy.sparse.csgraph import connected_components
 
-from ..arrays import Array, Data, mask_of, sample
+from ..arrays import Array, mask_of
 from ..geometry.cut.edges import Condition, Edges
 from ..geometry.triangles import dot, norm
+from ..inputs import Data, sample
 from ..integration.rows import Rows
 from ..warning import warn
 from .space import Space

@@ -17,7 +17,7 @@ from ..integration.foci import focus_at
 from ..integration.integrator import Integrator
 from ..integration.mapped import MappedIntegrator
 from ..integration.tensor import TensorIntegrator
-from ..warning import places, warn
+from ..warning import format_places, warn
 from .binding import Binder
 from .lagrange import Lagrange
 from .quadrilateral_lagrange import QuadrilateralLagrange
@@ -75,7 +75,7 @@ def _warn_of_other_conditions(body: Body, corners: Sequence[Corner]) -> None:
             misfits.append(corner)
     if misfits:
         warn(
-            f"The corner at {places(misfits)} has other conditions than the basis has on its sides, so its functions "
+            f"The corner at {format_places(misfits)} has other conditions than the basis has on its sides, so its functions "
             "are those of another problem. Give the same dirichlet= to find_corners and to the basis."
         )
 
@@ -91,7 +91,7 @@ def _warn_of_limits(space: Space, binder: Binder) -> None:
     near_mouths = [each for each in sectors if each.is_tip and each.ligament < NEARLY_A_MOUTH * each.cell_size]
     if near_mouths:
         warn(
-            f"The mesh is too coarse for the ligament at {places([each.corner for each in near_mouths])}: a crack ends "
+            f"The mesh is too coarse for the ligament at {format_places([each.corner for each in near_mouths])}: a crack ends "
             f"{near_mouths[0].ligament / near_mouths[0].cell_size:.2g} of a cell from the boundary or another crack, "
             "and is taken to have a tip there. For a mouth or a junction, move that end onto or past what it should "
             "meet. If the ligament is real, use refine_mesh(basis)."
@@ -100,12 +100,12 @@ def _warn_of_limits(space: Space, binder: Binder) -> None:
     others = [each.corner for each in sectors if each not in named]
     if others:
         warn(
-            f"The mesh is too coarse for the enrichment to help at {places(others)}: its support, which ends at the "
+            f"The mesh is too coarse for the enrichment to help at {format_places(others)}: its support, which ends at the "
             "next corner, tip or boundary, is hardly wider than a cell. Enrich refine_mesh(basis) instead."
         )
     if binder.too_narrow:
         warn(
-            f"The mesh is too coarse for the radius that you gave at {places(binder.too_narrow)}: "
+            f"The mesh is too coarse for the radius that you gave at {format_places(binder.too_narrow)}: "
             "it is hardly wider than a cell. Give a larger radius, or none."
         )
     global_functions = [first + np.arange(block.has_part.size) for block, first, _ in space.placed if block.is_global]

@@ -5,11 +5,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..arrays import Array, Data, as_coefficients, mask_of, sample, slices
+from ..arrays import Array, chunks, mask_of
 from ..geometry.selection import select_cells
+from ..inputs import Data, as_coefficients, sample
 from ..warning import warn
 from .points import Points
-from .space import CHUNK, Space
+from .space import SPACE_CHUNK, Space
 
 CellData: TypeAlias = Mapping[str, Data]  # by subdomain
 
@@ -96,7 +97,7 @@ class Datum:
         if callable(self.value):
             # In parts, so that the function's temporaries stay in the cache.
             values = np.empty(points.local.shape[1:])
-            for rows in slices(len(points.pieces), CHUNK // len(values)):
+            for rows in chunks(len(points.pieces), SPACE_CHUNK // len(values)):
                 values[:, rows] = sample(
                     self.value, points.positions(rows), self.name, allow_infinite=self.allow_infinite
                 )

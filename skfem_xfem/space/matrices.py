@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_matrix, csr_matrix, vstack
 
-from ..arrays import Array, compact, last_axis, slices
+from ..arrays import Array, chunks, renumber, take_last
 from ..threads import in_threads
 
-CHUNK = 100_000  # numbers in a temporary
+NUMBERS_AT_ONCE = 100_000  # numbers in a temporary
 BATCH = 1_000_000  # entries of local matrices that are summed together
 FEW_DOFS = 5000  # up to which a batch keeps all rows
 
@@ -41,14 +41,14 @@ def matrix_of(groups: Sequence[Functions], coefficients: Array, count: int) -> c
     def summed(part: Functions) -> tuple[Array, csr_matrix]:
         slots, rows = part.dofs.shape
         local = np.empty((rows, slots, slots), dtype=coefficients.dtype)
-        for some in slices(rows, CHUNK // (slots * len(part.weight) * 2 * len(coefficients))):
+        for some in chunks(rows, NUMBERS_AT_ONCE // (slots * len(part.weight) * 2 * len(coefficients))):
             functions = part.part(some)
-            here = coefficients if coefficients.shape[-1] == 1 else last_axis(coefficients, functions.rows)
+            here = coefficients if coefficients.shape[-1] == 1 else take_last(coefficients, functions.rows)
             _local_matrices(functions, here, test, trial, out=local[some])
         return summed_batch(part.dofs, local, count)
 
     parts = [
-        group.part(rows) for group in groups for rows in slices(group.dofs.shape[1], BATCH // len(group.dofs) ** 2)
+        group.part(rows) for group in groups for rows in chunks(group.dofs.shape[1], BATCH // len(group.dofs) ** 2)
     ]
     return sum_of_batches(in_threads(summed, parts, pays=len(parts) > len(groups)), count)
 
@@ -59,7 +59,7 @@ def summed_batch(dofs: Array, local: Array, count: int) -> tuple[Array, csr_matr
     if count <= FEW_DOFS:
         distinct, place = np.arange(count, dtype=np.int32), dofs.T
     else:
-        distinct, place = (each.astype(np.int32) for each in compact(dofs.T, count))
+        distinct, place = (each.astype(np.int32) for each in renumber(dofs.T, count))
     starts = np.arange(0, local.size + 1, slots, dtype=np.int32)
     stacked = csr_matrix(
         (local.ravel(), place.repeat(slots, axis=0).ravel(), starts), shape=(rows * slots, len(distinct))
@@ -95,10 +95,10 @@ def load_of(groups: Sequence[Functions], coefficients: Array, count: int) -> Arr
     if np.iscomplexobj(coefficients):
         return load_of(groups, coefficients.real, count) + 1j * load_of(groups, coefficients.imag, count)
     load, used = np.zeros(count), _span(coefficients.any(axis=(0, 2, 3)))
-    step = max(CHUNK, count)  # each part costs a vector of sums
-    parts = (group.part(rows) for group in groups for rows in slices(group.dofs.shape[1], step))
+    step = max(NUMBERS_AT_ONCE, count)  # each part costs a vector of sums
+    parts = (group.part(rows) for group in groups for rows in chunks(group.dofs.shape[1], step))
     for rows, dofs, shared, enriched, weight in parts:
-        weighted = (coefficients if coefficients.shape[-1] == 1 else last_axis(coefficients, rows))[:, used] * weight
+        weighted = (coefficients if coefficients.shape[-1] == 1 else take_last(coefficients, rows))[:, used] * weight
         of_shared = np.einsum("saqn,iaqn->sin", shared[:, used], weighted).reshape(-1, dofs.shape[1])
         of_enriched = np.einsum("siaqn,iaqn->sn", enriched[:, :, used], weighted)
         load += np.bincount(dofs.ravel(), np.vstack([of_shared, of_enriched]).ravel(), count)

@@ -7,7 +7,7 @@ takes the formula of its own side. Only on a bent interface do the two materials
 
 import numpy as np
 
-from ..arrays import Array, compact, find_sorted, matches
+from ..arrays import Array, find_sorted, matching_pairs, renumber
 from ..enrichment.family import Family
 from ..geometry.corner import direction
 from ..geometry.corners.sectors import Border, Branches, Sector
@@ -22,7 +22,7 @@ def nodal_values(lagrange: Lagrange, family: Family, hats: Hats, *, conforming: 
 
     If `conforming`, the values obey the conditions on the borders even where those are bent.
     """
-    nodes, place = compact(lagrange.dofs.take(hats.pieces, axis=1), lagrange.count)  # place is (local DOF, piece)
+    nodes, place = renumber(lagrange.dofs.take(hats.pieces, axis=1), lagrange.count)  # place is (local DOF, piece)
     is_held = lagrange.held_by(hats.pieces)
     wedge_count = 1 if hats.sector is None else hats.sector.wedges
 
@@ -68,7 +68,7 @@ def _wedges_of_holders(lagrange: Lagrange, hats: Hats, nodes: Array, place: Arra
     cut = lagrange.cut
     keys = cut.carrier[cut.host[hats.pieces[piece]]].astype(np.int64) * len(nodes) + place[slot, piece]
     holders = np.flatnonzero(is_held[slot, piece])
-    asking, holder = matches(keys[holders], keys)
+    asking, holder = matching_pairs(keys[holders], keys)
     wedges[slot[asking], piece[asking]] = own_wedges[slot, piece][holders[holder]]
     return wedges
 

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..arrays import Array, in_parts, last_axis, mask_of
+from ..arrays import Array, in_chunks, mask_of, take_last
 from ..integration.rows import Rows
 from .matrices import Functions
 from .shapes import Shapes
@@ -46,7 +46,7 @@ class AtRows:
 
     @cached_property
     def x(self) -> Array:
-        return in_parts(self.space.cut.points, self.rows.owner, self.rows.local)
+        return in_chunks(self.space.cut.points, self.rows.owner, self.rows.local)
 
     @cached_property
     def shapes(self) -> Shapes:
@@ -60,7 +60,7 @@ class AtRows:
         groups = self.space.by_slots(owner)
         if len(groups) == 1:
             return [(groups[0], self.shapes)]
-        return [(rows, self.space.shapes(owner[rows], last_axis(local, rows))) for rows in groups]
+        return [(rows, self.space.shapes(owner[rows], take_last(local, rows))) for rows in groups]
 
     @property
     def functions(self) -> list[Functions]:
@@ -71,7 +71,7 @@ class AtRows:
                 numbering.slot_dofs(dofs, plain),
                 jets[:plain],
                 jets[plain:].reshape(-1, numbering.components, *jets.shape[1:]),
-                last_axis(self.weight, rows),
+                take_last(self.weight, rows),
             )
             for rows, (dofs, jets) in self.groups
         ]

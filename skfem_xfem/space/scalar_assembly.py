@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.sparse import coo_matrix, csr_matrix, diags
 
-from ..arrays import Array, counted, slices
+from ..arrays import Array, chunks, owners_and_ranks
 from .matrices import BATCH, sum_of_batches, summed_batch
 from .shapes import Shapes
 
 FEW_SLOTS, MANY_ROWS = 8, 2500  # with both, it is faster to go entry by entry
 LONGEST_BUNDLE = 8  # rows; longer ones would waste more in their gaps
-CHUNK = 500_000  # numbers in a temporary
+AT_ONCE = 500_000  # numbers in a temporary
 
 
 def assemble_load(shapes: Shapes, count: int, weighted: Array) -> Array:
@@ -17,7 +17,7 @@ def assemble_load(shapes: Shapes, count: int, weighted: Array) -> Array:
     if np.iscomplexobj(weighted):
         return assemble_load(shapes, count, weighted.real) + 1j * assemble_load(shapes, count, weighted.imag)
     load = np.zeros(count)
-    for slots in slices(len(shapes.dofs), CHUNK // max(shapes.dofs.shape[1], 1)):
+    for slots in chunks(len(shapes.dofs), AT_ONCE // max(shapes.dofs.shape[1], 1)):
         local = np.einsum("sqn,qn->sn", shapes.jets[slots, 0], weighted)
         load += np.bincount(shapes.dofs[slots].ravel(), local.ravel(), count)
     return load
@@ -43,7 +43,7 @@ def assemble_symmetric(
     slots, rows = dofs.shape
     first, second = np.triu_indices(slots, 1)
     diagonal, entries = np.empty((slots, rows)), np.empty((len(first), rows))
-    for part in slices(rows, CHUNK // int(np.prod(jets.shape[:3]))):
+    for part in chunks(rows, AT_ONCE // int(np.prod(jets.shape[:3]))):
         functions = jets[..., part].reshape(slots, jets.shape[1] * jets.shape[2], -1)
         weighted = functions * np.concatenate([weight[:, part] for weight in weights])
         np.einsum("sqn,sqn->sn", weighted, functions, out=diagonal[:, part])
@@ -58,7 +58,7 @@ def assemble_symmetric(
 def _by_matrix_products(dofs: Array, jets: Array, weight: Array, count: int, owners: Array | None) -> csr_matrix:
     """Batch by batch, with only the slots that some row of the batch fills."""
     batches = []
-    for part in slices(dofs.shape[1], BATCH // len(dofs) ** 2):
+    for part in chunks(dofs.shape[1], BATCH // len(dofs) ** 2):
         slots = 1 + np.flatnonzero((dofs[:, part] != dofs[0, part]).any(axis=1)).max()
         numbers, weights = dofs[:slots, part], weight[:, part].T
         functions = np.ascontiguousarray(jets[:slots, ..., part].transpose(3, 1, 2, 0))
@@ -78,7 +78,7 @@ def _bundles(owners: Array) -> Array | None:
     length = min(len(owners) // len(counts), LONGEST_BUNDLE)
     if length < 3:
         return None
-    owner, rank = counted(counts)
+    owner, rank = owners_and_ranks(counts)
     first_bundle = np.append(0, np.cumsum(-(-counts // length)))
     bundles = np.full((first_bundle[-1], length), -1)
     bundles[first_bundle[owner] + rank // length, rank % length] = order

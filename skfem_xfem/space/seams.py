@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, find_sorted, matches
+from ..arrays import Array, find_sorted, matching_pairs
 from ..enrichment.family import Family
 from ..geometry.cells.curved_maps import on_arcs
 from ..geometry.connectivity import shared_edges
@@ -42,7 +42,7 @@ class Seams:
 
         With the hats a and b of the edge's ends, the lifting of a defect D is (a + b)^(k+1) D(b / (a + b)).
         """
-        row, seam = matches(self.piece, pieces)
+        row, seam = matching_pairs(self.piece, pieces)
         if len(row):
             np.subtract.at(np.moveaxis(remainder, -1, 0), row, np.moveaxis(self._lifting(row, seam, hats), -1, 0))
         remainder[..., np.isin(pieces, self.slivers)] = 0
@@ -204,7 +204,7 @@ def _spread_over_hosts(lagrange: Lagrange, found: _Found, family: Family) -> _Sp
     cut = lagrange.cut
     once = np.unique(3 * cut.host[found.piece] + found.opposite, return_index=True)[1]
     nearby = cut.pieces_of(np.unique(cut.cell[found.piece]))
-    which, piece = matches(cut.carrier[cut.host[nearby]], cut.carrier[cut.host[found.piece[once]]])
+    which, piece = matching_pairs(cut.carrier[cut.host[nearby]], cut.carrier[cut.host[found.piece[once]]])
     piece = nearby[piece]
     same_side = (lagrange.vertex_dofs[:, piece] == lagrange.vertex_dofs[:, found.piece[once[which]]]).all(axis=0)
     edge, piece = once[which[same_side]], piece[same_side]

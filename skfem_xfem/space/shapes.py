@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, in_parts, last_axis
+from ..arrays import Array, in_chunks, take_last
 
 
 class Shapes(NamedTuple):
@@ -15,9 +15,9 @@ class Shapes(NamedTuple):
 
     def combine(self, coefficients: Array) -> Array:
         """Shape (..., value and derivatives, point, row), for coefficients of shape (..., function)."""
-        return in_parts(
+        return in_chunks(
             lambda dofs, jets: np.einsum("...sn,sdqn->...dqn", coefficients.take(dofs, axis=-1), jets), *self
         )
 
     def select(self, rows: Array) -> "Shapes":
-        return Shapes(last_axis(self.dofs, rows), last_axis(self.jets, rows))
+        return Shapes(take_last(self.dofs, rows), take_last(self.jets, rows))

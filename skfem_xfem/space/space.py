@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Lookup, as_slice, find_sorted, last_axis, slices
+from ..arrays import Array, Lookup, as_slice, chunks, find_sorted, take_last
 from ..enrichment.body import Body
 from ..enrichment.user import is_users
 from ..geometry.corner import Corner, is_only_logarithmic
@@ -21,7 +21,7 @@ from .lagrange import Lagrange
 from .numbering import Numbering
 from .shapes import Shapes
 
-CHUNK = 40_000  # points evaluated together, so that temporaries stay in the cache
+SPACE_CHUNK = 40_000  # points evaluated together, so that temporaries stay in the cache
 FEW_BLOCKS = 3  # up to which each is searched for its rows
 JUST_INSIDE = 1e-3  # of the way from an edge to its piece's centroid
 VANISHING = 1e-4  # a function vanishes on edges where it is under this fraction of its change across a cell
@@ -101,17 +101,17 @@ class Space:
         dofs[:plain] = self.lagrange.dofs.take(pieces, axis=1)
         dofs[plain:] = dofs[0]
         jets = np.zeros((slots, depth, *local.shape[1:]))
-        step, out = max(1, CHUNK // (local.shape[1] * self.degree)), Shapes(dofs, jets)
+        step, out = max(1, SPACE_CHUNK // (local.shape[1] * self.degree)), Shapes(dofs, jets)
 
         def fill_polynomials(part: slice) -> None:
             jets[:plain, :, :, part] = self.lagrange.jets(pieces[part], local[:, :, part], depth)[1]
 
-        in_threads(fill_polynomials, slices(len(pieces), step), pays=len(pieces) > 3 * step)
+        in_threads(fill_polynomials, chunks(len(pieces), step), pays=len(pieces) > 3 * step)
         if slots > plain:
             tasks = [
                 (placed, rows[part], which[part])
                 for placed, rows, which in self._blocks_on(pieces)
-                for part in slices(len(rows), step)
+                for part in chunks(len(rows), step)
             ]
             pays = sum(len(rows) for _, rows, _ in tasks) > max(3, len(tasks) / 4) * step and not self._calls_user
             in_threads(lambda task: self._fill(*task, pieces, local, out), tasks, pays=pays)
@@ -126,9 +126,9 @@ class Space:
     def field(self, weights: Array, pieces: Array, local: Array) -> Array:
         """Value and gradient (..., 3, point, row) of the functions' sum with `weights` (..., function)."""
         jets = np.empty((*weights.shape[:-1], 3, *local.shape[1:]), dtype=np.result_type(weights, float))
-        for part in slices(len(pieces), 20 * CHUNK // (local.shape[1] * self.degree)):
+        for part in chunks(len(pieces), 20 * SPACE_CHUNK // (local.shape[1] * self.degree)):
             for rows in self.by_slots(pieces[part]):
-                jets[..., part][..., rows] = self.shapes(pieces[part][rows], last_axis(local[..., part], rows)).combine(
+                jets[..., part][..., rows] = self.shapes(pieces[part][rows], take_last(local[..., part], rows)).combine(
                     weights
                 )
         return jets
@@ -159,7 +159,7 @@ class Space:
 
     def _fill(self, placed: Placed, rows: Array, which: Array, pieces: Array, local: Array, out: Shapes) -> None:
         block, first_function, first_slot = placed
-        pieces, local = pieces[rows], last_axis(local, rows)
+        pieces, local = pieces[rows], take_last(local, rows)
         hats = polynomials = out.jets[: len(self.lagrange.dofs)].take(rows, axis=3)
         if self.degree > 1:
             hats = self.lagrange.hats(pieces, local, out.jets.shape[1])
@@ -171,7 +171,7 @@ class Space:
         for slot in np.flatnonzero(np.bincount(first_slot)):
             same = np.flatnonzero(first_slot == slot)
             source, target = slice(None) if len(same) == len(rows) else same, as_slice(rows[same])
-            out.jets[slot : slot + len(jets), :, :, target] = last_axis(jets, source)
+            out.jets[slot : slot + len(jets), :, :, target] = take_last(jets, source)
             out.dofs[slot : slot + len(jets), target] = numbers[:, source]
 
     def dofs_of(self, functions: Array) -> Array:

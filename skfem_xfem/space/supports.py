@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, compact, find_sorted, format_point, mask_of, sample
+from ..arrays import Array, find_sorted, mask_of, renumber
 from ..enrichment.user import UserField
 from ..geometry.corner import Corner, polar_angle
 from ..geometry.corners.sectors import Branches, Sector
 from ..geometry.cut.mesh import CutMesh
 from ..geometry.triangles import REFERENCE, norm
+from ..inputs import sample
 from ..integration.integrator import plain_rule
+from ..warning import format_point
 from .lagrange import Lagrange
 
 ROOMY = 2  # cell diameters; a support that is wider can spare a cell
@@ -91,7 +93,7 @@ def corner_hats(lagrange: Lagrange, sector: Sector, reach: float) -> Hats:
 
 
 def _all_hats(lagrange: Lagrange, pieces: Array, centre: Array) -> Hats:
-    nodes, place = compact(lagrange.vertex_dofs.take(pieces, axis=1), lagrange.count)
+    nodes, place = renumber(lagrange.vertex_dofs.take(pieces, axis=1), lagrange.count)
     distance = norm(lagrange.locations[:, nodes] - centre[:, None])
     return Hats(
         pieces, Branches.trivial(len(pieces)), place, nodes, np.ones(len(nodes), dtype=bool), distance, np.inf, None
@@ -101,7 +103,7 @@ def _all_hats(lagrange: Lagrange, pieces: Array, centre: Array) -> Hats:
 def _torn_hats(sector: Sector, hats: Hats) -> Array:
     """The hats next to a vertex at which pieces disagree on the formula, as they do past the end of a crack."""
     cut = sector.cut
-    vertices, t = compact(cut.t.take(hats.pieces, axis=1), cut.p.shape[1])
+    vertices, t = renumber(cut.t.take(hats.pieces, axis=1), cut.p.shape[1])
     principal = polar_angle(sector.corner, cut.p[:, vertices] - sector.corner.point[:, None])
     sheet = np.rint((hats.branches.angle - principal[t]) / (2 * pi)).astype(np.int16)
     formula = sheet * sector.wedges + hats.branches.wedge

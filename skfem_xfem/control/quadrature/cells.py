@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ...arrays import Array, last_axis, mask_of
+from ...arrays import Array, mask_of, take_last
 from ...geometry.triangles import REFERENCE
 from ...space.data import Datum
 from ...space.points import Points
@@ -123,7 +123,7 @@ class CellProjection(Projection):
         suspects = np.flatnonzero(is_crossed | is_wary)
         rows = np.flatnonzero(is_crossed[self._row_piece] | is_wary)
         suspect = np.searchsorted(suspects, self._row_piece[rows])
-        corners, values = at_vertices[self._piece_vertices.take(suspects, axis=1)], last_axis(values, rows)
+        corners, values = at_vertices[self._piece_vertices.take(suspects, axis=1)], take_last(values, rows)
         low, high = corners.min(axis=0), corners.max(axis=0)
         np.minimum.at(low, suspect, values.min(axis=0))
         np.maximum.at(high, suspect, values.max(axis=0))

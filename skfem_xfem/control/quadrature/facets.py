@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Array, format_point
+from ...arrays import Array
 from ...geometry.cells.curved_maps import nearest_on_arcs
 from ...geometry.cut.edges import Condition, Edges
 from ...geometry.cut.locate import PAST_ARCS
@@ -13,6 +13,7 @@ from ...geometry.selection import Selection, select_facets
 from ...geometry.triangles import edge_keys, norm
 from ...space.points import Points
 from ...space.space import Space
+from ...warning import format_point
 from ..law import Bounds
 from .base import Cut, Projected, Projection, Rule
 

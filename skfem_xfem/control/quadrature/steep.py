@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Array, last_axis
+from ...arrays import Array, take_last
 from ...geometry.triangles import barycentric, determinants, to_global, to_local
 from ...integration.integrator import plain_rule
 from ...integration.patches import Patches
@@ -46,7 +46,7 @@ class Steep:
         # In the reference triangle, where the dual functions of the hats are known.
         weight = rows.weight / space.cut.triangles.area_elements(rows.owner, rows.local)
         weight /= np.bincount(patch, weight.sum(axis=0), count)[patch]
-        duals = (12 * barycentric(to_local(last_axis(patches.frame, patch)[:, :, None], rows.local)) - 3) * weight
+        duals = (12 * barycentric(to_local(take_last(patches.frame, patch)[:, :, None], rows.local)) - 3) * weight
         moments = np.einsum("sqn,vqn->svn", jets[:, 0], duals)
         linear = np.reshape(
             [np.bincount(patch, each, count) for each in moments.reshape(-1, len(patch))], (-1, 3, count)
@@ -88,7 +88,7 @@ class Steep:
     def _joined(self, kept: Array | slice, other: "Steep") -> "Steep":
         pairs = ((getattr(self, name), getattr(other, name)) for name in ("dofs", "linear", "departures", "areas"))
         dofs, linear, departures, areas = [
-            np.concatenate([last_axis(own, kept), added], axis=-1) for own, added in pairs
+            np.concatenate([take_last(own, kept), added], axis=-1) for own, added in pairs
         ]
         patches = Patches.join(self.patches.select(kept), other.patches)
         return Steep(self.space, np.union1d(self.pieces, other.pieces), patches, dofs, linear, departures, areas)
@@ -112,10 +112,10 @@ class Steep:
         children, parent = split_at_kinks(self.patches, vertices.values(w), bounds(vertices, threshold))
         points, weights = plain_rule(2)
         local = to_global(children.frame, points[:, :, None])
-        hats = barycentric(to_local(last_axis(self.patches.frame, parent)[:, :, None], local))
-        linear = np.einsum("svn,vqn->sqn", last_axis(self.linear, parent), hats)
+        hats = barycentric(to_local(take_last(self.patches.frame, parent)[:, :, None], local))
+        linear = np.einsum("svn,vqn->sqn", take_last(self.linear, parent), hats)
         weight = 2 * weights[:, None] * np.abs(determinants(children.frame))
         weight = weight * self.space.cut.triangles.area_elements(children.piece, local)
         return Rule(
-            Points(self.space, children.piece, local, Shapes(last_axis(self.dofs, parent), linear[:, None])), weight
+            Points(self.space, children.piece, local, Shapes(take_last(self.dofs, parent), linear[:, None])), weight
         )

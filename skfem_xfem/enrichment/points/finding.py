@@ -5,12 +5,11 @@ from math import pi
 
 import numpy as np
 
-from ...arrays import format_point
 from ...geometry.corner import Corner, has_logarithm, singular_exponents
 from ...geometry.corners.mild import find_costly_mild_corners
 from ...geometry.corners.sectors import Sector
 from ...geometry.cut.edges import Condition
-from ...warning import places, warn
+from ...warning import format_places, format_point, warn
 from ..body import Body
 from ..eigenproblem.frozen import Frozen
 from ..expansion import is_elastic_tip
@@ -42,7 +41,7 @@ def warn_of_elastic_corners(body: Body) -> None:
     if others:
         warn(
             f"Without its form, a vector field is enriched at crack tips only, not at the re-entrant corner at "
-            f"{places(others)}. Pass form= to enrich."
+            f"{format_places(others)}. Pass form= to enrich."
         )
 
 

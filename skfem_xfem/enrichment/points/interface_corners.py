@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...arrays import Array, matches
+from ...arrays import Array, matching_pairs
 from ...geometry.corner import Corner
 from ...geometry.cracks.junctions import GRAZING
 from ...geometry.triangles import dot
@@ -44,7 +44,7 @@ def _is_grazed(body: Body, vertices: Array) -> Array:
     grazed = []
     for outline in (body.sides.forwards, body.sides.backwards):
         faces = np.flatnonzero(outline.edges.crack >= 0)
-        face, interface = matches(interfaces.tail, outline.tail[faces])
+        face, interface = matching_pairs(interfaces.tail, outline.tail[faces])
         is_along = dot(outline.leaving[:, faces[face]], interfaces.leaving[:, interface]) > cos(GRAZING)
         grazed.append(interfaces.tail[interface[is_along]])
     return np.isin(vertices, np.concatenate(grazed))

@@ -4,12 +4,11 @@ from math import pi
 
 import numpy as np
 
-from ...arrays import format_point
 from ...geometry.corners.sectors import Sector
 from ...geometry.triangles import nearest_on_segments, norm
 from ...materials.operator import Operator
 from ...materials.tensors import locks_linear_elements
-from ...warning import places, warn
+from ...warning import format_places, format_point, warn
 from ..body import Body
 from ..eigenproblem.frozen import Frozen
 from ..eigenproblem.modes import stretch_of
@@ -35,7 +34,7 @@ def warn_of_materials(body: Body, points: list[Frozen]) -> None:
         if each.is_crossed or np.isin(cut.cell[each.sector.fan], crossed_cells).any()
     ]
     if crossed or len(crossed_cells):
-        where = places(crossed) or format_point(operator.centroids(crossed_cells[:1])[:, 0])
+        where = format_places(crossed) or format_point(operator.centroids(crossed_cells[:1])[:, 0])
         warn(
             f"An interface cuts through the cells at {where}, so its singular functions are wrong or missing, and "
             "the order is lost. Fit the mesh to the interface."
@@ -48,11 +47,13 @@ def warn_of_materials(body: Body, points: list[Frozen]) -> None:
         )
     degenerate = [each.sector.corner for each in points if each.vanishes and each.sector.corner.angle > 0.6 * pi]
     if degenerate:
-        warn(f"The form vanishes at {places(degenerate)}, as on an axis. That point is not enriched; refine there.")
+        warn(
+            f"The form vanishes at {format_places(degenerate)}, as on an axis. That point is not enriched; refine there."
+        )
     extreme = [each.sector.corner for each in points if not each.vanishes and _is_extreme(each)]
     if extreme:
         warn(
-            f"The contrast or the anisotropy at {places(extreme)} is too strong to resolve. Model a rigid or empty "
+            f"The contrast or the anisotropy at {format_places(extreme)} is too strong to resolve. Model a rigid or empty "
             "part by a boundary condition, or stretch the coordinates to make the material nearer to isotropic."
         )
     _warn_of_tips_at_interfaces(operator, points)
@@ -85,7 +86,7 @@ def _warn_of_tips_at_interfaces(operator: Operator, points: list[Frozen]) -> Non
             too_near.append(tip.corner)
     if too_near:
         warn(
-            f"The mesh is too coarse for the gap between the tip at {places(too_near)} and an interface. If the crack "
+            f"The mesh is too coarse for the gap between the tip at {format_places(too_near)} and an interface. If the crack "
             "is meant to end on the interface, move its end there; otherwise use refine_mesh(basis)."
         )
 

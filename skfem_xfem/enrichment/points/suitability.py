@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...arrays import Array, format_point
+from ...arrays import Array
 from ...geometry.corner import Corner
 from ...materials.interfaces import JUMP, find_interfaces
 from ...materials.operator import Operator
 from ...materials.tensors import laplacian
+from ...warning import format_point
 from ..body import Body
 from ..eigenproblem.frozen import freeze
 

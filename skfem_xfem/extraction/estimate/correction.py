@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_matrix, diags
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ...arrays import Array, last_axis, mask_of
+from ...arrays import Array, mask_of, take_last
 from ...geometry.cut.edges import Condition
 from ...integration.rows import Rows
 from ...linalg.direct import factorise
@@ -55,7 +55,7 @@ class Correction:
 
         groups, plain = [], components * points.polynomial_slots
         for group in points.functions:
-            dofs, jets = (last_axis(array, group.rows) for array in residual.bubble_shapes)
+            dofs, jets = (take_last(array, group.rows) for array in residual.bubble_shapes)
             dofs = (size + components * dofs[:, None] + np.arange(components)[:, None]).reshape(-1, dofs.shape[1])
             dofs = np.vstack([group.dofs[:plain], dofs, group.dofs[plain:]])
             groups.append(group._replace(dofs=dofs, shared=np.concatenate([group.shared, jets])))

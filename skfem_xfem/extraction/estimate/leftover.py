@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, compact
+from ...arrays import TINY, Array, renumber
 from ...enrichment.eigenproblem.modes import Modes
 from ...geometry.corners.sectors import Sector
 from ...geometry.triangles import norm
@@ -20,7 +20,6 @@ from ..ring import Ring, step_of
 from .residual import Residual
 
 AT_THE_POINT = 1.0  # cell diameters, within which a leftover load counts as an error
-TINY = float(np.finfo(float).tiny)
 
 
 class Work(NamedTuple):
@@ -140,7 +139,7 @@ class Leftover:
 
     def _mean_by_node(self, dofs: Array, weights: Array, values: Array) -> Array:
         """Of values (point, row), with weights (slot, point, row). It is zero for a node that has no weight."""
-        numbers, place = compact(np.append(self._nodes, dofs), self._residual.problem.space.lagrange.count)
+        numbers, place = renumber(np.append(self._nodes, dofs), self._residual.problem.space.lagrange.count)
         of_nodes, of_slots = np.split(place, [len(self._nodes)])
         moment = np.bincount(of_slots, (weights * values).sum(axis=1).ravel(), len(numbers))
         mass = np.bincount(of_slots, weights.sum(axis=1).ravel(), len(numbers))

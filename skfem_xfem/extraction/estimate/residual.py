@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ...arrays import Array, Lookup, last_axis, mask_of
+from ...arrays import Array, Lookup, mask_of, take_last
 from ...geometry.corners.sectors import Sector
 from ...geometry.cut.edges import Condition, Edges
 from ...integration.rows import pack
@@ -107,7 +107,7 @@ class Residual:
         space = self.problem.space
         by_function = np.zeros((space.components, space.count))
         for rows, shapes in points.groups:
-            by_function += _test(shapes, space.count, last_axis(excess, rows))
+            by_function += _test(shapes, space.count, take_last(excess, rows))
         if len(spans.edge):
             on_sides, _, load = self.load_rule.side_loads(spans)
             shapes = space.shapes(on_sides.owner, on_sides.local, gradients=False)

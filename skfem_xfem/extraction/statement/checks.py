@@ -5,7 +5,7 @@ from numbers import Real
 
 import numpy as np
 
-from ...arrays import Array, as_coefficients, format_point
+from ...arrays import Array
 from ...basis.cell_basis import EnrichedBasis, region_of
 from ...basis.element import components_of
 from ...enrichment.body import Body
@@ -13,12 +13,13 @@ from ...enrichment.points.finding import crack_tips_of
 from ...enrichment.points.limits import LOCKING_WARNING
 from ...enrichment.points.suitability import find_unsuited_place
 from ...geometry.corner import Corner
+from ...inputs import as_coefficients
 from ...materials.axisymmetry import Guess, guess_radial_axis
 from ...materials.operator import Operator
 from ...materials.tensors import Plane, isotropic_elasticity, laplacian, locks_linear_elements, with_no_lower_terms
 from ...space.building import with_stable_enrichment
 from ...space.space import Space
-from ...warning import places, warn
+from ...warning import format_places, format_point, warn
 from .loads import Loads, is_zero
 from .material import Material, Weight
 from .problem import Problem
@@ -164,7 +165,7 @@ def _compare_with_form(material: Material, weight: Weight, stated: Array, tips: 
             differing.append(tip)
     if differing:
         warn(
-            f"young, poisson and plane are not the material of the basis's form at {places(differing)}. The form is "
+            f"young, poisson and plane are not the material of the basis's form at {format_places(differing)}. The form is "
             "used. If it carries a thickness or an axisymmetric weight, pass thickness= here or axisymmetric=True to "
             "enrich; otherwise leave young and poisson out."
         )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, mask_of, matches
+from ...arrays import Array, mask_of, matching_pairs
 from ...geometry.cut.edges import Edges
 from ...geometry.triangles import determinants, norm
 from ...integration.patches import Patches
@@ -91,7 +91,7 @@ class LoadRule:
 
     def spans_of(self, edges: Edges) -> Spans:
         """For any edges. Those that are not among the sides stay whole."""
-        edge, span = matches(self.sides.keys[self.spans.edge], edges.keys)
+        edge, span = matching_pairs(self.sides.keys[self.spans.edge], edges.keys)
         others = whole_spans(len(edges)).select(~mask_of(edge, len(edges)))
         return Spans(np.append(edge, others.edge), np.hstack([self.spans.fractions[:, span], others.fractions]))
 

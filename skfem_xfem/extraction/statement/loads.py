@@ -7,8 +7,9 @@ from typing import TypeAlias
 import numpy as np
 from skfem import DiscreteField
 
-from ...arrays import Array, Data, mask_of, sample
+from ...arrays import Array, mask_of
 from ...geometry.selection import select_cells
+from ...inputs import Data, sample
 from ...space.data import Datum
 from ...space.points import Points
 from ...space.space import Space

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from skfem import Mesh, MeshTri1, MeshTri2
 
-from ...arrays import Array, format_point
+from ...arrays import Array
+from ...warning import format_point
 from ..nearby import Discs
 from ..triangles import NEXT, norm, roundoff, to_local
 from .curved_maps import CurvedTriangles, least_stretch

@@ -6,7 +6,7 @@ the same at all points of a row has a point axis of length 1.
 
 import numpy as np
 
-from ...arrays import Array, in_parts
+from ...arrays import Array, in_chunks
 from ..triangles import (
     NEXT,
     determinants,
@@ -49,7 +49,7 @@ class Triangles:
 
     def area_elements(self, which: Array, local: Array) -> Array:
         """The area of a triangle that is everywhere stretched as this one is at the point."""
-        return np.abs(in_parts(lambda some: determinants(self.vertices(some)), which))[None] / 2
+        return np.abs(in_chunks(lambda some: determinants(self.vertices(some)), which))[None] / 2
 
     def hat_gradients(self, which: Array, local: Array) -> Array:
         """Of the barycentric coordinates, with shape (vertex, derivative, point, row)."""

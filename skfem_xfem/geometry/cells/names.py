@@ -4,7 +4,7 @@ import numpy as np
 from skfem import Mesh
 from skfem.generic_utils import OrientedBoundary
 
-from ...arrays import Array, matches
+from ...arrays import Array, matching_pairs
 from ..selection import select_cells, select_facets
 from ..triangles import cross, edge_keys, norm
 
@@ -25,9 +25,9 @@ def cell_sets(mesh: Mesh) -> dict[str, Array]:
 def _children(mesh: Mesh, fine: Mesh, facets: Array) -> Array:
     """The facets of `fine` that make up these of `mesh`, with their orientation if they have one."""
     ends, keys = mesh.facets[:, facets], edge_keys(*fine.facets)
-    kept, whole = matches(keys, edge_keys(*ends))
+    kept, whole = matching_pairs(keys, edge_keys(*ends))
     # A half runs from an old end to a new vertex at the midpoint. The other end tells the faces of a slit apart.
-    parent, half = matches(fine.facets.min(axis=0), ends.ravel())
+    parent, half = matching_pairs(fine.facets.min(axis=0), ends.ravel())
     other_end, parent, middle = ends[::-1].ravel()[parent], parent % max(len(facets), 1), fine.facets.max(axis=0)[half]
     first, last = mesh.p[:, ends[:, parent]].swapaxes(0, 1)
     is_half = (middle >= mesh.p.shape[1]) & np.isin(edge_keys(other_end, middle), keys)

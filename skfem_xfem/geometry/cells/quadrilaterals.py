@@ -3,7 +3,8 @@
 import numpy as np
 from skfem import ElementQuad1, ElementQuad2, Mesh, MeshQuad1
 
-from ...arrays import Array, format_point
+from ...arrays import Array
+from ...warning import format_point
 from ..connectivity import components
 from ..triangles import cross, dot, norm
 from .maps import Triangles

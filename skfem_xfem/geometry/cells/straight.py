@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 from skfem import Element, ElementTriP1, ElementTriP2, ElementTriP3, ElementTriP4, Mesh, MeshTri1
 
-from ...arrays import Array, in_parts
+from ...arrays import Array, in_chunks
 from ...warning import warn
 from ..triangles import determinants, diameters
 from .maps import Triangles
@@ -30,8 +30,8 @@ class Cells:
         self.p = mesh.p.copy()  # the user may change the mesh's own array
         self.tiles = Triangles(self.p, mesh.t)
         # The Jacobian of each cell's map, or a typical one; negative if the cell is numbered clockwise.
-        self.determinants = in_parts(lambda t: determinants(mesh.p.take(t, axis=1)), mesh.t)
-        self.diameters = in_parts(lambda t: diameters(mesh.p.take(t, axis=1)), mesh.t)
+        self.determinants = in_chunks(lambda t: determinants(mesh.p.take(t, axis=1)), mesh.t)
+        self.diameters = in_chunks(lambda t: diameters(mesh.p.take(t, axis=1)), mesh.t)
         for flat in np.flatnonzero(np.abs(self.determinants) <= 1e-14 * self.diameters**2):
             raise ValueError(f"Cell {flat} of the mesh has zero area; remove it or mesh again.")
 
@@ -44,7 +44,7 @@ class Cells:
 
     def centroids(self, cells: Array) -> Array:
         """The image of the reference cell's centre."""
-        return in_parts(lambda some: self.p[:, self.mesh.t[:, some]].mean(axis=1), cells)
+        return in_chunks(lambda some: self.p[:, self.mesh.t[:, some]].mean(axis=1), cells)
 
     def tangents(self, cells: Array, reference: Array) -> Array:
         """The derivatives of the cells' maps, of shape (reference coordinate, coordinate, point or 1, row)."""

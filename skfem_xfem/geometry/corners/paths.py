@@ -6,7 +6,7 @@ from math import cos, pi, radians
 
 import numpy as np
 
-from ...arrays import Array, matches
+from ...arrays import Array, matching_pairs
 from ..cut.edges import Edges, bowed
 from ..nearby import Discs
 from ..triangles import angle_between, cross, dot, norm
@@ -76,7 +76,7 @@ class Network:
         count = self._p.shape[1]
         tail = self.tail.astype(np.int64)
         head = self.head.astype(np.int64)
-        return matches(tail * count + head, head * count + tail)[1]
+        return matching_pairs(tail * count + head, head * count + tail)[1]
 
     def path(self, first: int, direction: float, sharp: float, tolerance: float, enough: float) -> Path:
         """The path that starts with an edge. `sharp` is the turn that makes a corner.

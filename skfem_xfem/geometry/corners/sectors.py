@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, find_sorted, in_parts, mask_of
+from ...arrays import Array, find_sorted, in_chunks, mask_of
 from ..corner import Corner, direction, is_half_tip, is_tip
 from ..cut.edges import Condition, Edges
 from ..cut.mesh import CutMesh
@@ -218,7 +218,7 @@ class Sector:
 def pieces_in_disc(cut: CutMesh, centre: Array, radius: float) -> tuple[Array, Array]:
     """The pieces that meet an open disc, and for each the offset of a point well inside both."""
     pieces = cut.discs.near(centre, radius)
-    inner = in_parts(lambda some: (cut.vertices(some) - centre[:, None, None]).sum(axis=1) / 3, pieces)
+    inner = in_chunks(lambda some: (cut.vertices(some) - centre[:, None, None]).sum(axis=1) / 3, pieces)
     rim = np.flatnonzero(norm(inner) >= radius)
     triangles = cut.vertices(pieces[rim]) - centre[:, None, None]
     local, gap = nearest_on_edges(triangles)

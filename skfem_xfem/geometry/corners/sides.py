@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from skfem import Mesh
 
-from ...arrays import Array, mask_of, matches
+from ...arrays import Array, mask_of, matching_pairs
 from ..cells import cells_of
 from ..corner import THIN_WEDGE, Corner, has_logarithm, singular_exponents
 from ..crack import Crack
@@ -148,7 +148,7 @@ def _find_joints(cut: CutMesh) -> Joints:
     outline = cut.outline
     tail, head = cut.t[outline.ends, outline.piece]
     arriving = np.flatnonzero(np.bincount(tail)[head] == 1)
-    leaving = matches(tail, head[arriving])[1]
+    leaving = matching_pairs(tail, head[arriving])[1]
     first, second = outline.tangent_at(0)[:, leaving], -outline.tangent_at(1)[:, arriving]
     angle = angle_between(first, second) % (2 * pi)
     # The faces of a slit may overlap a little, which leaves the angle of a spike; but a slit has pieces all round.
@@ -183,7 +183,7 @@ def _interface_network(cut: CutMesh, edges: Edges) -> Network:
     tail, head = ends = cut.t[edges.ends, edges.piece]
     on_outline = mask_of(cut.t[cut.outline.ends, cut.outline.piece], cut.p.shape[1])
     passes = (np.bincount(tail, minlength=cut.p.shape[1]) == 2) & ~on_outline
-    edge, onward = matches(tail, head)
+    edge, onward = matching_pairs(tail, head)
     is_successor = passes[head[edge]] & (head[onward] != tail[edge])
     successor = np.full(len(edges), -1)
     successor[edge[is_successor]] = onward[is_successor]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import Array, matches
+from ...arrays import Array, matching_pairs
 from ..cells.curved_maps import bulges_of_parts, on_arcs
 from ..cells.maps import Triangles
 from ..triangles import NEXT, determinants, diameters, dot, edge_keys, norm, split_pattern, with_edge_points
@@ -103,7 +103,7 @@ class Band:
         """The first child of each triangle takes its number, so that those of all others stay."""
         first = np.unique(source, return_index=True)[1]
         rest = np.delete(np.arange(len(source)), first)
-        pair, child = matches(which[source[rest]], self.pairs[1])
+        pair, child = matching_pairs(which[source[rest]], self.pairs[1])
         self.pairs = np.hstack([self.pairs, [self.pairs[0, pair], len(self.parent) + child]])
         self.t[:, which], self.frames[:, :, which] = t[:, first], frames[:, :, first]
         self.t, self.frames = np.hstack([self.t, t[:, rest]]), np.concatenate([self.frames, frames[:, :, rest]], axis=2)

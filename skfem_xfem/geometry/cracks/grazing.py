@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...arrays import Array, format_point
+from ...arrays import Array
+from ...warning import format_point
 from ..cells.curved_maps import CurvedTriangles, least_stretch
 from ..nearby import Discs
 from ..triangles import NEXT, cross, diameters, norm

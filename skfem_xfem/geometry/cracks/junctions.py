@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...arrays import Array, counted, format_point
+from ...arrays import Array, owners_and_ranks
+from ...warning import format_point
 from ..connectivity import components
 from ..crack import Crack
 from ..triangles import cross, dot, nearest_on_segments, norm, roundoff
@@ -58,7 +59,7 @@ def _pairs_within(segments: Segments, distance: float) -> Array:
     step = segments.end - segments.start
     spacing = max(float(norm(step).mean()), distance)
     counts = np.ceil(norm(step) / spacing).astype(int)
-    owner, rank = counted(counts)
+    owner, rank = owners_and_ranks(counts)
     samples = segments.start[:, owner] + step[:, owner] * (rank + 0.5) / counts[owner]
     tree, radius = cKDTree(samples.T), 1.01 * (spacing + distance)
     some = samples[:, :: len(owner) // 200 + 1]

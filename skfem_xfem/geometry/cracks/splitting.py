@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array, counted, in_parts, matches
+from ...arrays import Array, in_chunks, matching_pairs, owners_and_ranks
 from ..cells.curved_maps import CurvedTriangles
 from ..cells.maps import Triangles
 from ..nearby import Discs
@@ -64,7 +64,7 @@ def split_along(whole: Triangles, segments: Segments, snap: float, magnets: Arra
     band.pairs = np.unique([ends[:, segment].ravel(), np.tile(near, 2)], axis=1)
     start, end = insert_points(band, points)[:, ends].swapaxes(0, 1)
 
-    pair, triangle = matches(band.parent, parents[near])
+    pair, triangle = matching_pairs(band.parent, parents[near])
     has_length = norm(end - start)[segment[pair]] > band.local_tolerance(triangle)
     band.pairs = np.array([segment[pair], triangle])[:, has_length]
     first, last, segment = cut_along(band, start, end)
@@ -113,10 +113,10 @@ def _pairs_near(whole: Triangles, segments: Segments, margin: float) -> Array:
         found = [_scan(whole, start, end, margin) for start, end in zip(segments.start.T, segments.end.T, strict=True)]
         return np.array([np.repeat(np.arange(len(found)), [len(each) for each in found]), np.concatenate(found)])
 
-    margins = margin + in_parts(lambda some: 4 * norm(whole.bulges(some)).max(axis=0), everything)
+    margins = margin + in_chunks(lambda some: 4 * norm(whole.bulges(some)).max(axis=0), everything)
     discs, step = Discs.around(whole.vertices(everything), margins), segments.end - segments.start
     counts = np.clip(norm(step) / (4 * discs.radii.mean()), 1, 1000).astype(int)
-    owner, rank = counted(counts)
+    owner, rank = owners_and_ranks(counts)
     samples = segments.start[:, owner] + step[:, owner] * (rank + 0.5) / counts[owner]
     sample, triangle = discs.pairs(samples, (norm(step) / counts)[owner] / 2)
     segment, triangle = pairs = np.array(

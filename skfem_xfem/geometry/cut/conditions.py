@@ -6,7 +6,8 @@ from typing import Protocol
 import numpy as np
 from skfem import Mesh
 
-from ...arrays import Array, format_point
+from ...arrays import Array
+from ...warning import format_point
 from ..crack import Crack
 from ..selection import Selection, select_facets
 from .edges import Condition, Edges

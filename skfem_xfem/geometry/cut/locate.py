@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ...arrays import Array, format_point, slices
+from ...arrays import Array, chunks
+from ...warning import format_point
 from ..nearby import Discs
 from ..triangles import NEXT, norm
 from .mesh import CutMesh
 
-CHUNK = 4096
+POINTS_AT_ONCE = 4096
 SLACK = 1e-8  # of a cell's diameter: how far outside the domain a point may lie
 PAST_ARCS = 0.05  # of an edge's bulge: the true curve is that near to the parabola
 
@@ -34,7 +35,7 @@ class Locator:
         # A named side must win even where the crack was snapped; an unnamed one only breaks exact ties.
         tie = self.cut.roundoff / 4 if side is None else 2 * self.cut.tolerance
         pieces, local = np.empty(x.shape[1], dtype=int), np.empty(x.shape)
-        for part in slices(len(pieces), CHUNK):
+        for part in chunks(len(pieces), POINTS_AT_ONCE):
             pieces[part], local[:, part] = self._search(x[:, part], sides[part], tie)
         return pieces, local
 

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...arrays import Array, Lookup, find_sorted, in_parts, mask_of, matches
+from ...arrays import Array, Lookup, find_sorted, in_chunks, mask_of, matching_pairs
 from ..cells.curved_maps import CurvedTriangles, on_arcs
 from ..cells.straight import Cells
 from ..crack import Crack, as_cracks
@@ -115,7 +115,7 @@ class CutMesh:
     @cached_property
     def discs(self) -> Discs:
         """About the centroids of the pieces. Each holds the piece's whole cell."""
-        centroids = in_parts(lambda t: (self.p[:, t[0]] + self.p[:, t[1]] + self.p[:, t[2]]) / 3, self.t)
+        centroids = in_chunks(lambda t: (self.p[:, t[0]] + self.p[:, t[1]] + self.p[:, t[2]]) / 3, self.t)
         return Discs(centroids, (1.5 if self.triangles.is_curved else 1) * self.cell_diameters[self.cell])
 
     @cached_property
@@ -203,7 +203,7 @@ class CutMesh:
             segments, self.endpoints(at_tips)[:, 0], tip_sizes, self.polyline(boundary), self.triangles.is_curved
         )
 
-        arriving, leaving = matches(*self.t[boundary.ends, boundary.piece])
+        arriving, leaving = matching_pairs(*self.t[boundary.ends, boundary.piece])
         corners = leaving[dot(boundary.tangent_at(1)[:, arriving], boundary.tangent_at(0)[:, leaving]) < 0.9]
         moved = reach_vertices(moved, self.endpoints(boundary[corners])[:, 0], TOUCHES * boundary_sizes[corners])
 
@@ -222,7 +222,7 @@ class CutMesh:
 
     def _find_outline(self) -> Edges:
         """The edges that only one piece has."""
-        keys = in_parts(lambda t: edge_keys(t, t[NEXT]), self.t)
+        keys = in_chunks(lambda t: edge_keys(t, t[NEXT]), self.t)
         ordered = np.sort(keys, axis=None)
         is_new = np.concatenate([[True], ordered[1:] != ordered[:-1], [True]])
         single = ordered[is_new[1:] & is_new[:-1]]
@@ -265,5 +265,5 @@ class CutMesh:
         """Which edges lie on a crack, on which of its edges, and whether they run with it (+1) or against it."""
         crack_start, crack_end, _ = self.opening.crack_edges
         start, end = self.pieces.t[ends, piece]  # numbered as before the cracks were opened
-        face, crack_edge = matches(edge_keys(crack_start, crack_end), edge_keys(start, end))
+        face, crack_edge = matching_pairs(edge_keys(crack_start, crack_end), edge_keys(start, end))
         return face, crack_edge, np.where(start[face] == crack_start[crack_edge], 1, -1)
