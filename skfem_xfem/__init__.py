@@ -11,7 +11,7 @@ from .enrichment.user import EnrichmentFunction
 from .extraction.factors import energy_release_rates, intensity_factors, stress_intensity_factors, t_stresses
 from .forms import reaction_diffusion, weighted_mass
 from .geometry.corner import Corner
-from .geometry.corners.sides import find_corners
+from .geometry.corners.finding import find_corners
 from .geometry.crack import Crack
 from .growth import advance_cracks
 from .norms import error_norms, observed_orders

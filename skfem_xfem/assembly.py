@@ -105,7 +105,7 @@ def _read(form: Form, basis: EnrichedBasis, parameters: Mapping[str, object]) ->
     try:
         w = {**defaults, **_as_entries_of_w(parameters, basis)}
         reader = FormReader(form, space.components, w, basis.dx.shape)
-        coefficients, misfit, _ = reader.read(space.cut.cell_diameters[basis.tind])
+        coefficients, misfit, _ = reader.read(space.cut.cells.diameters[basis.tind])
     except Exception:  # if the fault is the form's own, the stock path raises it again
         logger.info("The form cannot be called on unit fields; assembling it the stock way.")
         return None

@@ -6,11 +6,10 @@ from numpy.typing import ArrayLike
 from .arrays import Array
 from .basis.cell_basis import EnrichedBasis, region_of
 from .enrichment.points.finding import crack_tips_of
-from .geometry.corner import direction
 from .geometry.corners.sectors import UNRESOLVED, Sector
 from .geometry.crack import Crack
 from .geometry.nearby import Discs
-from .geometry.triangles import cross, dot, nearest_on_segments, norm
+from .geometry.plane import cross, direction, dot, nearest_on_segments, norm
 from .warning import format_places, format_point, warn
 
 CLOSED = -0.01  # K_I over |K|; a little below zero, it is the error of pure sliding
@@ -74,11 +73,11 @@ def advance_cracks(basis: EnrichedBasis, factors: ArrayLike, length: ArrayLike) 
         obstacles = np.concatenate([_outline_in_the_way(tip, reach), *earlier], axis=2)
         end = _step(tip, heading, lengths[number], obstacles)
         steps[int(number)] = np.array([point, end]).T[:, :, None]
-        crack = tip.borders[0].edges.crack[0]
+        crack = tip.flanks[0].edges.crack[0]
         if crack < 0:
             paths.append([point, end])
             faces.append("dirichlet" if all(tip.corner.dirichlet) else "neumann")
-        elif tip.borders[0].edges.side[0] > 0:  # the first side leaves the tip, so here the crack starts
+        elif tip.flanks[0].edges.side[0] > 0:  # the first side leaves the tip, so here the crack starts
             paths[crack] = _extended(paths[crack][::-1], end, tip.cell_size)[::-1]
         else:
             paths[crack] = _extended(paths[crack], end, tip.cell_size)
@@ -114,7 +113,7 @@ def _outline_in_the_way(tip: Sector, reach: float) -> Array:
     """
     cut = tip.cut
     near = cut.outline[tip.sides.forwards.discs.near(tip.corner.point, reach)]
-    last_edge = tip.borders[0].edges[:1]
+    last_edge = tip.flanks[0].edges[:1]
     edges_back = np.abs(near.crack_edge - last_edge.crack_edge)
     own = np.flatnonzero((near.crack == last_edge.crack) & (near.crack >= 0) & (near.side > 0))
     own = own[np.argsort(edges_back[own])]

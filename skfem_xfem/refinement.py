@@ -8,8 +8,9 @@ from .arrays import Array
 from .basis.cell_basis import EnrichedBasis, region_of
 from .enrichment.body import Body
 from .enrichment.points.interface_corners import find_interface_corners
-from .geometry.cells import cells_of
+from .geometry.cells.kinds import cells_of
 from .geometry.cells.straight import Cells
+from .geometry.corners.finding import laplace_corners
 from .warning import format_point
 
 GRADING = 3.0  # at a distance d, cells may be as large as for a feature of this times d
@@ -63,7 +64,7 @@ def refine_mesh(basis: EnrichedBasis, cells: float | None = None) -> Mesh:
 
 def _features(body: Body, enriched: list[Array]) -> tuple[Array, Array]:
     """The points (2, n) at which the solution is singular, enriched or not, and the size of the feature at each."""
-    corners = body.singular_points if body.operator else [*body.singular_points, *body.sides.laplace_corners()]
+    corners = body.singular_points if body.operator else [*body.singular_points, *laplace_corners(body.sides)]
     sectors = [body.sector(corner) for corner in corners]
     crowded = body.cut.p[:, find_interface_corners(body).crowded]
     points = np.reshape([*(corner.point for corner in corners), *enriched, *crowded.T], (-1, 2))

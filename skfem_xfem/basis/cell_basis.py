@@ -12,12 +12,13 @@ from skfem import CellBasis, DiscreteField, Element, Mapping, Mesh, MeshTri1
 
 from ..arrays import Array
 from ..enrichment.body import Body
-from ..geometry.cells import KINDS, cells_of
+from ..geometry.cells.kinds import KINDS, cells_of
 from ..geometry.corner import Corner
 from ..geometry.crack import Crack, is_same_crack
-from ..geometry.cut.mesh import CutMesh
+from ..geometry.cut.building import cut_mesh
+from ..geometry.cut.mesh import Fixings
+from ..geometry.plane import cross, roundoff
 from ..geometry.selection import Selection, select_cells, select_facets
-from ..geometry.triangles import cross, roundoff
 from ..inputs import Data
 from ..integration.integrator import MAX_ORDER, check_order, plain_rule
 from ..space.boundary_values import boundary_values, default_boundary_values
@@ -78,7 +79,9 @@ class EnrichedBasis(RowBasis, CellBasis):
             cells = cells_of(mesh)
             degree = degree_on(cells, element.base)
             body = Body(
-                CutMesh(cells, cracks_of(element.enrichments), dirichlet, degree), components_of(element.base), degree
+                cut_mesh(cells, cracks_of(element.enrichments), degree, Fixings(dirichlet)),
+                components_of(element.base),
+                degree,
             )
         self._cover(Region(build_space(body, scalar_part(element.base), element.enrichments), order), element)
 

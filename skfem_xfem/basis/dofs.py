@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..space.space import Space
 from .element import ElementEnriched
 
-KINDS = ("nodal", "facet", "interior")  # enriched DOFs are of none of them
+DOF_KINDS = ("nodal", "facet", "interior")  # enriched DOFs are of none of them
 
 
 class EnrichedDofs:
@@ -126,12 +126,12 @@ class DofSelection(DofsView):
     def _of_kind(self, kind: str) -> dict[str, Array]:
         """By name: first the stock DOFs, in the order of the ``_ix`` fields, and then those that cracks add."""
         lagrange, components = self._space.lagrange, self._space.components
-        ends = np.cumsum([getattr(lagrange.stock, f"{each}_dofs").size for each in KINDS])
+        ends = np.cumsum([getattr(lagrange.stock, f"{each}_dofs").size for each in DOF_KINDS])
         stock = getattr(self._stock, kind) if kind == "nodal" or lagrange.hosts_are_cells else {}
         by_name = {}
         for name, dofs in self._by_component.items():
             dofs = dofs[dofs < components * lagrange.count]
             kinds = np.searchsorted(ends, lagrange.original[dofs // components], side="right")
-            own, listed = dofs[kinds == KINDS.index(kind)], stock.get(name, dofs[:0])
+            own, listed = dofs[kinds == DOF_KINDS.index(kind)], stock.get(name, dofs[:0])
             by_name[name] = np.concatenate([listed[np.isin(listed, own)], np.setdiff1d(own, listed)])
         return by_name

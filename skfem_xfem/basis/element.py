@@ -6,7 +6,7 @@ from typing import NoReturn
 from skfem import Element, ElementComposite, ElementVector
 
 from ..enrichment.kinds import Enrichment, Heaviside
-from ..geometry.cells import KINDS
+from ..geometry.cells.kinds import KINDS
 from ..geometry.cells.straight import Cells
 from ..geometry.crack import Crack
 

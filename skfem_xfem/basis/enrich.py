@@ -10,11 +10,12 @@ from skfem import Element, Mesh
 from ..enrichment.body import Body
 from ..enrichment.kinds import CutOff, Enrichment, FixedArea, Heaviside, Radius, Stable, check_radius, inner_and_outer
 from ..enrichment.points.finding import find_mild_points, find_singular_points, warn_of_elastic_corners
-from ..geometry.cells import cells_of
+from ..geometry.cells.kinds import cells_of
 from ..geometry.corner import Corner
 from ..geometry.corners.sides import THRESHOLD
 from ..geometry.crack import Crack, as_cracks
-from ..geometry.cut.mesh import CutMesh
+from ..geometry.cut.building import cut_mesh
+from ..geometry.cut.mesh import Fixings
 from ..geometry.selection import Selection
 from ..materials.medium import read_medium
 from ..materials.operator import Forms
@@ -113,7 +114,7 @@ def enrich(
         raise ValueError("rollers fix one component of a vector field. For a scalar, a plane of symmetry is natural.")
     degree = degree_on(cells, base)
     medium = read_medium(cells, form, components_of(base), parameters, axisymmetric)
-    cut = CutMesh(cells, cracks_of(given.enrichments), dirichlet, degree, rollers, medium.interfaces.facets)
+    cut = cut_mesh(cells, cracks_of(given.enrichments), degree, Fixings(dirichlet, rollers), medium.interfaces.facets)
     body = Body(cut, components_of(base), degree, threshold, medium)
     body.singular_points = find_singular_points(body)
     if method is None:
@@ -124,8 +125,7 @@ def enrich(
         warn_of_elastic_corners(body)
     if corners and radius is not None:
         outer, sectors = inner_and_outer(radius)[1], [body.sector(corner) for corner in corners]
-        for sector in sectors:
-            sector.look_as_far_as(outer)
+        sectors = [sector.for_radius(outer) for sector in sectors]
         check_reach(outer, min(sectors, key=lambda sector: sector.reach))
     singular = [METHODS[method](corner, radius) for corner in corners]
     if threshold <= THRESHOLD:

@@ -10,10 +10,12 @@ from skfem.generic_utils import OrientedBoundary
 from skfem.quadrature import get_quadrature_line
 
 from ..arrays import Array, matching_pairs
+from ..geometry.connectivity import edge_keys, key_ends
 from ..geometry.cut.edges import Edges
 from ..geometry.cut.mesh import CutMesh
+from ..geometry.plane import dot, norm
 from ..geometry.selection import Selection, select_facets
-from ..geometry.triangles import NEXT, REFERENCE, dot, edge_keys, key_ends, norm
+from ..geometry.triangles import NEXT, REFERENCE
 from ..inputs import Data
 from ..space.region import AtRows, Quadrature
 from ..space.space import Space
@@ -74,7 +76,7 @@ def curve_of_face(cut: CutMesh, cracks: Array, side: int) -> Curve:
         return edges[np.argsort(edges.crack_edge)]
 
     own, other = face(side), face(-side)
-    sizes = np.sqrt(np.abs(cut.cell_determinants[cut.cell[[own.piece, other.piece]]])).min(axis=0)
+    sizes = np.sqrt(np.abs(cut.cells.determinants[cut.cell[[own.piece, other.piece]]])).min(axis=0)
     return Curve(own, np.array(side > 0), sizes, facing=other.piece)
 
 
@@ -138,7 +140,7 @@ class EnrichedFacetBasis(RowBasis, FacetBasis):
         cut, edges = self._space.cut, self._curve.edges[self._edge]
         is_end = (self.mesh.t[:, None, self.tind] == key_ends(edges.facet_key)).any(axis=1)
         first = NEXT[is_end.argmin(axis=0)]
-        step = (REFERENCE[:, NEXT[first]] - REFERENCE[:, first]) * np.sign(cut.cell_determinants[self.tind])
+        step = (REFERENCE[:, NEXT[first]] - REFERENCE[:, first]) * np.sign(cut.cells.determinants[self.tind])
         return np.sum(cut.cells.tangents(self.tind, self._quadrature.in_cell) * step[:, None, None], axis=0)
 
     def mesh_parameters(self) -> DiscreteField:

@@ -38,7 +38,7 @@ class OptimalitySystem:
     def resolved_alpha(self) -> float:
         """Below it, the control may change within a typical cell."""
         space, diagonal = self.projection.space, self.coupled.operator.diagonal()
-        size = np.median(space.cut.cell_diameters) / space.degree
+        size = np.median(space.cut.cells.diameters) / space.degree
         return float(size ** (2 + self.projection.dimension) / np.median(np.abs(diagonal)) ** 2)
 
     def norm(self, load: Array) -> float:

@@ -225,7 +225,7 @@ class ControlProblem:
         cut = self._system.projection.space.cut
         size, power = float(np.ptp(cut.p, axis=1).max()), 2 + self._system.projection.dimension
         return (
-            f"alpha = {alpha:g} is too small for the mesh size h = {np.median(cut.cell_diameters):.3g}: the control "
+            f"alpha = {alpha:g} is too small for the mesh size h = {np.median(cut.cells.diameters):.3g}: the control "
             f"changes over far less than a cell. Check the units. For the Laplacian, alpha has those of "
             f"length^{power}; on this domain of size L = {size:.3g}, alpha / L^{power} is {alpha / size**power:.1e}. "
             "Raise alpha, bound the control on both sides, or refine the mesh."

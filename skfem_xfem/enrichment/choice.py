@@ -50,7 +50,7 @@ def families_at(body: Body, corner: Corner, length: float) -> Families:
 
 def _of_laplacian(sector: Sector, corner: Corner, degree: int, length: float) -> Families:
     corner = Corner(corner.point, corner.start, corner.angle, corner.dirichlet)
-    c = length * straightening(corner.angle, sector.borders[0].path.curvature, sector.borders[-1].path.curvature)
+    c = length * straightening(corner.angle, sector.flanks[0].path.curvature, sector.flanks[-1].path.curvature)
     missed = [following_sides(term, c, degree) for term in laplace_terms(corner, degree)]
     terms = missed or [harmonic(corner, corner.exponent, corner.exponent)]
     whole, leading, later = (Expansion(corner, some, length) for some in (terms, terms[:1], terms[1:]))

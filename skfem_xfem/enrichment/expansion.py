@@ -8,9 +8,17 @@ from typing import ClassVar
 import numpy as np
 
 from ..arrays import Array
-from ..geometry.corner import Corner, has_logarithm, is_tip, nearest_right_angle, polar_angle, singular_exponents
+from ..geometry.corner import (
+    Corner,
+    has_logarithm,
+    is_tip,
+    nearest_right_angle,
+    on_branch,
+    polar_angle,
+    singular_exponents,
+)
 from ..geometry.corners.sectors import Branches
-from ..geometry.triangles import norm
+from ..geometry.plane import norm
 
 COSINE, SINE = 0.0, pi / 2
 
@@ -137,7 +145,7 @@ class Expansion:
 
     def __call__(self, offset: Array, branches: Branches, depth: int = 3) -> Array:
         r = np.maximum(norm(offset), 1e-60 * self.length)
-        theta, scaled = polar_angle(self.corner, offset, branches.angle), r / self.length
+        theta, scaled = on_branch(polar_angle(self.corner, offset), branches.angle), r / self.length
         jets = np.empty((len(self), depth, *r.shape))
         jets[:, 0] = [term.value(scaled, theta) for term in self.terms]
         if depth > 1:

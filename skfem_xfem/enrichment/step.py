@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from ..arrays import Array
-from ..geometry.triangles import norm
+from ..geometry.plane import norm
 
 
 @dataclass(frozen=True)

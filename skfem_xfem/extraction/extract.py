@@ -11,7 +11,7 @@ from ..enrichment.eigenproblem.modes import Modes
 from ..enrichment.kinds import check_radius
 from ..geometry.corner import Corner
 from ..geometry.corners.sectors import UNRESOLVED, Sector
-from ..geometry.triangles import norm
+from ..geometry.plane import norm
 from ..integration.foci import Focus, focus_at
 from ..space.supports import check_reach
 from .estimate.correction import Correction

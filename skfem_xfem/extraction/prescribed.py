@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..geometry.corners.sectors import Border
-from ..geometry.triangles import norm
+from ..geometry.corners.sectors import Flank
+from ..geometry.plane import norm
 from .ring import Ring
 from .statement.problem import Problem
 
@@ -37,9 +37,9 @@ class Prescribed(NamedTuple):
         return make_interp_spline(self.radii, self.values, k=degree, axis=1)
 
 
-def prescribed_on(problem: Problem, ring: Ring, border: Border) -> Prescribed:
-    edges_in_ring = int(np.searchsorted(border.path.radii[:-1], ring.step.outer))
-    edges = border.edges[: min(border.path.straight_edges, edges_in_ring)]
+def prescribed_on(problem: Problem, ring: Ring, flank: Flank) -> Prescribed:
+    edges_in_ring = int(np.searchsorted(flank.path.radii[:-1], ring.step.outer))
+    edges = flank.edges[: min(flank.path.straight_edges, edges_in_ring)]
     local = edges.local_points(np.linspace(0, 1, problem.space.degree + 1))
     radii = norm(problem.cut.points(edges.piece, local, ring.point)).ravel()
     order = np.argsort(radii)

@@ -9,9 +9,10 @@ from ..arrays import Array
 from ..enrichment.eigenproblem.frozen import Frozen
 from ..enrichment.eigenproblem.modes import Modes
 from ..enrichment.eigenproblem.roots import Root
-from ..geometry.corner import NEARLY_WHOLE, direction
+from ..geometry.corner import NEARLY_WHOLE
 from ..geometry.corners.sectors import Branches
 from ..geometry.cut.edges import Condition
+from ..geometry.plane import direction
 
 BELOW_TWO = 2 * (1 - NEARLY_WHOLE)  # from r² on, the smooth part of a solution leads
 REFERENCE_RADIUS = 0.1  # of a point's extent
@@ -139,7 +140,7 @@ def _angle_ahead(frozen: Frozen) -> float:
     """The bisector; but the roller at half a tip, and the first interface at an inner point."""
     sector = frozen.sector
     if sector.is_half_tip:
-        return 0.0 if sector.borders[0].condition == Condition.ROLLER else sector.corner.angle
+        return 0.0 if sector.flanks[0].condition == Condition.ROLLER else sector.corner.angle
     return 0.0 if sector.is_inner else sector.corner.angle / 2
 
 

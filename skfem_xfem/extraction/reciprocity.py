@@ -4,7 +4,7 @@ With a step η, the frozen principal part C, and τ for what the true flux has b
 
     factor = ∫ ∇η · (u C∇Z − Z C∇u) + ∫ η f Z − ∫ τ · ∇(ηZ) + ∮ η (t Z − u t(Z)),
 
-where t is the traction, and the last integral runs round each wedge. On straight borders most of it vanishes.
+where t is the traction, and the last integral runs round each wedge. On straight flanks most of it vanishes.
 First a field that is linear in each wedge, and has the data at the point, is taken off u, so that all of it converges.
 """
 
@@ -17,10 +17,10 @@ import numpy as np
 from ..arrays import Array, renumber
 from ..enrichment.eigenproblem.frozen import Frozen
 from ..enrichment.eigenproblem.modes import Modes
-from ..geometry.corner import direction
-from ..geometry.corners.sectors import Border
+from ..geometry.corners.sectors import Flank
 from ..geometry.cut.edges import Condition
-from ..geometry.triangles import REFERENCE, norm
+from ..geometry.plane import direction, norm
+from ..geometry.triangles import REFERENCE
 from ..materials.tensors import apply, principal_part
 from ..space.region import AtRows
 from ..space.scalar_assembly import assemble_load
@@ -73,25 +73,25 @@ class Reciprocity:
         self._tensors = np.moveaxis(frozen.tensors, 0, -1)
         self._coefficients = problem.material.coefficients(area.rows.owner, area.x)
         self._jets = self._points.combine(problem.weights)
-        fixed_sides = (each for each in self.sector.borders if each.condition not in (None, Condition.NATURAL))
-        self._prescribed = {border.angle: prescribed_on(problem, ring, border) for border in fixed_sides}
+        fixed_sides = (each for each in self.sector.flanks if each.condition not in (None, Condition.NATURAL))
+        self._prescribed = {flank.angle: prescribed_on(problem, ring, flank) for flank in fixed_sides}
         self.linear = self._fit_linear_field(for_check=False)
-        self._borders = [(border, *ring.along(border)) for border in self.sector.borders if self._contributes(border)]
+        self._flanks = [(flank, *ring.along(flank)) for flank in self.sector.flanks if self._contributes(flank)]
 
-    def _contributes(self, border: Border) -> bool:
+    def _contributes(self, flank: Flank) -> bool:
         """Across a straight interface, the two wedges' integrals cancel. On a straight, free side, each is zero."""
-        if border.path.is_bent.any():
+        if flank.path.is_bent.any():
             return True
         is_loaded = self.linear.flux.any() or self.problem.loads.act_on_sides
-        return bool(is_loaded) if border.condition == Condition.NATURAL else border.condition is not None
+        return bool(is_loaded) if flank.condition == Condition.NATURAL else flank.condition is not None
 
     @property
     def has_dirichlet_data(self) -> bool:
         """Whether they vary along the sides."""
         return any(
-            self._prescribed[border.angle].values[self._is_unknown(border, np.zeros(1, dtype=int))[:, 0]].any()
-            for border in self.sector.borders
-            if border.angle in self._prescribed and border.condition is not None
+            self._prescribed[flank.angle].values[self._is_unknown(flank, np.zeros(1, dtype=int))[:, 0]].any()
+            for flank in self.sector.flanks
+            if flank.angle in self._prescribed and flank.condition is not None
         )
 
     def of_solution(self, *, for_check: bool = False) -> tuple[Array, Linear]:
@@ -105,8 +105,8 @@ class Reciprocity:
         if not is_zero(problem.loads.body):
             load = problem.body_load(area.rows.owner, area.rows.local, area.x)
             total += np.einsum("fiqn,iqn->f", self._dual[:, :, 0], load * area.step * area.rows.weight)
-        for border, points, edge in self._borders:
-            total += self._along_for_solution(border, points, edge, linear, for_check)
+        for flank, points, edge in self._flanks:
+            total += self._along_for_solution(flank, points, edge, linear, for_check)
         return total + self._missed_work, linear
 
     def of_correction(self, field: Correction) -> Array:
@@ -117,13 +117,13 @@ class Reciprocity:
         total = self._betti(jets - at_point) - self._missed_work  # the field's own traction takes its place
         if self._has_remainder:
             total += self._remainder(apply(self._coefficients, jets - at_point), jets, np.zeros(1))
-        for border, points, edge in self._borders:
-            if border.path.is_bent[edge].any():
+        for flank, points, edge in self._flanks:
+            if flank.path.is_bent[edge].any():
                 jets = field(points.rows.owner, points.rows.local) - at_point
                 flux = (
-                    apply(self._tensors[..., border.wedge], jets[:, 1:]) * self._is_unknown(border, edge)[:, None, None]
+                    apply(self._tensors[..., flank.wedge], jets[:, 1:]) * self._is_unknown(flank, edge)[:, None, None]
                 )
-                total += self._along(border, points, edge, jets[:, 0], flux, None)
+                total += self._along(flank, points, edge, jets[:, 0], flux, None)
         return total
 
     def _betti(self, jets: Array) -> Array:
@@ -151,77 +151,77 @@ class Reciprocity:
         return -np.einsum("fiaqn,iaqn->f", self._dual, np.concatenate([on_value[:, None], excess * area.step], axis=1))
 
     def _along_for_solution(
-        self, border: Border, points: RingPoints, edge: Array, linear: Linear, for_check: bool
+        self, flank: Flank, points: RingPoints, edge: Array, linear: Linear, for_check: bool
     ) -> Array:
-        problem, rows, normal = self.problem, points.rows, border.edges[edge].normals_at(points.rows.local)
+        problem, rows, normal = self.problem, points.rows, flank.edges[edge].normals_at(points.rows.local)
         jets = problem.field(rows.owner, rows.local)
         inside = points.x - self.problem.hair(self.ring.radius) * normal
-        flux, is_unknown = self._own_flux(border, points, edge, jets), self._is_unknown(border, edge)
+        flux, is_unknown = self._own_flux(flank, points, edge, jets), self._is_unknown(flank, edge)
         if not is_unknown.all():
             # A roller carries no load along it.
-            load = problem.side_load(rows.owner, rows.local, inside, normal) * (border.condition == Condition.NATURAL)
+            load = problem.side_load(rows.owner, rows.local, inside, normal) * (flank.condition == Condition.NATURAL)
             flux += load[:, None] * normal
 
         trace = jets[:, 0] - linear.jets(points)[:, 0]
-        if border.condition is not None and is_unknown.any():
-            prescribed = self._prescribed[border.angle]
+        if flank.condition is not None and is_unknown.any():
+            prescribed = self._prescribed[flank.angle]
             splined = prescribed.spline(for_check=for_check)(norm(points.offset))
-            rise = np.tensordot(linear.gradient[..., border.wedge], points.offset, 1)
+            rise = np.tensordot(linear.gradient[..., flank.wedge], points.offset, 1)
             is_splined = is_unknown & (edge < prescribed.edge_count)
             trace = np.where(is_splined[:, None], splined - rise, trace)
-        return self._along(border, points, edge, trace, flux, linear)
+        return self._along(flank, points, edge, trace, flux, linear)
 
     @cached_property
     def _missed_work(self) -> Array:
         """On a bent, fixed side, the solution's own traction is only good to order h. Its reactions know better."""
         lagrange, total = self.problem.space.lagrange, np.zeros(len(self.duals))
-        for border, points, edge in self._borders:
-            bent, rows = np.unique(edge[border.path.is_bent[edge]]), points.rows
-            if border.condition in (None, Condition.NATURAL) or not len(bent):
+        for flank, points, edge in self._flanks:
+            bent, rows = np.unique(edge[flank.path.is_bent[edge]]), points.rows
+            if flank.condition in (None, Condition.NATURAL) or not len(bent):
                 continue
-            flux = self._own_flux(border, points, edge, self.problem.field(rows.owner, rows.local))
-            tractions = np.sum(flux * border.edges[edge].normals_at(rows.local), axis=1) * rows.weight
+            flux = self._own_flux(flank, points, edge, self.problem.field(rows.owner, rows.local))
+            tractions = np.sum(flux * flank.edges[edge].normals_at(rows.local), axis=1) * rows.weight
             loaded, place = renumber(lagrange.dofs[:, rows.owner], lagrange.count)
             polynomials = Shapes(place, lagrange.jets(rows.owner, rows.local, 1)[1])
             missed = self._reactions[:, loaded] - [assemble_load(polynomials, len(loaded), each) for each in tractions]
 
-            local, which = np.nonzero(lagrange.on_edges(border.edges[bent]))
-            nodes, first = np.unique(lagrange.dofs[local, border.edges.piece[bent[which]]], return_index=True)
+            local, which = np.nonzero(lagrange.on_edges(flank.edges[bent]))
+            nodes, first = np.unique(lagrange.dofs[local, flank.edges.piece[bent[which]]], return_index=True)
             holder, offset = bent[which[first]], lagrange.locations[:, nodes] - self.ring.point[:, None]
-            dual = self.duals(offset, self.sector.branches_on(border).select(holder), 1)
+            dual = self.duals(offset, self.sector.branches_on(flank).select(holder), 1)
             forces = (
-                missed[:, np.searchsorted(loaded, nodes)] * self._is_unknown(border, holder) * self.ring.step(offset)[0]
+                missed[:, np.searchsorted(loaded, nodes)] * self._is_unknown(flank, holder) * self.ring.step(offset)[0]
             )
             total += dual.reshape(len(self.duals), -1) @ forces.ravel()
         return total
 
-    def _own_flux(self, border: Border, points: RingPoints, edge: Array, jets: Array) -> Array:
+    def _own_flux(self, flank: Flank, points: RingPoints, edge: Array, jets: Array) -> Array:
         """The solution's, where the traction is not data and the dual function does not vanish."""
         problem, pieces = self.problem, points.rows.owner
         # The material is sampled off an interface.
         towards_centroid = problem.cut.vertices(pieces).mean(axis=1)[:, None] - points.x
-        x = points.x + towards_centroid * (0.4 if border.condition is None else 1e-6)
+        x = points.x + towards_centroid * (0.4 if flank.condition is None else 1e-6)
         flux = problem.flux(problem.material.coefficients(pieces, x), jets, pieces, x)[:, 1:]
-        return flux * (self._is_unknown(border, edge) & border.path.is_bent[edge])[:, None, None]
+        return flux * (self._is_unknown(flank, edge) & flank.path.is_bent[edge])[:, None, None]
 
     def _along(
-        self, border: Border, points: RingPoints, edge: Array, trace: Array, flux: Array, taken: Linear | None
+        self, flank: Flank, points: RingPoints, edge: Array, trace: Array, flux: Array, taken: Linear | None
     ) -> Array:
         """∮ η (t Z − u t(Z)). `trace` is u less the linear field that is `taken` off, if any."""
-        normal, weight = border.edges[edge].normals_at(points.rows.local), points.step * points.rows.weight
-        sides = [(border, 1.0, trace)]
-        if border.condition is None:
-            # Both wedges must see one traction. Each border serves both with half weight, so neither's is preferred.
-            other = self.sector.across(border)
+        normal, weight = flank.edges[edge].normals_at(points.rows.local), points.step * points.rows.weight
+        sides = [(flank, 1.0, trace)]
+        if flank.condition is None:
+            # Both wedges must see one traction. Each flank serves both with half weight, so neither's is preferred.
+            other = self.sector.across(flank)
             other_trace = trace
             if taken is not None:
-                change = taken.gradient[..., border.wedge] - taken.gradient[..., other.wedge]
+                change = taken.gradient[..., flank.wedge] - taken.gradient[..., other.wedge]
                 other_trace = trace + np.tensordot(change, points.offset, 1)
-            sides = [(border, 0.5, trace), (other, -0.5, other_trace)]
-            weight = weight * border.path.is_bent[edge]
+            sides = [(flank, 0.5, trace), (other, -0.5, other_trace)]
+            weight = weight * flank.path.is_bent[edge]
         total = np.zeros(len(self.duals))
         for side, share, values in sides:
-            dual = jets_of(self.duals, points._replace(branches=self.sector.branches_on(border, side).select(edge)))
+            dual = jets_of(self.duals, points._replace(branches=self.sector.branches_on(flank, side).select(edge)))
             rest = flux if taken is None else flux - taken.flux[:, :, None, None, side.wedge]
             traction = np.sum(rest * normal, axis=1)
             on_gradient = apply(self._tensors[..., side.wedge], values[:, None] * normal)
@@ -229,10 +229,10 @@ class Reciprocity:
             total -= share * np.einsum("fiaqn,iaqn->f", dual[:, :, 1:], on_gradient * weight)
         return total
 
-    def _is_unknown(self, border: Border, edge: Array) -> Array:
+    def _is_unknown(self, flank: Flank, edge: Array) -> Array:
         """Mask (component, row) of where the traction is not data."""
-        condition = Condition.DIRICHLET if border.condition is None else border.condition
-        return border.edges[edge].fixed_components(condition, self.duals.parts)
+        condition = Condition.DIRICHLET if flank.condition is None else flank.condition
+        return flank.edges[edge].fixed_components(condition, self.duals.parts)
 
     def _value_at_point(self, field: Field) -> Array:
         piece = self.sector.fan[:1]
@@ -249,20 +249,20 @@ class Reciprocity:
         fluxes = np.einsum("iajbw,jbwk->iawk", self._tensors, unknowns)
 
         matrix, wanted = [], []
-        for border in sector.borders:
-            along, wedge = direction(border.path.direction), border.wedge
-            normal = np.array([along[1], -along[0]]) * np.sign(along @ border.edges.tangent[:, 0])
+        for flank in sector.flanks:
+            along, wedge = direction(flank.path.direction), flank.wedge
+            normal = np.array([along[1], -along[0]]) * np.sign(along @ flank.edges.tangent[:, 0])
             slopes, tractions = along @ unknowns[:, :, wedge], normal @ fluxes[:, :, wedge]
             initial = initial_flux[..., wedge] @ normal
-            if border.condition is None:
-                other = sector.across(border).wedge
+            if flank.condition is None:
+                other = sector.across(flank).wedge
                 unit = max(scale[wedge], scale[other])
                 matrix += [slopes - along @ unknowns[:, :, other], (tractions - normal @ fluxes[:, :, other]) / unit]
                 wanted += [np.zeros(size), (initial_flux[..., other] @ normal - initial) / unit]
                 continue
-            is_fixed = self._is_unknown(border, np.zeros(1, dtype=int))[:, 0]
-            slope = self._prescribed[border.angle].spline(for_check=for_check)(0.0, 1) if is_fixed.any() else 0.0
-            load = self._load_at_point(border) if border.condition == Condition.NATURAL else 0.0
+            is_fixed = self._is_unknown(flank, np.zeros(1, dtype=int))[:, 0]
+            slope = self._prescribed[flank.angle].spline(for_check=for_check)(0.0, 1) if is_fixed.any() else 0.0
+            load = self._load_at_point(flank) if flank.condition == Condition.NATURAL else 0.0
             matrix.append(np.where(is_fixed[:, None], slopes, tractions / scale[wedge]))
             wanted.append(np.where(is_fixed, slope, (load - initial) / scale[wedge]))
         gradient = np.linalg.lstsq(np.vstack(matrix), np.concatenate(wanted), rcond=3e-3)[0]
@@ -271,7 +271,7 @@ class Reciprocity:
     def _initial_flux(self, value: Array) -> Array:
         """The flux (component, 2, wedge) at the point, but for the part that the gradient makes."""
         sector, cut = self.sector, self.problem.cut
-        pieces = np.array([border.edges.piece[0] for border in sector.borders[::2]])
+        pieces = np.array([flank.edges.piece[0] for flank in sector.flanks[::2]])
         inwards = cut.vertices(pieces).mean(axis=1) - self.ring.point[:, None]
         near = max(1e-9, 1e3 * cut.roundoff / norm(inwards).min()) if sector.wedges == 1 else 0.01
         x = self.ring.point[:, None, None] + np.array([near, 2 * near])[:, None] * inwards[:, None]
@@ -280,9 +280,9 @@ class Reciprocity:
         flux = self.problem.flux(self.frozen.coefficients[..., None, :], jets, pieces, x)[:, 1:]
         return 2 * flux[:, :, 0] - flux[:, :, 1]
 
-    def _load_at_point(self, border: Border) -> Array:
+    def _load_at_point(self, flank: Flank) -> Array:
         """Extrapolated along the side, since data may jump at the point itself."""
-        edge, fractions = border.edges[:1], np.array([1e-6, 2e-6])
+        edge, fractions = flank.edges[:1], np.array([1e-6, 2e-6])
         starts_here = self.problem.cut.t[edge.ends[0], edge.piece] == self.sector.vertex
         local = edge.local_points(fractions if starts_here else 1 - fractions)
         normal = edge.normals_at(local)

@@ -6,9 +6,8 @@ import numpy as np
 
 from ..arrays import Array, find_sorted
 from ..enrichment.step import Step
-from ..geometry.corner import direction
-from ..geometry.corners.sectors import Border, Branches, Sector
-from ..geometry.triangles import norm
+from ..geometry.corners.sectors import Branches, Flank, Sector
+from ..geometry.plane import direction, norm
 from ..integration.foci import Focus
 from ..integration.integrator import Integrator
 from ..integration.rows import Rows
@@ -54,17 +53,17 @@ class Ring:
         rows = self._integrator.patch_rows(patches, self._order)[0]
         return self._at(rows, self._branches.select(find_sorted(self._pieces, rows.owner)[1]))
 
-    def along(self, border: Border) -> tuple[RingPoints, Array]:
-        """The points on a border, and the number of each row's edge in it."""
-        edges = border.edges[: np.searchsorted(border.path.radii[:-1], self.step.outer)]
+    def along(self, flank: Flank) -> tuple[RingPoints, Array]:
+        """The points on a flank, and the number of each row's edge in it."""
+        edges = flank.edges[: np.searchsorted(flank.path.radii[:-1], self.step.outer)]
         spans = self._load_rule.spans_of(edges)
         edges = edges[spans.edge]
         rows, span = self._integrator.edge_rows(edges.piece, edges.ends, self._order + 4, spans=spans.fractions)
         edge = spans.edge[span]
-        points = self._at(rows, self.sector.branches_on(border).select(edge))
+        points = self._at(rows, self.sector.branches_on(flank).select(edge))
         # Exactly on the ray, or round-off in θ would swamp the dual function next to the point.
-        on_ray = np.multiply.outer(direction(border.path.direction), norm(points.offset))
-        is_bent = border.path.is_bent[edge]
+        on_ray = np.multiply.outer(direction(flank.path.direction), norm(points.offset))
+        is_bent = flank.path.is_bent[edge]
         # A side that curves from the point on has no ray, and adds next to nothing that near.
         weight = rows.weight * ~(is_bent & (norm(points.offset) < CORE * self.sector.cell_size))
         return points._replace(rows=rows._replace(weight=weight), offset=np.where(is_bent, points.offset, on_ray)), edge

@@ -1,5 +1,6 @@
-"""A corner of the domain and its polar coordinates."""
+"""A corner of the domain, its polar coordinates, and the exponents of the Laplacian there (Grisvard, 1985)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import isfinite, pi, radians
 
@@ -7,10 +8,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..warning import format_point
-from .triangles import angle_between
+from .plane import angle_between, direction
 
 THIN_WEDGE = radians(5)  # a notch that opens by less is a crack
-# Of the nearest whole number. Rounded coordinates move an exponent this far, and the element all but holds its mode.
+# Relative to the nearest whole number. Rounded coordinates move an exponent so far, and its mode is all but polynomial.
 NEARLY_WHOLE = 4e-3
 
 
@@ -32,17 +33,17 @@ class Corner:
     dirichlet
         Whether the first and the second side carry a Dirichlet condition.
 
+    See Also
+    --------
+    find_corners : Reads corners off a mesh.
+    Stable, CutOff, FixedArea : Enrich a corner.
+
     Examples
     --------
     >>> from math import pi
     >>> from skfem_xfem import Corner
     >>> Corner((0, 0), start=0, angle=3 * pi / 2)
     <Corner at (0, 0): 270°, Dirichlet-Dirichlet, exponent 0.6667>
-
-    See Also
-    --------
-    find_corners : Reads them off a mesh.
-    Stable, CutOff, FixedArea : Enrich one.
     """
 
     point: Array
@@ -65,10 +66,12 @@ class Corner:
     @property
     def exponent(self) -> float:
         """The leading exponent β: π/ω, or π/2ω where the condition changes."""
-        return pi / self.angle / (1 if self.dirichlet[0] == self.dirichlet[1] else 2)
+        if self.dirichlet[0] == self.dirichlet[1]:
+            return pi / self.angle
+        return pi / self.angle / 2
 
     def __repr__(self) -> str:
-        sides = "-".join("Dirichlet" if fixed else "Neumann" for fixed in self.dirichlet)
+        sides = "-".join("Dirichlet" if is_fixed else "Neumann" for is_fixed in self.dirichlet)
         degrees = np.degrees(self.angle)
         return f"<Corner at {format_point(self.point)}: {degrees:.4g}°, {sides}, exponent {self.exponent:.4g}>"
 
@@ -78,27 +81,39 @@ def _is_dirichlet(side: object) -> bool:
     return side.lower() == "dirichlet" if isinstance(side, str) else bool(side)
 
 
+def corner_key(corner: Corner) -> tuple[float, ...]:
+    """The same for two objects that stand for one corner of a mesh."""
+    return (*corner.point, corner.start, corner.angle)
+
+
+def points_of(corners: Sequence[Corner]) -> Array:
+    """Shape (2, corner)."""
+    return np.reshape([corner.point for corner in corners], (-1, 2)).T
+
+
 def is_tip(corner: Corner) -> bool:
     return corner.angle > 2 * pi - THIN_WEDGE
 
 
-def is_half_tip(corner: Corner) -> bool:
+def is_flat(corner: Corner) -> bool:
+    """Whether its sides are in line, as they are at the tip of a half model."""
     return abs(corner.angle - pi) < THIN_WEDGE / 2
 
 
-def direction(angle: float | Array) -> Array:
-    return np.array([np.cos(angle), np.sin(angle)])
-
-
-def polar_angle(corner: Corner, offset: Array, near: Array | None = None) -> Array:
-    """The angle θ of `offset`: on the branch nearest to `near`, or else cut in the middle of the excluded wedge."""
+def polar_angle(corner: Corner, offset: Array) -> Array:
+    """The angle θ of `offset`, with its branch cut in the middle of the wedge that the corner leaves out."""
     bisector = direction(corner.start + corner.angle / 2)
-    theta = angle_between(bisector, offset) + corner.angle / 2
-    return theta if near is None else theta + 2 * pi * np.rint((near - theta) / (2 * pi))
+    return angle_between(bisector, offset) + corner.angle / 2
+
+
+def on_branch(theta: Array, near: Array) -> Array:
+    """Add to θ the whole turns that bring it nearest to `near`."""
+    return theta + 2 * pi * np.rint((near - theta) / (2 * pi))
 
 
 def is_whole_number(exponent: complex) -> bool:
-    return abs(exponent - round(exponent.real)) <= NEARLY_WHOLE * round(exponent.real)
+    nearest = round(exponent.real)
+    return abs(exponent - nearest) <= NEARLY_WHOLE * nearest
 
 
 def singular_exponents(corner: Corner, degree: int) -> list[float]:
@@ -113,7 +128,8 @@ def nearest_right_angle(corner: Corner) -> float:
 
 def has_logarithm(corner: Corner, degree: int) -> bool:
     """Whether a constant load brings an r² log r term that elements of this degree miss."""
-    return degree > 2 and all(corner.dirichlet) and abs(corner.angle / nearest_right_angle(corner) - 1) <= NEARLY_WHOLE
+    is_right_angle = abs(corner.angle / nearest_right_angle(corner) - 1) <= NEARLY_WHOLE
+    return degree > 2 and all(corner.dirichlet) and is_right_angle
 
 
 def is_only_logarithmic(corner: Corner, degree: int) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from skfem import Mesh
 from skfem.assembly import DofsView
 
-from ..arrays import Array
+from ..arrays import Array, mask_of, no_indices
 from ..warning import warn
 
 Selection: TypeAlias = str | int | Array | Callable[[Array], Array] | Collection["Selection"]
@@ -25,6 +25,10 @@ def select_cells(mesh: Mesh, selection: Selection) -> Array:
     return _select(selection, "subdomain", mesh.subdomains or {}, mesh.elements_satisfying, mesh.nelements)
 
 
+def cell_mask(mesh: Mesh, selection: Selection) -> Array:
+    return mask_of(select_cells(mesh, selection), mesh.nelements)
+
+
 def select_nodes(mesh: Mesh, selection: Selection) -> Array:
     """Node numbers from anything that ``Basis.get_dofs`` takes as nodes. A tuple is a point."""
     if isinstance(selection, tuple):
@@ -37,6 +41,7 @@ def select_nodes(mesh: Mesh, selection: Selection) -> Array:
 def _select(
     selection: Selection, kind: str, named: Mapping[str, Array], satisfying: Callable[..., Array], count: int
 ) -> Array:
+    """`kind` is what messages call the selection. `satisfying` selects by a function, among `count` entities."""
     if isinstance(selection, str):
         if selection not in named:
             raise ValueError(f"Unknown {kind} name {selection!r}; the mesh has {sorted(named, key=str) or 'none'}.")
@@ -49,20 +54,24 @@ def _select(
         selection = list(selection.values())
     if isinstance(selection, Collection) and not isinstance(selection, np.ndarray) and not _is_mask(selection):
         return _union([_select(part, kind, named, satisfying, count) for part in selection])
+    return _as_indices(np.atleast_1d(np.asanyarray(selection)), kind, count)
 
-    numbers = np.atleast_1d(np.asanyarray(selection))
-    if numbers.size == 0:
-        return np.empty(0, dtype=int)
-    if numbers.dtype == bool and numbers.shape == (count,):
-        return np.flatnonzero(numbers)
-    if numbers.ndim != 1 or numbers.dtype.kind not in "iu" or int(numbers.min()) < -count or numbers.max() >= count:
+
+def _as_indices(given: Array, kind: str, count: int) -> Array:
+    """From a mask, or from indices that may count from the end."""
+    if given.size == 0:
+        return no_indices()
+    if given.dtype == bool and given.shape == (count,):
+        return np.flatnonzero(given)
+    are_integers = given.ndim == 1 and given.dtype.kind in "iu"
+    if not are_integers or int(given.min()) < -count or given.max() >= count:
         raise ValueError(
             f"Give a {kind} as a name, a function of x, a boolean mask of length {count}, "
             f"or integer indices from 0 to {count - 1}."
         )
-    if len(numbers) == count > 2 and np.isin(numbers, (0, 1)).all():
+    if len(given) == count > 2 and np.isin(given, (0, 1)).all():
         warn(f"A {kind} is given as {count} zeros and ones, which count as indices. For a mask, use .astype(bool).")
-    return numbers.astype(int) % count if numbers.min() < 0 else numbers
+    return given.astype(int) % count if given.min() < 0 else given
 
 
 def _is_mask(items: Collection[object]) -> bool:
@@ -70,4 +79,4 @@ def _is_mask(items: Collection[object]) -> bool:
 
 
 def _union(parts: list[Array]) -> Array:
-    return np.unique(np.concatenate([np.empty(0, dtype=int), *parts]))
+    return np.unique(np.concatenate([no_indices(), *parts]))

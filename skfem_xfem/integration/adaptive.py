@@ -6,7 +6,8 @@ from numpy.polynomial import Legendre
 from ..arrays import Array
 from ..enrichment.user import UserField
 from ..geometry.cut.mesh import CutMesh
-from ..geometry.triangles import NEXT, determinants, diameters, norm, to_global
+from ..geometry.plane import norm
+from ..geometry.triangles import NEXT, determinants, diameters, to_global
 from ..warning import format_point
 from .integrator import plain_rule
 from .patches import Patches

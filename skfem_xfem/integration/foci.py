@@ -9,7 +9,8 @@ from scipy.spatial import cKDTree
 from ..arrays import Array
 from ..enrichment.body import Body
 from ..geometry.corner import NEARLY_WHOLE, Corner
-from ..geometry.triangles import diameters, nearest_on_edges, norm
+from ..geometry.plane import norm
+from ..geometry.triangles import diameters, nearest_on_edges
 from ..materials.tensors import rotation
 from .graded import Grading, grading_for
 

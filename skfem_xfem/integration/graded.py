@@ -10,16 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, owners_and_ranks
-from ..geometry.triangles import (
-    NEXT,
-    REFERENCE,
-    cross,
-    diameters,
-    nearest_on_edges,
-    nearest_on_segments,
-    norm,
-    to_global,
-)
+from ..geometry.plane import cross, nearest_on_segments, norm
+from ..geometry.triangles import NEXT, REFERENCE, diameters, nearest_on_edges, to_global
 from .rows import Rows
 
 TOUCHING = 1e-12  # of the size of the triangle or segment

@@ -9,7 +9,8 @@ from skfem.refdom import Refdom, RefTri
 
 from ..arrays import Array, in_chunks, owners_and_ranks
 from ..geometry.cut.mesh import CutMesh
-from ..geometry.triangles import REFERENCE, determinants, diameters, norm, to_global
+from ..geometry.plane import norm
+from ..geometry.triangles import REFERENCE, determinants, diameters, to_global
 from .foci import Foci, Focus
 from .graded import gauss, segment_rules, triangle_rules
 from .patches import Patches, PatchStore

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..geometry.cut.mesh import CutMesh
-from ..geometry.triangles import cross, norm
+from ..geometry.plane import cross, norm
 from .foci import Focus
 from .integrator import MAX_ORDER, Integrator
 from .patches import Patches

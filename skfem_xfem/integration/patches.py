@@ -7,7 +7,8 @@ import numpy as np
 
 from ..arrays import Array, owners_and_ranks
 from ..geometry.cut.mesh import CutMesh
-from ..geometry.triangles import NEXT, REFERENCE, diameters, norm, split_pattern, subdivide, with_edge_points
+from ..geometry.plane import norm
+from ..geometry.triangles import NEXT, REFERENCE, diameters, split_pattern, subdivide, with_edge_points
 
 NEEDLE = 0.3  # the shortest edge over the longest
 

@@ -8,7 +8,8 @@ from skfem.refdom import RefQuad
 from ..arrays import Array, in_chunks
 from ..geometry.cells.quadrilaterals import Quadrilaterals
 from ..geometry.cut.mesh import CutMesh
-from ..geometry.triangles import cross, to_local
+from ..geometry.plane import cross
+from ..geometry.triangles import to_local
 from .foci import Focus
 from .integrator import NEAR, plain_rule
 from .mapped import MappedIntegrator

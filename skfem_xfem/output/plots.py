@@ -12,7 +12,8 @@ from ..arrays import Array
 from ..basis.cell_basis import EnrichedBasis
 from ..basis.evaluation import evaluator_of, samples_for, values_at
 from ..geometry.cut.mesh import CutMesh
-from ..geometry.triangles import NEXT, norm
+from ..geometry.plane import norm
+from ..geometry.triangles import NEXT
 from ..inputs import as_coefficients
 from ..optional import require
 from ..space.sampling import Lines, Samples

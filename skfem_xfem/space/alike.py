@@ -8,9 +8,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..enrichment.expansion import Expansion
-from ..geometry.corner import Corner, direction
+from ..geometry.corner import Corner
 from ..geometry.corners.sectors import Branches
-from ..geometry.triangles import cross, dot
+from ..geometry.plane import cross, direction, dot
 from .blocks import Placed, RemainderBlock, Site
 
 SMALL = 1000  # pieces

@@ -18,7 +18,7 @@ from ..integration.integrator import Integrator
 from .blocks import Block, FixedAreaBlock, RemainderBlock
 from .lagrange import Lagrange
 from .nodal_values import nodal_values
-from .seams import bent_borders, find_seams, is_only_rounded, slivers_along
+from .seams import bent_flanks, find_seams, is_only_rounded, slivers_along
 from .supports import Hats, check_reach, corner_hats, user_hats, without_flat_hats
 
 USEFUL = 1.25  # the least radius that does any good, in cell diameters
@@ -65,6 +65,7 @@ class Binder:
     def _bind_corner(self, enrichment: Added, sector: Sector) -> list[Block]:
         default = sector.extent / 2 if isinstance(enrichment, FixedArea) else sector.extent
         inner, radius = inner_and_outer(default if enrichment.radius is None else enrichment.radius)
+        sector = sector.for_radius(radius)
         check_reach(radius, sector)
         reach, size = min(max(sector.extent, radius), sector.reach), sector.cell_size
         families = families_at(self.body, sector.corner, radius if isinstance(enrichment, CutOff) else size)
@@ -115,7 +116,7 @@ class Binder:
 
     def _cut_off_in(self, sector: Sector, family: Family, inner: float, outer: float) -> list[Block]:
         blocks = self._cut_off(family, *sector.pieces(min(outer, sector.reach)), inner, outer)
-        if not blocks or not bent_borders(sector, outer):
+        if not blocks or not bent_flanks(sector, outer):
             return blocks
         # Only χS − I_h(χS) can be made to conform on a bent side.
         hats = corner_hats(self.lagrange, sector, sector.reach)
@@ -148,7 +149,7 @@ class Binder:
         self.integrator.end_support(pieces)
         # The step is only piecewise smooth, so it needs small patches as well as a high order.
         limit = max(outer - inner, outer / 16) / (3 + degree)
-        sizes = cut.cell_diameters[cut.cell[pieces]]
+        sizes = cut.cells.diameters[cut.cell[pieces]]
         self.integrator.refine(
             pieces[sizes > limit], lambda some: some.refined_in_disc(cut, family.centre, outer, limit, (inner, outer))
         )
@@ -178,7 +179,7 @@ class Binder:
         self.integrator.require(pieces, 2 * lagrange.degree + 2)
         support = family, pieces, hats.branches, dofs, lagrange.locations[:, hats.nodes[np.nonzero(present)[1]]]
         values = nodal_values(lagrange, family, hats)
-        if hats.sector is None or not bent_borders(hats.sector, radius + hats.sector.cell_size):
+        if hats.sector is None or not bent_flanks(hats.sector, radius + hats.sector.cell_size):
             return [FixedAreaBlock(*support, values[:, :vertices])]
         if not really_bends:
             conforming = nodal_values(lagrange, family, hats, conforming=True)
@@ -215,4 +216,4 @@ def _global_dofs(family: Family, pieces: Array) -> tuple[Array, Array]:
 
 
 def _really_bends(sector: Sector, radius: float) -> bool:
-    return bool(bent_borders(sector, radius + sector.cell_size)) and not is_only_rounded(sector, radius)
+    return bool(bent_flanks(sector, radius + sector.cell_size)) and not is_only_rounded(sector, radius)

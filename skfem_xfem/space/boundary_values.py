@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Array, mask_of
 from ..geometry.cut.edges import Condition, Edges
-from ..geometry.triangles import dot, norm
+from ..geometry.plane import dot, norm
 from ..inputs import Data, sample
 from ..integration.rows import Rows
 from ..warning import warn
@@ -111,7 +111,7 @@ class _Trace:
         self._evaluate = lambda x: sample(data, x, name, space.numbering.shape, allow_complex=True)
         self._ends, self._roundoff = cut.endpoints(edges), cut.roundoff
         self._tangent, self._length = edges.tangent, norm(self._ends[:, 1] - self._ends[:, 0])
-        self._step = 1e-5 * cut.cell_diameters[cut.cell[edges.piece]] + 4 * cut.tolerance + 2 * cut.mouth_shift
+        self._step = 1e-5 * cut.cells.diameters[cut.cell[edges.piece]] + 4 * cut.tolerance + 2 * cut.mouth_shift
         faces = cut.outline[cut.are_faces(cut.outline)]
         self._two_sided = np.isin(cut.t[edges.ends, edges.piece], cut.t[faces.ends, faces.piece])
         self._is_face = cut.are_faces(edges)

@@ -12,6 +12,7 @@ from ..geometry.cells.curved import CurvedCells
 from ..geometry.cells.quadrilaterals import Quadrilaterals
 from ..geometry.cells.straight import Cells
 from ..geometry.corner import Corner
+from ..geometry.corners.finding import laplace_corners
 from ..geometry.cut.edges import Condition
 from ..integration.foci import focus_at
 from ..integration.integrator import Integrator
@@ -44,7 +45,7 @@ def build_space(body: Body, scalar_element: Element, enrichments: Sequence[Enric
     if len({(*corner.point, corner.start, corner.angle) for corner in corners}) < len(corners):
         raise ValueError("A corner is enriched twice, which makes the functions dependent; enrich each once.")
     # Data and exact solutions are singular at a corner whether or not the space is enriched there.
-    found = body.sides.laplace_corners() if body.operator is None else body.singular_points
+    found = laplace_corners(body.sides) if body.operator is None else body.singular_points
     foci = [focus_at(body, corner) for corner in (*corners, *found)]
     integrator = make_integrator(body.cut, foci, lagrange.degree)
     binder = Binder(body, lagrange, integrator)
@@ -70,7 +71,7 @@ def _warn_of_other_conditions(body: Body, corners: Sequence[Corner]) -> None:
         return
     misfits = []
     for corner in corners:
-        first, *_, last = body.sector(corner).borders
+        first, *_, last = body.sector(corner).flanks
         if corner.dirichlet != (first.condition == Condition.DIRICHLET, last.condition == Condition.DIRICHLET):
             misfits.append(corner)
     if misfits:

@@ -8,7 +8,7 @@ from skfem.assembly import Dofs
 
 from ..arrays import Array, find_sorted, mask_of
 from ..geometry.cells.straight import Cells
-from ..geometry.connectivity import separate
+from ..geometry.connectivity import key_ends, separate
 from ..geometry.cut.edges import Edges
 from ..geometry.cut.mesh import CutMesh
 from ..geometry.triangles import barycentric, diameters, signed_distances, to_global
@@ -34,7 +34,7 @@ class Lagrange:
         # Whether each piece near a crack holds each of its nodes. Elsewhere, all do.
         self.holds = self._find_holders(pieces, locations[:, near])
         on_left = np.isin(pieces, cut.outline.piece[(cut.outline.crack >= 0) & (cut.outline.side > 0)])
-        near, copied = separate(near, eligible, cut.opening.links, 2 * self.holds + on_left, count)
+        near, copied = separate(near, eligible, _links(cut), 2 * self.holds + on_left, count)
         self.dofs[:, pieces] = np.where(is_filled, near, near[0])
         self.vertex_dofs = self.dofs[: self.vertex_count]
         self.original = np.concatenate([np.arange(count), copied])
@@ -118,7 +118,7 @@ class Lagrange:
     def specks(self) -> Array:
         """The vertex DOFs whose whole support is a speck that a crack cuts off the corner of a cell."""
         near = self.cut.opening.near_cracks
-        wide = diameters(self.cut.vertices(near)) > 1e-2 * self.cut.cell_diameters[self.cut.cell[near]]
+        wide = diameters(self.cut.vertices(near)) > 1e-2 * self.cut.cells.diameters[self.cut.cell[near]]
         return np.setdiff1d(
             self.vertex_dofs[:, near][~self.holds[: self.vertex_count]], self.vertex_dofs[:, near[wide]]
         )
@@ -201,3 +201,11 @@ def _monomial_coefficients(degree: int) -> Array:
         if j:
             derivatives[1, n, powers.index((i, j - 1))] = j
     return np.array([values, *(values @ derivatives)])
+
+
+def _links(cut: CutMesh) -> Array:
+    opening = cut.opening
+    free_tips = np.setdiff1d(opening.tips, cut.snap_targets)
+    carriers = cut.carrier_of(opening.near_cracks[opening.neighbours])
+    in_host_of_tip = np.isin(key_ends(opening.common_edges), free_tips).any(axis=0) & (carriers[0] == carriers[1])
+    return opening.neighbours[:, ~opening.is_parted | in_host_of_tip]

@@ -9,10 +9,9 @@ import numpy as np
 
 from ..arrays import Array, find_sorted, matching_pairs, renumber
 from ..enrichment.family import Family
-from ..geometry.corner import direction
-from ..geometry.corners.sectors import Border, Branches, Sector
+from ..geometry.corners.sectors import Branches, Flank, Sector
 from ..geometry.cut.edges import Condition
-from ..geometry.triangles import dot
+from ..geometry.plane import direction, dot
 from .lagrange import Lagrange
 from .supports import Hats
 
@@ -20,7 +19,7 @@ from .supports import Hats
 def nodal_values(lagrange: Lagrange, family: Family, hats: Hats, *, conforming: bool = False) -> Array:
     """Shape (function and part, local DOF, piece), on the hats' pieces.
 
-    If `conforming`, the values obey the conditions on the borders even where those are bent.
+    If `conforming`, the values obey the conditions on the flanks even where those are bent.
     """
     nodes, place = renumber(lagrange.dofs.take(hats.pieces, axis=1), lagrange.count)  # place is (local DOF, piece)
     is_held = lagrange.held_by(hats.pieces)
@@ -35,9 +34,9 @@ def nodal_values(lagrange: Lagrange, family: Family, hats: Hats, *, conforming: 
 
     if hats.sector is not None:
         _join_on_interfaces(lagrange, hats.sector, nodes, values, everywhere=conforming)
-        for border in hats.sector.borders:
-            if border.condition not in (None, Condition.NATURAL):
-                _zero_on_side(lagrange, family, border, nodes, values, everywhere=conforming)
+        for flank in hats.sector.flanks:
+            if flank.condition not in (None, Condition.NATURAL):
+                _zero_on_side(lagrange, family, flank, nodes, values, everywhere=conforming)
 
     if wedge_count > 1:
         place = place + len(nodes) * _wedges_of_holders(lagrange, hats, nodes, place, is_held)
@@ -62,7 +61,7 @@ def _wedges_of_holders(lagrange: Lagrange, hats: Hats, nodes: Array, place: Arra
     wedges = np.where(by_node[place] < 0, own_wedges, by_node[place])
 
     # A node on an interface has a holder in each material. Each cell goes by its own.
-    interfaces = (border.edges for border in hats.sector.borders if border.condition is None)
+    interfaces = (flank.edges for flank in hats.sector.flanks if flank.condition is None)
     is_on_interface = np.isin(nodes, np.concatenate([lagrange.dofs_on(edges) for edges in interfaces]))[place]
     slot, piece = np.nonzero(is_on_interface)
     cut = lagrange.cut
@@ -75,47 +74,47 @@ def _wedges_of_holders(lagrange: Lagrange, hats: Hats, nodes: Array, place: Arra
 
 def _join_on_interfaces(lagrange: Lagrange, sector: Sector, nodes: Array, values: Array, *, everywhere: bool) -> None:
     """Where no seam makes up for a difference, give both wedges the mean of their values, in place."""
-    interfaces = [border for border in sector.borders if border.condition is None]
-    on_interfaces = [_nodes_on(lagrange, border, sector.corner.point, nodes) for border in interfaces]
-    # If a crack ends on an interface within a facet, the nodes behind one border are the true ones of the other.
+    interfaces = [flank for flank in sector.flanks if flank.condition is None]
+    on_interfaces = [_nodes_on(lagrange, flank, sector.corner.point, nodes) for flank in interfaces]
+    # If a crack ends on an interface within a facet, the nodes behind one flank are the true ones of the other.
     is_true_node = np.zeros(len(nodes), dtype=bool)
     for found, _, is_behind, is_held in on_interfaces:
         is_true_node[found[is_held & ~is_behind]] = True
 
-    for border, (found, edge, is_behind, _) in zip(interfaces, on_interfaces, strict=True):
-        is_joined = ~is_true_node[found] & (is_behind | ~border.path.is_bent[edge])
+    for flank, (found, edge, is_behind, _) in zip(interfaces, on_interfaces, strict=True):
+        is_joined = ~is_true_node[found] & (is_behind | ~flank.path.is_bent[edge])
         if everywhere:
             is_joined |= ~is_behind
-        wedges = np.array([[border.wedge], [sector.across(border).wedge]])
+        wedges = np.array([[flank.wedge], [sector.across(flank).wedge]])
         joined = found[is_joined]
         values[:, wedges, joined] = values[:, wedges, joined].mean(axis=1, keepdims=True)
 
 
 def _zero_on_side(
-    lagrange: Lagrange, family: Family, border: Border, nodes: Array, values: Array, *, everywhere: bool
+    lagrange: Lagrange, family: Family, flank: Flank, nodes: Array, values: Array, *, everywhere: bool
 ) -> None:
     """Set the components that a side fixes to zero, in place."""
-    assert border.condition is not None
-    if not everywhere and lagrange.held_by(border.edges.piece).all():
+    assert flank.condition is not None
+    if not everywhere and lagrange.held_by(flank.edges.piece).all():
         return
-    found, edge, is_behind, is_held = _nodes_on(lagrange, border, family.centre, nodes)
-    is_zeroed = (~is_held & (~border.path.is_bent[edge] | is_behind)) | everywhere
-    is_fixed = border.edges[edge[is_zeroed]].fixed_components(border.condition, family.parts)
-    values[:, border.wedge, found[is_zeroed]] *= np.tile(~is_fixed, (len(family), 1))
+    found, edge, is_behind, is_held = _nodes_on(lagrange, flank, family.centre, nodes)
+    is_zeroed = (~is_held & (~flank.path.is_bent[edge] | is_behind)) | everywhere
+    is_fixed = flank.edges[edge[is_zeroed]].fixed_components(flank.condition, family.parts)
+    values[:, flank.wedge, found[is_zeroed]] *= np.tile(~is_fixed, (len(family), 1))
 
 
-def _nodes_on(lagrange: Lagrange, border: Border, centre: Array, nodes: Array) -> tuple[Array, Array, Array, Array]:
-    """For each of the sorted `nodes` that lives on an edge of a border: its place, that edge, and two masks.
+def _nodes_on(lagrange: Lagrange, flank: Flank, centre: Array, nodes: Array) -> tuple[Array, Array, Array, Array]:
+    """For each of the sorted `nodes` that lives on an edge of a flank: its place, that edge, and two masks.
 
-    The first says whether it lies behind the centre, where no formula fits. That happens if the border starts within a
+    The first says whether it lies behind the centre, where no formula fits. That happens if the flank starts within a
     facet. The second says whether the edge's piece holds it.
     """
-    edges = border.edges
+    edges = flank.edges
     slot, edge = np.nonzero(lagrange.on_edges(edges))
     which, found = find_sorted(nodes, lagrange.dofs[slot, edges.piece[edge]])
     slot = slot[which]
     edge = edge[which]
     is_in_first_facet = (edges.facet_key[edge] == edges.facet_key[0]) & (edges.crack[edge] < 0)
     offsets = lagrange.locations[:, nodes[found]] - centre[:, None]
-    is_behind = is_in_first_facet & (dot(direction(border.path.direction), offsets) < 0)
+    is_behind = is_in_first_facet & (dot(direction(flank.path.direction), offsets) < 0)
     return found, edge, is_behind, lagrange.held_by(edges.piece)[slot, edge]

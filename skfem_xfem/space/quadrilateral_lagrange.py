@@ -10,7 +10,8 @@ from skfem.assembly import Dofs
 
 from ..arrays import Array
 from ..geometry.cells.quadrilaterals import TILE_CORNERS, Quadrilaterals
-from ..geometry.triangles import barycentric, cross, to_global, to_local
+from ..geometry.plane import cross
+from ..geometry.triangles import barycentric, to_global, to_local
 from .lagrange import Lagrange, triangle_jets
 
 NODES = ElementQuad2.doflocs.T  # the first four are Q1's

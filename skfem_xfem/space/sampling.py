@@ -6,9 +6,10 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, find_sorted, mask_of
+from ..geometry.connectivity import edge_keys
 from ..geometry.cut.edges import Edges
 from ..geometry.cut.mesh import CutMesh
-from ..geometry.triangles import NEXT, barycentric, diameters, edge_keys, split_pattern, with_edge_points
+from ..geometry.triangles import NEXT, barycentric, diameters, split_pattern, with_edge_points
 from ..integration.patches import Patches
 from .space import Space
 

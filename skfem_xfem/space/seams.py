@@ -12,11 +12,11 @@ import numpy as np
 from ..arrays import Array, find_sorted, matching_pairs
 from ..enrichment.family import Family
 from ..geometry.cells.curved_maps import on_arcs
-from ..geometry.connectivity import shared_edges
-from ..geometry.corner import direction
-from ..geometry.corners.sectors import Border, Branches, Sector
+from ..geometry.connectivity import key_ends, shared_edges
+from ..geometry.corners.sectors import Branches, Flank, Sector
 from ..geometry.cut.edges import Condition
-from ..geometry.triangles import NEXT, determinants, diameters, dot, key_ends, norm
+from ..geometry.plane import direction, dot, norm
+from ..geometry.triangles import NEXT, determinants, diameters
 from .lagrange import Lagrange
 
 SLIVER = 0.05  # height over diameter
@@ -81,18 +81,18 @@ class Seams:
         return np.array([jets[:, 0], dot(jets[:, 1:].swapaxes(0, 1), end - start + 4 * (1 - 2 * t) * bulge)])
 
 
-def bent_borders(sector: Sector, radius: float) -> list[Border]:
-    """The borders that need seams within a radius."""
+def bent_flanks(sector: Sector, radius: float) -> list[Flank]:
+    """The flanks that need seams within a radius."""
     return [
-        border
-        for border in sector.borders
-        if border.condition != Condition.NATURAL and border.path.is_bent[border.path.radii[:-1] < radius].any()
+        flank
+        for flank in sector.flanks
+        if flank.condition != Condition.NATURAL and flank.path.is_bent[flank.path.radii[:-1] < radius].any()
     ]
 
 
 def is_only_rounded(sector: Sector, radius: float) -> bool:
-    """Whether the borders that bend within a radius do so no more than rounding can make them."""
-    paths = (border.path for border in bent_borders(sector, radius))
+    """Whether the flanks that bend within a radius do so no more than rounding can make them."""
+    paths = (flank.path for flank in bent_flanks(sector, radius))
     return all(path.radii[path.straight_edges] >= 0.99 * radius for path in paths)
 
 
@@ -108,7 +108,7 @@ class _Found(NamedTuple):
 
 
 class _Spread(NamedTuple):
-    """The arrays of `Seams`, for one border."""
+    """The arrays of `Seams`, for one flank."""
 
     piece: Array
     vertices: Array
@@ -124,13 +124,13 @@ def find_seams(
     lagrange: Lagrange, sector: Sector, family: Family, pieces: Array, *, skip_slivers: bool = True
 ) -> Seams | None:
     """For a function that lives on some sorted pieces."""
-    borders = bent_borders(sector, np.inf)
-    if not borders:
+    flanks = bent_flanks(sector, np.inf)
+    if not flanks:
         return None
-    found = [_on_border(lagrange, sector, border, pieces, family.parts) for border in borders]
+    found = [_on_flank(lagrange, sector, flank, pieces, family.parts) for flank in flanks]
     slivers = np.empty(0, dtype=int)
-    if skip_slivers and _may_have_slivers(sector, borders):
-        slivers, beyond = _around_slivers(sector, borders, pieces, family.parts)
+    if skip_slivers and _may_have_slivers(sector, flanks):
+        slivers, beyond = _around_slivers(sector, flanks, pieces, family.parts)
         found.append(beyond)
     parts = [_spread_over_hosts(lagrange, each, family) for each in found]
     piece, vertices, ends, bulge, ahead, shares, angles, wedges = (
@@ -142,39 +142,37 @@ def find_seams(
 
 def slivers_along(sector: Sector, pieces: Array) -> Array:
     """Those among some sorted pieces on which `find_seams` makes the functions zero."""
-    borders = bent_borders(sector, np.inf)
-    return _around_slivers(sector, borders, pieces, 1)[0] if _may_have_slivers(sector, borders) else pieces[:0]
+    flanks = bent_flanks(sector, np.inf)
+    return _around_slivers(sector, flanks, pieces, 1)[0] if _may_have_slivers(sector, flanks) else pieces[:0]
 
 
-def _may_have_slivers(sector: Sector, borders: list[Border]) -> bool:
-    return sector.wedges == 1 and any((border.edges.crack >= 0).any() for border in borders)
+def _may_have_slivers(sector: Sector, flanks: list[Flank]) -> bool:
+    return sector.wedges == 1 and any((flank.edges.crack >= 0).any() for flank in flanks)
 
 
-def _on_border(lagrange: Lagrange, sector: Sector, border: Border, pieces: Array, components: int) -> _Found:
-    bent = find_sorted(pieces, border.edges.piece)[0]
-    bent = bent[border.path.is_bent[bent]]
-    edges, own = border.edges[bent], sector.branches_on(border).select(bent)
+def _on_flank(lagrange: Lagrange, sector: Sector, flank: Flank, pieces: Array, components: int) -> _Found:
+    bent = find_sorted(pieces, flank.edges.piece)[0]
+    bent = bent[flank.path.is_bent[bent]]
+    edges, own = flank.edges[bent], sector.branches_on(flank).select(bent)
     other, shares = own, np.zeros((2, components, len(bent)))
-    if border.condition is None:
-        other = sector.branches_on(border, sector.across(border)).select(bent)
+    if flank.condition is None:
+        other = sector.branches_on(flank, sector.across(flank)).select(bent)
         shares[0], shares[1] = 0.5, -0.5  # each side closes half of the gap
     else:
-        shares[0] = edges.fixed_components(border.condition, components)
-    ahead = (
-        direction(border.path.direction)[:, None] * (edges.facet_key == border.edges.facet_key[0]) * (edges.crack < 0)
-    )
+        shares[0] = edges.fixed_components(flank.condition, components)
+    ahead = direction(flank.path.direction)[:, None] * (edges.facet_key == flank.edges.facet_key[0]) * (edges.crack < 0)
     return _Found(edges.piece, lagrange.opposite_vertices(edges), own, other, shares, ahead)
 
 
-def _around_slivers(sector: Sector, borders: list[Border], pieces: Array, components: int) -> tuple[Array, _Found]:
+def _around_slivers(sector: Sector, flanks: list[Flank], pieces: Array, components: int) -> tuple[Array, _Found]:
     """The thin hosts along a bent Dirichlet crack, and the edges beyond them.
 
     A lifting within one would be so steep as to lock the function. It is zero there instead, and closed further out.
     """
     cut = sector.cut
     near, on_bends = pieces[find_sorted(cut.opening.near_cracks, pieces)[0]], [np.empty(0, dtype=int)]
-    for border in (each for each in borders if each.condition == Condition.DIRICHLET):
-        edges = border.edges[border.path.is_bent & (border.edges.crack >= 0)]
+    for flank in (each for each in flanks if each.condition == Condition.DIRICHLET):
+        edges = flank.edges[flank.path.is_bent & (flank.edges.crack >= 0)]
         on_bends.append(cut.t[edges.ends, edges.piece].ravel())
     t, triangles = cut.t[:, near], cut.vertices(near)
     is_sliver = np.isin(t, np.concatenate(on_bends)).any(axis=0) & (

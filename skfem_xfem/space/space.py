@@ -12,7 +12,7 @@ from ..geometry.corner import Corner, is_only_logarithmic
 from ..geometry.cut.edges import Condition, Edges
 from ..geometry.cut.locate import Locator
 from ..geometry.nearby import Discs
-from ..geometry.triangles import norm
+from ..geometry.plane import norm
 from ..integration.integrator import Integrator
 from ..threads import in_threads
 from .alike import with_alike_merged
@@ -192,7 +192,7 @@ class Space:
         # A user's function may be infinitely steep on the boundary, so its gradient is taken a little inside.
         inside = rows.local + JUST_INSIDE * (1 / 3 - rows.local)
         gradients = self.shapes(rows.owner, inside).jets[plain:, 1:]
-        sizes = self.cut.cell_diameters[self.cut.cell[rows.owner]]
+        sizes = self.cut.cells.diameters[self.cut.cell[rows.owner]]
         values, slopes = (
             np.bincount(dofs[plain:].ravel(), (magnitude * rows.weight).sum(axis=1).ravel(), self.count)[first:]
             for magnitude in (np.abs(on_edges[plain:, 0]), sizes * norm(gradients.swapaxes(0, 1)))

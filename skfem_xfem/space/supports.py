@@ -12,7 +12,8 @@ from ..enrichment.user import UserField
 from ..geometry.corner import Corner, polar_angle
 from ..geometry.corners.sectors import Branches, Sector
 from ..geometry.cut.mesh import CutMesh
-from ..geometry.triangles import REFERENCE, norm
+from ..geometry.plane import norm
+from ..geometry.triangles import REFERENCE
 from ..inputs import sample
 from ..integration.integrator import plain_rule
 from ..warning import format_point
@@ -60,8 +61,7 @@ def on_vertex(cut: CutMesh, corner: Corner) -> Corner:
 
 
 def check_reach(radius: float, sector: Sector) -> None:
-    sector.look_as_far_as(radius)
-    reach = sector.reach
+    reach = sector.for_radius(radius).reach
     if radius > reach * (1 + 1e-9) + 4 * sector.cut.tolerance:
         unit = 10.0 ** (floor(log10(reach)) - 5)
         raise ValueError(
@@ -116,7 +116,7 @@ def _torn_hats(sector: Sector, hats: Hats) -> Array:
 
 def _hats_at_other_tips(lagrange: Lagrange, sector: Sector, hats: Hats) -> Array:
     """Those next to the host of a side's far tip. Its nodes have no copies, so the interpolant misses the jump."""
-    faces = [border.edges.piece[-1] for border in sector.borders if border.edges.crack[-1] >= 0]
+    faces = [flank.edges.piece[-1] for flank in sector.flanks if flank.edges.crack[-1] >= 0]
     if len(faces) < 2:
         return np.zeros(len(hats.nodes), dtype=bool)
     shared = np.intersect1d(lagrange.vertex_dofs[:, faces[0]], lagrange.vertex_dofs[:, faces[-1]])
@@ -127,9 +127,9 @@ def _hats_at_other_tips(lagrange: Lagrange, sector: Sector, hats: Hats) -> Array
 def _vertices_of_agreement(sector: Sector) -> Array:
     """Where different formulas have the same value: at the point, and along its interfaces up to the outline."""
     vertices = [np.array([sector.vertex])]
-    for border in sector.borders:
-        if border.condition is None:
-            tails, heads = sector.cut.t[border.edges.ends, border.edges.piece]
+    for flank in sector.flanks:
+        if flank.condition is None:
+            tails, heads = sector.cut.t[flank.edges.ends, flank.edges.piece]
             vertices += [np.intersect1d(tails, heads), heads[sector.sides.is_on_outline[heads]]]
     return np.concatenate(vertices)
 

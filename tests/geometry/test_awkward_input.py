@@ -7,7 +7,7 @@ from skfem.models.poisson import laplace
 
 from cases.meshes import square
 from skfem_xfem import Crack, EnrichmentFunction, FixedArea, enrich, error_norms
-from skfem_xfem.geometry.corners.paths import Network
+from skfem_xfem.geometry.corners.paths import EdgeGraph
 
 from ..helpers import FACES, may_be_coarse, poisson
 
@@ -76,7 +76,7 @@ def test_a_function_may_be_infinitely_steep_on_a_dirichlet_side():
 
 def test_edges_between_high_vertex_numbers_find_their_twins():
     """NumPy 1 keeps 32 bits in a product with a scalar of 64."""
-    network = object.__new__(Network)
+    network = object.__new__(EdgeGraph)
     network._p = np.empty((2, 1 << 17))
     network.tail = np.array([0, 1, 1 << 15, 1], dtype=np.int32)
     network.head = np.array([1, 0, 1, 1 << 15], dtype=np.int32)

@@ -18,7 +18,7 @@ from skfem.helpers import dot
 
 from cases.meshes import quadrilateral_square, square
 from skfem_xfem import Crack, EnrichmentWarning, assemble, enrich
-from skfem_xfem.geometry.triangles import nearest_on_segments, norm
+from skfem_xfem.geometry.plane import nearest_on_segments, norm
 
 from ..helpers import METHODS, VECTOR_P2, conduction, elasticity, on_faces, pulled, strip
 

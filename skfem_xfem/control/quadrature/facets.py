@@ -6,11 +6,12 @@ import numpy as np
 
 from ...arrays import Array
 from ...geometry.cells.curved_maps import nearest_on_arcs
+from ...geometry.connectivity import edge_keys
 from ...geometry.cut.edges import Condition, Edges
 from ...geometry.cut.locate import PAST_ARCS
 from ...geometry.nearby import Discs
+from ...geometry.plane import norm
 from ...geometry.selection import Selection, select_facets
-from ...geometry.triangles import edge_keys, norm
 from ...space.points import Points
 from ...space.space import Space
 from ...warning import format_point

@@ -42,9 +42,9 @@ class Frozen:
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        first, last = self.sector.borders[0], self.sector.borders[-1]
-        angles = [border.angle for border in (*self.sector.borders[::2], last)]
-        conditions = [border.condition for border in (first, last) if border.condition is not None]
+        first, last = self.sector.flanks[0], self.sector.flanks[-1]
+        angles = [flank.angle for flank in (*self.sector.flanks[::2], last)]
+        conditions = [flank.condition for flank in (first, last) if flank.condition is not None]
         return spectrum_of(self.tensors, self.sector.corner.start, angles, conditions)
 
     def singular_roots(self, bound: float) -> list[Root]:
@@ -74,7 +74,7 @@ def freeze(sector: Sector, operator: Operator) -> Frozen:
     largest = np.array([np.argmax(areas * (wedge == number)) for number in range(sector.wedges)])
 
     # Slivers are left out: they may lie between a curved interface and the facet that stands for it.
-    wide = np.flatnonzero(areas > 0.2 * np.abs(cut.cell_determinants[cells]))
+    wide = np.flatnonzero(areas > 0.2 * np.abs(cut.cells.determinants[cells]))
     ends = (point + fraction * inwards[:, wide] for fraction in (SAMPLED_AT, 1))
     is_crossed = operator.depends_on_x and bool(jumps_towards_centroids(operator, cells[wide], *ends).any())
 

@@ -6,6 +6,7 @@ from math import pi
 import numpy as np
 
 from ...geometry.corner import Corner, has_logarithm, singular_exponents
+from ...geometry.corners.finding import in_order, laplace_corners, laplace_joints
 from ...geometry.corners.mild import find_costly_mild_corners
 from ...geometry.corners.sectors import Sector
 from ...geometry.cut.edges import Condition
@@ -23,8 +24,8 @@ def find_singular_points(body: Body) -> list[Corner]:
     if body.operator is not None:
         return _points_of_operator(body)
     if body.components == 1:
-        return body.sides.laplace_corners(body.degree)
-    return [corner for corner in body.sides.laplace_corners() if is_elastic_tip(corner)] + _half_tips(body)
+        return laplace_corners(body.sides, body.degree)
+    return [corner for corner in laplace_corners(body.sides) if is_elastic_tip(corner)] + _half_tips(body)
 
 
 def crack_tips_of(body: Body, enriched: Sequence[Corner]) -> list[Corner]:
@@ -36,7 +37,7 @@ def crack_tips_of(body: Body, enriched: Sequence[Corner]) -> list[Corner]:
 
 
 def warn_of_elastic_corners(body: Body) -> None:
-    corners = body.sides.laplace_corners()
+    corners = laplace_corners(body.sides)
     others = [corner for corner in corners if not is_elastic_tip(corner) and corner.angle > pi + body.sides.sharp / 2]
     if others:
         warn(
@@ -68,24 +69,25 @@ def _half_tips(body: Body) -> list[Corner]:
     changes = np.flatnonzero((joints.conditions == Condition.ROLLER).sum(axis=0) == 1)
     sectors = (body.sector(body.sides.corner(joint)) for joint in changes.tolist())
     tips = [_singularity(sector, (0.5, 1.5)[: body.degree]) for sector in sectors if sector.is_half_tip]
-    return body.sides.in_order(tips, np.full((1, len(tips)), -1))
+    return in_order(body.sides, tips, np.full(len(tips), -1), [])
 
 
 def _points_of_operator(body: Body) -> list[Corner]:
-    sides, laplace_joints = body.sides, set(body.sides.laplace_joints(body.degree).tolist())
+    sides, singular_joints = body.sides, set(laplace_joints(body.sides, body.degree).tolist())
     points, keys, examined = [], [], []
     for corner, joint in _candidates(body):
         frozen = body.frozen(corner)
         assert frozen is not None
         examined.append(frozen)
-        is_mild = frozen.is_laplacian and joint not in laplace_joints
+        is_mild = frozen.is_laplacian and joint not in singular_joints
         point = None if frozen.vanishes or is_mild else _with_exponents(frozen, body.degree)
         if point is not None:
             has_stress_factors = body.components > 1 and (frozen.sector.is_tip or frozen.sector.is_half_tip)
             points.append(point)
             keys.append((joint, not has_stress_factors, float(np.real(point.exponent))))
     warn_of_materials(body, examined)
-    return sides.in_order(points, np.reshape(keys, (-1, 3)).T)
+    joints, *others = np.reshape(keys, (-1, 3)).T
+    return in_order(sides, points, joints, others)
 
 
 def _candidates(body: Body) -> list[tuple[Corner, int]]:
@@ -119,7 +121,7 @@ def _with_exponents(frozen: Frozen, degree: int) -> Corner | None:
 
 
 def _singularity(sector: Sector, exponents: tuple[float | np.complex128, ...]) -> Singularity:
-    corner, ends = sector.corner, (sector.borders[0].condition, sector.borders[-1].condition)
+    corner, ends = sector.corner, (sector.flanks[0].condition, sector.flanks[-1].condition)
     names = "-".join(condition.name.capitalize() for condition in ends if condition is not None)
     place = "inside" if sector.is_inner else f"{np.degrees(corner.angle):.4g}°, {names}"
     description = place + (f", {sector.wedges} wedges" if sector.wedges > 1 else "")

@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 from ...arrays import Array, matching_pairs
 from ...geometry.corner import Corner
 from ...geometry.cracks.junctions import GRAZING
-from ...geometry.triangles import dot
+from ...geometry.plane import dot
 from ..body import Body
 
 CROWDED = 1.1  # cell diameters; corners nearer to each other than this are not resolved
@@ -30,7 +30,7 @@ def find_interface_corners(body: Body) -> InterfaceCorners:
     if len(vertices) < 2:
         return InterfaceCorners(vertices, vertices[:0], vertices[:0])
     sizes = np.full(body.cut.p.shape[1], np.inf)
-    np.minimum.at(sizes, network.tail, body.cut.cell_diameters[body.cut.cell[network.edges.piece]])
+    np.minimum.at(sizes, network.tail, body.cut.cells.diameters[body.cut.cell[network.edges.piece]])
     # The two faces of a crack share a point.
     points, inverse = np.unique(body.cut.p[:, vertices].T, axis=0, return_inverse=True)
     is_crowded = cKDTree(points).query(points, k=2)[0][inverse.ravel(), 1] < CROWDED * sizes[vertices]

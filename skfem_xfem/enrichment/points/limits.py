@@ -5,7 +5,7 @@ from math import pi
 import numpy as np
 
 from ...geometry.corners.sectors import Sector
-from ...geometry.triangles import nearest_on_segments, norm
+from ...geometry.plane import nearest_on_segments, norm
 from ...materials.operator import Operator
 from ...materials.tensors import locks_linear_elements
 from ...warning import format_places, format_point, warn

@@ -4,9 +4,10 @@ import numpy as np
 
 from ...arrays import Array
 from ...enrichment.family import product
+from ...geometry.connectivity import edge_keys
 from ...geometry.cut.edges import Edges
 from ...geometry.cut.mesh import CutMesh
-from ...geometry.triangles import NEXT, barycentric, edge_keys
+from ...geometry.triangles import NEXT, barycentric
 from ...space.shapes import Shapes
 
 

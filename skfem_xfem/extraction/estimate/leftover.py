@@ -12,7 +12,7 @@ import numpy as np
 from ...arrays import TINY, Array, renumber
 from ...enrichment.eigenproblem.modes import Modes
 from ...geometry.corners.sectors import Sector
-from ...geometry.triangles import norm
+from ...geometry.plane import norm
 from ...linalg.direct import factorise
 from ...space.scalar_assembly import assemble_load
 from ...space.shapes import Shapes
@@ -62,7 +62,7 @@ class Leftover:
         dofs, jets = residual.polynomials.select(rows)
         squares = jets[:, 0] ** 2 * weight
         self._distance = self._mean_by_node(dofs, squares, distance)
-        self._size = self._mean_by_node(dofs, squares, space.cut.cell_diameters[points.cell[rows]])
+        self._size = self._mean_by_node(dofs, squares, space.cut.cells.diameters[points.cell[rows]])
 
         directions, branches, _ = duals.on_arc(8)
         on_arc = duals(directions, branches, 1).reshape(len(duals), duals.parts, -1)

@@ -134,7 +134,7 @@ class Residual:
     def _stress_squared(self, jets: Array) -> Array:
         """∫ |σ|² on each row. A floor at the round-off of the solution itself makes a rigid motion count as right."""
         principal = principal_part(self.coefficients)
-        sizes = self.problem.cut.cell_diameters[self.points.cell]
+        sizes = self.problem.cut.cells.diameters[self.points.cell]
         noise = 1e-7 * np.abs(principal).max(axis=(0, 1, 2, 3)) * np.abs(jets[:, 0]).max(axis=0) / sizes
         squares = (apply(principal, jets[:, 1:]) ** 2).sum(axis=(0, 1)) + noise**2
         return np.sum(squares * self.points.weight, axis=0)
@@ -147,9 +147,9 @@ def _loaded_sides(problem: Problem, pieces: Array, sectors: Sequence[Sector]) ->
         return cut.outline[:0]
     is_own = np.zeros(len(cut.outline), dtype=bool)
     for sector in sectors:
-        for border in sector.borders:
-            if border.condition == Condition.NATURAL:
-                is_own[border.path.numbers] = True
+        for flank in sector.flanks:
+            if flank.condition == Condition.NATURAL:
+                is_own[flank.path.numbers] = True
     return cut.outline[is_own & np.isin(cut.outline.piece, pieces)]
 
 

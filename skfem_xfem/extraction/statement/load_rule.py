@@ -10,7 +10,8 @@ import numpy as np
 
 from ...arrays import Array, mask_of, matching_pairs
 from ...geometry.cut.edges import Edges
-from ...geometry.triangles import determinants, norm
+from ...geometry.plane import norm
+from ...geometry.triangles import determinants
 from ...integration.patches import Patches
 from ...integration.rows import Rows
 from ...materials.tensors import apply

@@ -5,15 +5,17 @@ from skfem import Mesh
 from skfem.generic_utils import OrientedBoundary
 
 from ...arrays import Array, matching_pairs
+from ..connectivity import edge_keys
+from ..plane import cross, norm
 from ..selection import select_cells, select_facets
-from ..triangles import cross, edge_keys, norm
 
 
 def with_boundaries_of(mesh: Mesh, fine: Mesh) -> Mesh:
-    """`fine` has the old vertices first, and each old facet whole or in two straight halves."""
-    boundaries = mesh.boundaries or {}
-    named = {name: _children(mesh, fine, select_facets(mesh, facets)) for name, facets in boundaries.items()}
-    return fine.with_boundaries(named) if named else fine
+    """Give `fine` the names of `mesh`. It has the old vertices first, and each old facet whole or in two halves."""
+    if not mesh.boundaries:
+        return fine
+    named = {name: _children(mesh, fine, select_facets(mesh, facets)) for name, facets in mesh.boundaries.items()}
+    return fine.with_boundaries(named)
 
 
 def cell_sets(mesh: Mesh) -> dict[str, Array]:
@@ -24,23 +26,38 @@ def cell_sets(mesh: Mesh) -> dict[str, Array]:
 
 def _children(mesh: Mesh, fine: Mesh, facets: Array) -> Array:
     """The facets of `fine` that make up these of `mesh`, with their orientation if they have one."""
-    ends, keys = mesh.facets[:, facets], edge_keys(*fine.facets)
-    kept, whole = matching_pairs(keys, edge_keys(*ends))
-    # A half runs from an old end to a new vertex at the midpoint. The other end tells the faces of a slit apart.
-    parent, half = matching_pairs(fine.facets.min(axis=0), ends.ravel())
-    other_end, parent, middle = ends[::-1].ravel()[parent], parent % max(len(facets), 1), fine.facets.max(axis=0)[half]
-    first, last = mesh.p[:, ends[:, parent]].swapaxes(0, 1)
-    is_half = (middle >= mesh.p.shape[1]) & np.isin(edge_keys(other_end, middle), keys)
-    is_half &= norm(fine.p[:, middle] - (first + last) / 2) < 1e-6 * norm(last - first)
-    children, parent = np.append(whole, half[is_half]), np.append(kept, parent[is_half])
+    ends = mesh.facets[:, facets]
+    parents_of_whole, whole = matching_pairs(edge_keys(*fine.facets), edge_keys(*ends))
+    parents_of_halves, halves = _halves(mesh, fine, ends)
+    children = np.append(whole, halves)
     order = np.argsort(children)
-    children, parent = children[order], parent[order]
+    children = children[order]
     if not isinstance(facets, OrientedBoundary):
         return children
 
-    def side(of: Mesh, cells: Array) -> Array:
-        first, last = mesh.p[:, ends[:, parent]].swapaxes(0, 1)
-        return cross(last - first, of.p[:, of.t[:, cells]].mean(axis=1) - first) > 0
+    parent = np.append(parents_of_whole, parents_of_halves)[order]
+    line = mesh.p[:, ends[:, parent]]
+    was_on_left = _is_first_cell_on_left(mesh, np.asarray(facets)[parent], line)
+    is_on_left = _is_first_cell_on_left(fine, children, line)
+    return OrientedBoundary(children, facets.ori[parent] ^ (is_on_left != was_on_left))
 
-    is_flipped = side(fine, fine.f2t[0, children]) != side(mesh, mesh.f2t[0, np.asarray(facets)[parent]])
-    return OrientedBoundary(children, facets.ori[parent] ^ is_flipped)
+
+def _halves(mesh: Mesh, fine: Mesh, ends: Array) -> tuple[Array, Array]:
+    """For old facets with these `ends` (2, n): the numbers of the halved ones, and the fine facets that are halves."""
+    old_end, candidate = matching_pairs(fine.facets.min(axis=0), ends.ravel())
+    parent = old_end % max(ends.shape[1], 1)
+    middle = fine.facets.max(axis=0)[candidate]
+    first, last = mesh.p[:, ends[:, parent]].swapaxes(0, 1)
+    is_new_vertex = middle >= mesh.p.shape[1]
+    is_at_midpoint = norm(fine.p[:, middle] - (first + last) / 2) < 1e-6 * norm(last - first)
+    # The two faces of a slit share their midpoints. The other end tells them apart.
+    other_end = ends[::-1].ravel()[old_end]
+    leads_to_other_end = np.isin(edge_keys(other_end, middle), edge_keys(*fine.facets))
+    is_half = is_new_vertex & is_at_midpoint & leads_to_other_end
+    return parent[is_half], candidate[is_half]
+
+
+def _is_first_cell_on_left(mesh: Mesh, facets: Array, line: Array) -> Array:
+    """`line` (coordinate, end, n) runs along each facet."""
+    centroids = mesh.p[:, mesh.t[:, mesh.f2t[0, facets]]].mean(axis=1)
+    return cross(line[:, 1] - line[:, 0], centroids - line[:, 0]) > 0

@@ -6,8 +6,7 @@ import numpy as np
 
 from ...arrays import Array
 from ..corner import NEARLY_WHOLE, Corner
-from ..cut.edges import Condition
-from ..triangles import norm
+from ..plane import norm
 from .sides import Sides
 
 
@@ -18,10 +17,7 @@ def find_costly_mild_corners(sides: Sides, degree: int) -> list[Corner]:
     and (h/L)^degree.
     """
     joints = sides.joints
-    is_dirichlet = joints.conditions == Condition.DIRICHLET
-    changes = is_dirichlet[0] != is_dirichlet[1]
-    # A change of condition has the exponents of a corner twice as wide.
-    angle = np.where(changes, 2 * joints.angle, joints.angle)
+    angle = joints.laplace_angle
     exponent = pi / angle
     is_corner = np.abs(exponent - 1) > NEARLY_WHOLE
     is_mild = is_corner & (np.abs(angle - pi) <= sides.sharp)
@@ -29,14 +25,14 @@ def find_costly_mild_corners(sides: Sides, degree: int) -> list[Corner]:
         return []
 
     mild = np.flatnonzero(is_mild)
-    neighbours = _next_corners(sides, is_corner | changes)[:, mild]  # (before or after, mild corner)
+    neighbours = _next_corners(sides, is_corner | joints.is_mixed)[:, mild]  # (before or after, mild corner)
     turns_alike = is_mild[neighbours] & (np.sign(angle[neighbours] - pi) == np.sign(angle[mild] - pi))
     is_on_curve = turns_alike.any(axis=0)
 
     cut = sides.cut
     points = cut.p[:, joints.vertex]
     side_length = norm(points[:, neighbours] - points[:, None, mild]).min(axis=0)
-    cell_size = cut.cell_diameters[cut.cell[cut.outline.piece[joints.leaving[mild]]]]
+    cell_size = cut.cell_sizes(cut.outline.piece[joints.leaving[mild]])
     fineness = side_length / cell_size
     is_costly = np.abs(1 - exponent[mild]) * fineness ** (degree - exponent[mild]) > 1
     return [sides.corner(joint) for joint in mild[is_costly & ~is_on_curve].tolist()]

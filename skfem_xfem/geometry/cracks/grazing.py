@@ -1,51 +1,61 @@
 """Cracks that run along curved facets, or all but do."""
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ...arrays import Array
 from ...warning import format_point
-from ..cells.curved_maps import CurvedTriangles, least_stretch
-from ..nearby import Discs
-from ..triangles import NEXT, cross, diameters, norm
+from ..cells.curved_maps import CurvedTriangles, jacobian_ratios
+from ..nearby import Discs, nearest_of
+from ..plane import cross, norm
+from ..triangles import NEXT, diameters
 from .junctions import TOUCHES
 from .segments import Segments
-from .splitting import Refinement
+from .splitting import Splitting
 
-REMEDY = "Move the crack a little, or straighten the inner facets there."
+GRAZING_REMEDY = "Move the crack a little, or straighten the inner facets there."
+# A segment that traces a facet is shorter than the facet, but more than a speck on it.
+LEAST_SHARE = 1e-3
+MOST_SHARE = 0.9
 
 
-def followed_vertices(tiles: CurvedTriangles, segments: Segments) -> Array:
+def traced_vertices(tiles: CurvedTriangles, segments: Segments) -> Array:
     """The ends of the curved facets that hold both ends of a short segment, as when a polyline traces them."""
     vertices = tiles.vertices(np.arange(tiles.t.shape[1]))
     segment, tile = Discs.around(vertices, diameters(vertices) / 2).pairs(segments.start)
-    chords, is_on = vertices[:, NEXT][..., tile] - vertices[..., tile], np.array(True)
-    for end in (segments.start, segments.end):
-        is_on = is_on & (tiles.locate(tile, end[:, segment])[2] < TOUCHES * norm(chords))
-    # Its own sagitta must be as small, and the whole facet's must not.
-    sagitta = np.abs(cross(chords, tiles.bulges(tile))) / norm(chords) ** 2
-    share = norm(segments.end - segments.start)[segment] / norm(chords)
-    edge, pair = np.nonzero(is_on & (sagitta > 1e-9) & (sagitta * share**2 < TOUCHES) & (share > 1e-3) & (share < 0.9))
+    near = segments.select(segment)
+    chords = (vertices[:, NEXT] - vertices)[..., tile]  # (coordinate, edge, pair)
+    lengths = norm(chords)
+    holds_start = tiles.locate(tile, near.start).to_edges < TOUCHES * lengths
+    holds_end = tiles.locate(tile, near.end).to_edges < TOUCHES * lengths
+
+    sagitta = np.abs(cross(chords, tiles.bulges(tile))) / lengths**2  # relative to the chord
+    share = norm(near.step) / lengths
+    stays_on_facet = sagitta * share**2 < TOUCHES
+    is_part = (share > LEAST_SHARE) & (share < MOST_SHARE)
+    edge, pair = np.nonzero(holds_start & holds_end & (sagitta > 1e-9) & stays_on_facet & is_part)
     return tiles.t[[edge, NEXT[edge]], tile[pair]].ravel()
 
 
-def check_hosts(hosts: Refinement) -> None:
-    triangles, split = hosts.triangles, np.flatnonzero(hosts.frame_index)
+def refuse_folded_hosts(hosts: Splitting) -> None:
+    triangles = hosts.triangles
     assert isinstance(triangles, CurvedTriangles)
-    for folded in split[
-        least_stretch(triangles.vertices(split), triangles.bulges(split), triangles.senses[split]) <= 0
-    ]:
+    split = np.flatnonzero(hosts.frame_index)
+    vertices = triangles.vertices(split)
+    is_folded = jacobian_ratios(vertices, triangles.bulges(split), triangles.senses[split]) <= 0
+    if is_folded.any():
+        where = format_point(vertices[:, :, is_folded.argmax()].mean(axis=1))
         raise ValueError(
-            f"A crack grazes a curved facet at {format_point(hosts.p[:, hosts.t[:, folded]].mean(axis=1))}, and the "
-            f"cell cannot be fitted to it. {REMEDY} With natural faces, P1 and P2 need no fitting."
+            f"A crack grazes a curved facet at {where}, and the cell cannot be fitted to it. {GRAZING_REMEDY} "
+            "With natural faces, P1 and P2 need no fitting."
         )
 
 
-def check_tips(tips: Array, segments: Segments, tolerance: float) -> None:
+def refuse_gaps(tips: Array, segments: Segments, tolerance: float) -> None:
     """A tip (2, n) that is at no end of a segment is a gap, where slivers too thin to split have broken a crack."""
-    if tips.size:
-        distance = cKDTree(np.hstack([segments.start, segments.end]).T).query(tips.T)[0]
-        for gap in np.flatnonzero(distance > 4 * tolerance):
-            raise ValueError(
-                f"A crack grazes a curved facet at {format_point(tips[:, gap])}, too near to cut. {REMEDY}"
-            )
+    if not tips.size:
+        return
+    distance, _ = nearest_of(segments.ends, tips)
+    is_gap = distance > 4 * tolerance
+    if is_gap.any():
+        where = format_point(tips[:, is_gap.argmax()])
+        raise ValueError(f"A crack grazes a curved facet at {where}, too near to cut. {GRAZING_REMEDY}")

@@ -6,58 +6,46 @@ import numpy as np
 
 from ...arrays import Array, mask_of
 from ..connectivity import separate, shared_edges
-from ..triangles import edge_keys, key_ends
-from .splitting import Refinement
+from .splitting import CrackEdges, Splitting
 
 
 class Opening(NamedTuple):
+    """A slit mesh, and what the Heaviside enrichment needs to know of it."""
+
     p: Array  # with a vertex for each side of a crack
     t: Array
-    crack_edges: Array  # as in `Refinement`, less those along the boundary
-    crack_tangents: Array
+    crack_edges: CrackEdges  # numbered as before the opening, and less those along the boundary
     tips: Array  # vertices
     cracked_hosts: Array  # those that touch a crack
     near_cracks: Array  # the pieces of those hosts and of their neighbours
-    links: Array  # (2, n): the pairs of them, by their place in `near_cracks`, that share their polynomials' DOFs
+    neighbours: Array  # (2, n): the pairs of them that had an edge in common, by their places in `near_cracks`
+    common_edges: Array  # the keys of those edges
+    is_parted: Array  # whether a crack now parts each pair
 
 
-def open_cracks(hosts: Refinement, pieces: Refinement, carrier: Array, magnets: Array) -> Opening:
-    """Double the vertices along cracks, and note which pieces still touch across which edges.
-
-    Hosts with the same `carrier` count as one. `magnets` are the vertices that draw cracks onto them.
-    """
-    edges = np.hstack([hosts.crack_edges, pieces.crack_edges])
-    tangents = np.hstack([hosts.crack_tangents, pieces.crack_tangents])
-    on_crack = mask_of(edges[:2], pieces.p.shape[1])
-    cracked_hosts = np.flatnonzero(_in_groups_of(pieces.parent[on_crack[pieces.t].any(axis=0)], carrier))
+def open_cracks(hosts: Splitting, pieces: Splitting, carrier: Array) -> Opening:
+    """Double the vertices along cracks. Hosts with the same `carrier` count as one."""
+    edges = hosts.crack_edges.followed_by(pieces.crack_edges)
+    is_on_crack = mask_of(np.append(edges.start, edges.end), pieces.p.shape[1])
+    touching = pieces.parent[is_on_crack[pieces.t].any(axis=0)]
+    cracked_hosts = np.flatnonzero(_with_same_carrier(touching, carrier))
     shares_vertex = mask_of(hosts.t[:, cracked_hosts], hosts.p.shape[1])[hosts.t].any(axis=0)
-    near = np.flatnonzero(_in_groups_of(np.flatnonzero(shares_vertex), carrier)[pieces.parent])
-    pairs, keys = shared_edges(pieces.t[:, near])
+    near = np.flatnonzero(_with_same_carrier(np.flatnonzero(shares_vertex), carrier)[pieces.parent])
 
-    is_inside = np.isin(edge_keys(edges[0], edges[1]), keys)
-    edges, tangents = edges[:, is_inside], tangents[:, is_inside]
-    is_parted = np.isin(keys, edge_keys(edges[0], edges[1]))
-
-    t, closed = pieces.t.copy(), pieces.t[:, near]
-    t[:, near], doubled = separate(closed, on_crack[closed], pairs[:, ~is_parted], 0 * closed, pieces.p.shape[1])
-
-    # The paper's rule: the host that holds a tip carries no jump of its own.
-    is_tip = on_crack & ~mask_of(doubled, len(on_crack))
-    # But a tip that a magnet holds must get the same jump whether its crack runs along a facet or just beside it.
-    is_free_tip = is_tip & ~mask_of(magnets, len(is_tip))
-    in_host_of_tip = is_free_tip[key_ends(keys)].any(axis=0) & np.equal(*carrier[pieces.parent[near[pairs]]])
+    closed = pieces.t[:, near]
+    neighbours, common_edges = shared_edges(closed)
+    edges = edges.select(np.isin(edges.keys, common_edges))
+    is_parted = np.isin(common_edges, edges.keys)
+    no_priority = np.zeros_like(closed)
+    opened, doubled = separate(closed, is_on_crack[closed], neighbours[:, ~is_parted], no_priority, pieces.p.shape[1])
+    t = pieces.t.copy()
+    t[:, near] = opened
     p = np.hstack([pieces.p, pieces.p[:, doubled]])
-    return Opening(
-        p,
-        t,
-        edges,
-        tangents,
-        np.intersect1d(np.flatnonzero(is_tip), edges[:2]),
-        cracked_hosts,
-        near,
-        pairs[:, ~is_parted | in_host_of_tip],
-    )
+
+    tips = np.setdiff1d(np.append(edges.start, edges.end), doubled)
+    return Opening(p, t, edges, tips, cracked_hosts, near, neighbours, common_edges, is_parted)
 
 
-def _in_groups_of(some_hosts: Array, carrier: Array) -> Array:
+def _with_same_carrier(some_hosts: Array, carrier: Array) -> Array:
+    """A mask over all hosts."""
     return mask_of(carrier[some_hosts], len(carrier))[carrier]

@@ -1,35 +1,59 @@
 """Split the triangles of a mesh so that cracks run along edges."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, in_chunks, matching_pairs, owners_and_ranks
+from ...arrays import Array, first_occurrences, in_chunks, mask_of, matching_pairs, no_indices
 from ..cells.curved_maps import CurvedTriangles
 from ..cells.maps import Triangles
+from ..connectivity import edge_keys
 from ..nearby import Discs
-from ..triangles import cross, diameters, dot, norm, roundoff
+from ..plane import as_complex, cross, dot, norm, roundoff
+from ..triangles import diameters
 from .band import Band
 from .cutting import cut_along, may_meet
 from .insertion import insert_points
+from .jobs import Jobs
 from .junctions import TOUCHES
 from .segments import Segments
 from .untangling import untangled
 
-FEW = 16  # segments, up to which scans of the mesh are faster than a tree
+FEW_SEGMENTS = 16  # up to which a scan of the mesh for each is faster than a tree
+MOST_SAMPLES = 1000  # points along one segment at which the tree is asked for triangles
+WHOLE_FRAME = np.eye(3)[:, :, None]  # of a triangle that is its own parent
+
+
+class CrackEdges(NamedTuple):
+    """The edges that lie on cracks, in order along them and directed with them."""
+
+    start: Array  # vertex numbers
+    end: Array
+    crack: Array
+    tangent: Array  # (2, edge): from the segment, because an edge can be too short to tell
+
+    @property
+    def keys(self) -> Array:
+        return edge_keys(self.start, self.end)
+
+    def select(self, which: Array) -> "CrackEdges":
+        return CrackEdges(*(field[..., which] for field in self))
+
+    def followed_by(self, other: "CrackEdges") -> "CrackEdges":
+        return CrackEdges(*(np.hstack(pair) for pair in zip(self, other, strict=True)))
 
 
 @dataclass(frozen=True)
-class Refinement:
-    """A conforming refinement. Unsplit triangles and old vertices keep their numbers."""
+class Splitting:
+    """A conforming refinement. Triangles that are not split, and old vertices, keep their numbers."""
 
     triangles: Triangles
     parent: Array
     frame_index: Array  # into `frames`; 0 for a triangle that is its own parent
     frames: Array
-    crack_edges: Array  # rows: start vertex, end vertex, crack number
-    crack_tangents: Array
-    tolerance: float
+    crack_edges: CrackEdges
+    tolerance: float  # no crack was moved further than this, or twice this at one of its points
 
     @property
     def p(self) -> Array:
@@ -40,94 +64,115 @@ class Refinement:
         return self.triangles.t
 
     def coordinates_in_parent(self, triangles: Array) -> Array:
-        """Barycentric coordinates (coordinate, vertex, triangle), exactly zero on the parent's edges."""
+        """Barycentric coordinates (parent's vertex, vertex, triangle), exactly zero on the parent's edges."""
         return self.frames[:, :, self.frame_index[triangles]]
 
 
-def split_along(whole: Triangles, segments: Segments, snap: float, magnets: Array) -> Refinement:
-    """Refine triangles along cracks. A crack nearer to a vertex than `snap` of its cells' size goes through it.
+def split_along(whole: Triangles, segments: Segments, snap: float, snap_targets: Array) -> Splitting:
+    """Split triangles along cracks. A crack nearer to a vertex than `snap` half diameters of its cells goes through it.
 
-    The vertices `magnets` draw cracks from as far as rounding may have parted the two.
+    The vertices `snap_targets` draw cracks from further: from as far as rounding may have parted the two.
     """
-    p, t, segments = whole.p, whole.t, segments.select((segments.start != segments.end).any(axis=0))
-    snaps = np.full(p.shape[1], snap)
-    snaps[magnets] = 2 * TOUCHES
-    at_magnets = t[:, (snaps > snap)[t].any(axis=0)] if magnets.size else t[:, :0]
-    segment, near = _pairs_near(whole, segments, 2 * TOUCHES * diameters(p[:, at_magnets]).max(initial=0))
+    segments = segments.select((segments.start != segments.end).any(axis=0))
+    is_target = mask_of(snap_targets, whole.p.shape[1])
+    at_targets = whole.t[:, is_target[whole.t].any(axis=0)] if snap_targets.size else whole.t[:, :0]
+    segment, near = _pairs_near(whole, segments, 2 * TOUCHES * diameters(whole.p[:, at_targets]).max(initial=0))
     if not len(near):
-        count, none = t.shape[1], (np.empty((3, 0), dtype=int), np.empty((2, 0)), 0.0)
-        return Refinement(whole, np.arange(count), np.zeros(count, dtype=np.int32), np.eye(3)[:, :, None], *none)
-    parents, near = np.unique(near, return_inverse=True)
-    band = Band(whole, parents, snaps, 8 * roundoff(whole.vertices(parents), segments.start, segments.end))
+        return _unsplit(whole)
 
-    points, ends = _distinct_points(segments)
-    band.pairs = np.unique([ends[:, segment].ravel(), np.tile(near, 2)], axis=1)
-    start, end = insert_points(band, points)[:, ends].swapaxes(0, 1)
+    parents, triangle = np.unique(near, return_inverse=True)
+    least_snapping = 8 * roundoff(whole.vertices(parents), segments.ends)
+    band = Band(whole, parents, np.where(is_target, 2 * TOUCHES, snap), least_snapping)
+    snapped = _insert_ends(band, segments, Jobs(segment, triangle))
 
-    pair, triangle = matching_pairs(band.parent, parents[near])
-    has_length = norm(end - start)[segment[pair]] > band.local_tolerance(triangle)
-    band.pairs = np.array([segment[pair], triangle])[:, has_length]
-    first, last, segment = cut_along(band, start, end)
-    steps = (end - start)[:, segment]
-    return _merged(band, np.array([first, last, segments.crack[segment]]), steps / norm(steps))
+    pair, child = matching_pairs(band.parent, near)
+    jobs = Jobs(segment[pair], child)
+    has_length = norm(snapped.step)[jobs.job] > band.local_tolerance(jobs.triangle)
+    start, end, on_segment = cut_along(band, snapped, jobs.select(has_length))
+    steps = snapped.step[:, on_segment]
+    return _merged(band, CrackEdges(start, end, segments.crack[on_segment], steps / norm(steps)))
 
 
-def _distinct_points(segments: Segments) -> tuple[Array, Array]:
-    """In the order of the cracks, and the numbers (2, segment) of each segment's ends among them."""
-    points = np.stack([segments.start, segments.end], axis=2).reshape(2, -1)
-    _, first, inverse = np.unique(points[0] + 1j * points[1], return_index=True, return_inverse=True)
-    return points[:, np.sort(first)], np.argsort(np.argsort(first))[inverse].reshape(-1, 2).T
+def _unsplit(whole: Triangles) -> Splitting:
+    count = whole.t.shape[1]
+    no_edges = CrackEdges(no_indices(), no_indices(), no_indices(), np.empty((2, 0)))
+    return Splitting(whole, np.arange(count), np.zeros(count, dtype=np.int32), WHOLE_FRAME, no_edges, 0.0)
 
 
-def _merged(band: Band, crack_edges: Array, crack_tangents: Array) -> Refinement:
-    """One child of each split triangle takes its number, and the rest go last."""
-    whole, count = band.whole, band.whole.t.shape[1]
+def _insert_ends(band: Band, segments: Segments, near: Jobs) -> Segments:
+    """Make the ends of the segments vertices, and return the segments with their ends as snapped."""
+    in_order = np.stack([segments.start, segments.end], axis=2).reshape(2, -1)
+    _, first, inverse = np.unique(as_complex(in_order), return_index=True, return_inverse=True)
+    # Distinct points are numbered in the order of the cracks.
+    points = in_order[:, np.sort(first)]
+    point_of_end = np.argsort(np.argsort(first))[inverse].reshape(-1, 2).T  # (start or end, segment)
+
+    pairs = np.unique([point_of_end[:, near.job].ravel(), np.tile(near.triangle, 2)], axis=1)
+    snapped = insert_points(band, points, Jobs(*pairs))
+    return segments.with_ends(snapped[:, point_of_end.ravel()])
+
+
+def _merged(band: Band, crack_edges: CrackEdges) -> Splitting:
+    """Put the band back into the whole mesh. One child of each split triangle takes its number; the rest go last."""
+    whole = band.whole
+    count = whole.t.shape[1]
     split = np.flatnonzero(np.bincount(band.parent)[band.parent] > 1)
-    first = split[np.unique(band.parent[split], return_index=True)[1]]
+    first = split[first_occurrences(band.parent[split])]
     rest = np.setdiff1d(split, first)
-    children, numbers = np.append(first, rest), np.append(band.parent[first], count + np.arange(len(rest)))
+    children = np.append(first, rest)  # by their numbers in the band
+    numbers = np.append(band.parent[first], count + np.arange(len(rest)))  # and in the result
     parent = np.append(np.arange(count), band.parent[rest])
 
-    t = np.hstack([whole.t, band.t[:, rest].astype(whole.t.dtype)])
-    t[:, band.parent[first]] = band.t[:, first]
-    frame_index = np.zeros(t.shape[1], dtype=np.int32)
+    t = whole.t.take(parent, axis=1)
+    t[:, numbers] = band.t[:, children]
+    frame_index = np.zeros(len(parent), dtype=np.int32)
     frame_index[numbers] = 1 + np.arange(len(children))
-    frames = np.concatenate([np.eye(3)[:, :, None], band.frames[:, :, children]], axis=2)
+    frames = np.concatenate([WHOLE_FRAME, band.frames[:, :, children]], axis=2)
 
     triangles = Triangles(band.p, t)
     if isinstance(whole, CurvedTriangles):
-        bulges, senses = whole.bulges(parent), whole.senses[parent]
-        is_free = ~band.on_parents_edge(children) & ~band.on_cracks(children)
+        bulges = whole.bulges(parent)
+        senses = whole.senses[parent]
+        is_free = ~band.is_on_parents_edge(children) & ~band.is_on_crack(children)
         bulges[:, :, numbers] = untangled(band.p, t[:, numbers], band.bulges(children), senses[numbers], is_free)
         triangles = CurvedTriangles(band.p, t, bulges, senses)
-    return Refinement(triangles, parent, frame_index, frames, crack_edges, crack_tangents, band.tolerance)
+    return Splitting(triangles, parent, frame_index, frames, crack_edges, band.tolerance)
 
 
 def _pairs_near(whole: Triangles, segments: Segments, margin: float) -> Array:
-    """Rows (segment, triangle), among which are all pairs that come within `margin` of each other."""
-    if not len(segments.crack):
+    """Rows (segment, triangle), among which are all pairs that come within `margin` and the snapping of each other."""
+    if not len(segments):
         return np.empty((2, 0), dtype=int)
-    everything = np.arange(whole.t.shape[1])
-    margin += 1e-5 * np.ptp(whole.p, axis=1).max() + 32 * roundoff(whole.p, segments.start, segments.end)
-    if len(segments.crack) <= FEW and not whole.is_curved:
-        found = [_scan(whole, start, end, margin) for start, end in zip(segments.start.T, segments.end.T, strict=True)]
-        return np.array([np.repeat(np.arange(len(found)), [len(each) for each in found]), np.concatenate(found)])
+    margin += 1e-5 * np.ptp(whole.p, axis=1).max() + 32 * roundoff(whole.p, segments.ends)
+    if len(segments) > FEW_SEGMENTS or whole.is_curved:
+        return _pairs_by_tree(whole, segments, margin)
+    found = [_scan(whole, start, end, margin) for start, end in zip(segments.start.T, segments.end.T, strict=True)]
+    segment = np.repeat(np.arange(len(found)), [len(triangles) for triangles in found])
+    return np.array([segment, np.concatenate(found)])
 
+
+def _pairs_by_tree(whole: Triangles, segments: Segments, margin: float) -> Array:
+    count = whole.t.shape[1]
+    everything = np.arange(count)
     margins = margin + in_chunks(lambda some: 4 * norm(whole.bulges(some)).max(axis=0), everything)
-    discs, step = Discs.around(whole.vertices(everything), margins), segments.end - segments.start
-    counts = np.clip(norm(step) / (4 * discs.radii.mean()), 1, 1000).astype(int)
-    owner, rank = owners_and_ranks(counts)
-    samples = segments.start[:, owner] + step[:, owner] * (rank + 0.5) / counts[owner]
-    sample, triangle = discs.pairs(samples, (norm(step) / counts)[owner] / 2)
-    segment, triangle = pairs = np.array(
-        np.divmod(np.unique(owner[sample] * len(everything) + triangle), len(everything))
-    )
-    return pairs[:, may_meet(whole.vertices(triangle), *segments.select(segment)[:2], margins[triangle])]
+    discs = Discs.around(whole.vertices(everything), margins)
+
+    lengths = norm(segments.step)
+    parts = np.clip(lengths / (4 * discs.radii.mean()), 1, MOST_SAMPLES).astype(int)
+    samples, segment_of_sample = segments.midpoints_of_parts(parts)
+    sample, near = discs.pairs(samples, (lengths / parts)[segment_of_sample] / 2)
+    segment, triangle = np.divmod(np.unique(segment_of_sample[sample] * count + near), count)
+    is_near = may_meet(whole.vertices(triangle), segments.select(segment), margins[triangle])
+    return np.array([segment, triangle])[:, is_near]
 
 
 def _scan(whole: Triangles, start: Array, end: Array, margin: float) -> Array:
+    """The triangles that do not lie wholly beyond one side of a box around the segment."""
     length = norm(end - start)
-    tangent, offset = (end - start) / length, whole.p - start[:, None]
-    along, left = dot(tangent, offset), cross(tangent, offset)
-    code = np.packbits([left > margin, left < -margin, along < -margin, along > length + margin], axis=0)[0]
-    return np.flatnonzero((code[whole.t[0]] & code[whole.t[1]] & code[whole.t[2]]) == 0)
+    tangent = (end - start) / length
+    offsets = whole.p - start[:, None]
+    along = dot(tangent, offsets)
+    left = cross(tangent, offsets)
+    # One bit for each side of the box.
+    beyond = np.packbits([left > margin, left < -margin, along < -margin, along > length + margin], axis=0)[0]
+    return np.flatnonzero((beyond[whole.t[0]] & beyond[whole.t[1]] & beyond[whole.t[2]]) == 0)

@@ -6,9 +6,10 @@ from enum import IntEnum
 import numpy as np
 
 from ...arrays import Array
-from ..triangles import REFERENCE, barycentric, cross, norm
+from ..plane import cross, norm, turned_right
+from ..triangles import REFERENCE, barycentric
 
-CURVED = 1e-9  # radians between an edge and its chord
+CURVED = 1e-9  # radians between an edge and its chord, up to which it is straight but for round-off
 
 
 class Condition(IntEnum):
@@ -19,12 +20,12 @@ class Condition(IntEnum):
 
 @dataclass(frozen=True)
 class Edges:
-    """Edges of pieces, each directed so that its piece lies on the left."""
+    """Edges of pieces, each directed so that its piece lies on the left. Every array has the edge as its last axis."""
 
     piece: Array
-    ends: Array  # (2, n): the local numbers of the start and end vertices
-    tangent: Array  # from the facet or the crack, because a cut edge can be too short to tell
-    bow: Array  # the velocity at the start, in units of the chord, less `tangent`; zero on a straight edge
+    ends: Array  # (2, edge): the local numbers of the start and end vertices
+    tangent: Array  # (2, edge): from the facet or the crack, because a cut edge can be too short to tell
+    bow: Array  # (2, edge): the velocity at the start, in units of the chord, less `tangent`; zero on a straight edge
     facet_key: Array  # of the mesh facet that holds the edge, or -1
     crack: Array  # or -1
     crack_edge: Array  # the same on both faces, rising along the crack; or -1
@@ -45,24 +46,28 @@ class Edges:
         return 3 * self.piece.astype(np.int64) + self.ends[0]
 
     @property
-    def normal(self) -> Array:
-        """Out of the piece, at right angles to the chord."""
-        return np.array([self.tangent[1], -self.tangent[0]])
+    def is_on_crack(self) -> Array:
+        return self.crack >= 0
 
     @property
     def is_curved(self) -> Array:
         return np.abs(cross(self.tangent, self.bow)) > CURVED
 
+    @property
+    def normal(self) -> Array:
+        """Out of the piece, at right angles to the chord."""
+        return turned_right(self.tangent)
+
     def tangent_at(self, fraction: float) -> Array:
-        return bowed(self.tangent, self.bow, fraction)
+        return unit_tangents(self.tangent, self.bow, fraction)
 
     def normals_at(self, local: Array) -> Array:
         """Shape (2, point or 1, edge), for reference points (2, point, edge) on the edges."""
         if not self.is_curved.any():
             return self.normal[:, None]
+        # The fraction of the way is the barycentric coordinate of the end vertex.
         fractions = np.take_along_axis(barycentric(local), self.ends[1][None, None], axis=0)[0]
-        x, y = bowed(self.tangent[:, None], self.bow[:, None], fractions)
-        return np.array([y, -x])
+        return turned_right(unit_tangents(self.tangent[:, None], self.bow[:, None], fractions))
 
     def local_points(self, fractions: Array) -> Array:
         """Reference coordinates (2, point, edge) at fractions of the way along every edge."""
@@ -76,7 +81,7 @@ class Edges:
         return np.full((components, len(self)), condition == Condition.DIRICHLET)
 
 
-def bowed(tangent: Array, bow: Array, fraction: Array | float) -> Array:
-    """The unit tangent at a fraction of the way along edges."""
+def unit_tangents(tangent: Array, bow: Array, fraction: Array | float) -> Array:
+    """At a fraction of the way along edges that have these fields of `Edges`."""
     velocity = tangent + (1 - 2 * fraction) * bow
     return np.where(np.abs(cross(tangent, bow)) > CURVED, velocity / norm(velocity), tangent)
