@@ -21,7 +21,7 @@ from ..geometry.corners.sectors import Flank
 from ..geometry.cut.edges import Condition
 from ..geometry.plane import direction, norm
 from ..geometry.triangles import REFERENCE
-from ..materials.tensors import apply, principal_part
+from ..materials.tensors import flux_of, principal_part
 from ..space.region import AtRows
 from ..space.scalar_assembly import assemble_load
 from ..space.shapes import Shapes
@@ -116,12 +116,12 @@ class Reciprocity:
         jets = field.at(self._points)
         total = self._betti(jets - at_point) - self._missed_work  # the field's own traction takes its place
         if self._has_remainder:
-            total += self._remainder(apply(self._coefficients, jets - at_point), jets, np.zeros(1))
+            total += self._remainder(flux_of(self._coefficients, jets - at_point), jets, np.zeros(1))
         for flank, points, edge in self._flanks:
             if flank.path.is_bent[edge].any():
                 jets = field(points.rows.owner, points.rows.local) - at_point
                 flux = (
-                    apply(self._tensors[..., flank.wedge], jets[:, 1:]) * self._is_unknown(flank, edge)[:, None, None]
+                    flux_of(self._tensors[..., flank.wedge], jets[:, 1:]) * self._is_unknown(flank, edge)[:, None, None]
                 )
                 total += self._along(flank, points, edge, jets[:, 0], flux, None)
         return total
@@ -132,8 +132,8 @@ class Reciprocity:
         for wedge, tensor in enumerate(self.frozen.tensors):
             own = slice(None) if self.sector.wedges == 1 else np.flatnonzero(area.branches.wedge == wedge)
             u, dual = jets[..., own], self._dual[..., own]
-            on_gradient = apply(tensor, u[:, :1] * slope[..., own])
-            on_value = np.sum(apply(tensor, u[:, 1:]) * slope[..., own], axis=1)
+            on_gradient = flux_of(tensor, u[:, :1] * slope[..., own])
+            on_value = np.sum(flux_of(tensor, u[:, 1:]) * slope[..., own], axis=1)
             total += np.einsum("fiaqn,iaqn->f", dual[:, :, 1:], on_gradient)
             total -= np.einsum("fiqn,iqn->f", dual[:, :, 0], on_value)
         return total
@@ -141,9 +141,9 @@ class Reciprocity:
     def _remainder(self, flux: Array, jets: Array, initial_flux: Array) -> Array:
         """−∫ τ · ∇(ηZ), and the form's terms in the test function's value."""
         area = self._area
-        by_gradient = apply(principal_part(self._coefficients), jets[:, 1:])
+        by_gradient = flux_of(principal_part(self._coefficients), jets[:, 1:])
         is_clear = norm(area.offset) > FROZEN_WITHIN * self.sector.cell_size
-        excess = (by_gradient - apply(self._tensors[..., None, area.branches.wedge], jets[:, 1:])) * is_clear
+        excess = (by_gradient - flux_of(self._tensors[..., None, area.branches.wedge], jets[:, 1:])) * is_clear
         # A temperature may itself be singular, so within one material the initial stress counts right up to the point.
         excess += (flux[:, 1:] - by_gradient - initial_flux) * (is_clear | (self.sector.wedges == 1))
         excess *= area.rows.weight
@@ -224,7 +224,7 @@ class Reciprocity:
             dual = jets_of(self.duals, points._replace(branches=self.sector.branches_on(flank, side).select(edge)))
             rest = flux if taken is None else flux - taken.flux[:, :, None, None, side.wedge]
             traction = np.sum(rest * normal, axis=1)
-            on_gradient = apply(self._tensors[..., side.wedge], values[:, None] * normal)
+            on_gradient = flux_of(self._tensors[..., side.wedge], values[:, None] * normal)
             total += share * np.einsum("fiqn,iqn->f", dual[:, :, 0], traction * weight)
             total -= share * np.einsum("fiaqn,iaqn->f", dual[:, :, 1:], on_gradient * weight)
         return total

@@ -1,116 +1,96 @@
-"""Find the facets across which an operator's principal part jumps."""
+"""Find the facets across which an operator's principal part jumps.
 
-from collections.abc import Callable
+Materials are compared by their *fingerprints*: three energies that `Operator.fingerprints` gets cheaply.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
+from skfem import Mesh
 
-from ..arrays import Array, mask_of
+from ..arrays import TINY, Array, mask_of, no_indices
+from ..jumps import Jumps, find_jumps
 from .operator import Operator
 
 JUMP = 1e-3  # the least relative change that counts
-HALVINGS = 10
+GATES = (0.8, 0.2)  # a facet is crossed at these fractions of its length, since an interface may cut it at any one
 # Of the way from a facet to a centroid. A curved interface may bulge this far from the facets that stand for it.
 ON_FACET = 0.4
-GRAIN = 4.0  # a jump is an interface if it is this many times the least around each of its cells
-NONE = np.empty(0, dtype=int)
+GRAIN = 4.0  # a jump is an interface if it is this many times the least one around each of its cells
+GRAINY = 0.3  # a cell that differs by this much from all its neighbours is a material of its own
+LONGEST_STUB = 2  # facets; an interface through cells leaves such stubs by chance
 
 
 class Interfaces(NamedTuple):
-    facets: Array = NONE
-    crossed_cells: Array = NONE  # those through which an interface cuts
-    grainy_cells: Array = NONE  # those that differ much from all their neighbours
+    facets: Array = no_indices()
+    crossed_cells: Array = no_indices()  # those through which an interface cuts
+    grainy_cells: Array = no_indices()  # those that differ much from all their neighbours
 
 
 def find_interfaces(operator: Operator) -> Interfaces:
-    mesh = operator.mesh
     if operator.is_uniform:
         return Interfaces()
-    centroids = operator.centroids(np.arange(mesh.nelements))
-    prints = operator.cell_fingerprints
-    facets = np.flatnonzero(mesh.f2t[1] >= 0)
-    facets = facets[_change(prints[:, mesh.f2t[0, facets]], prints[:, mesh.f2t[1, facets]]) > JUMP]
-    cells = mesh.f2t[:, facets]
-    jumps, crossed = _change(prints[:, cells[0]], prints[:, cells[1]]), NONE
-    if operator.depends_on_x:
-        # At two places, because an interface through cells may cross a facet at any one.
-        for along in (0.8, 0.2):
-            left = np.flatnonzero(jumps > JUMP)
-            sizes, places = _jumps_across(operator, facets[left], along, centroids, prints)
-            is_off_facet = np.abs(2 * places - 1) > ON_FACET
-            holder = cells[(places > 0.5).astype(int), left]
-            crossed = np.append(crossed, holder[(sizes > JUMP) & is_off_facet])
-            jumps[left] = np.where(is_off_facet, 0, sizes)
-
-    by_facet = np.zeros(mesh.nfacets)
-    by_facet[facets] = jumps
-    grain = by_facet[mesh.t2f].min(axis=0)
-    chosen = facets[by_facet[facets] > np.maximum(GRAIN * grain[cells].max(axis=0), JUMP)]
-    chosen = _without_loose_ends(operator, chosen)
-    if len(chosen):
-        operator.checked_in(np.unique(mesh.f2t[:, chosen]))
-    return Interfaces(chosen, np.unique(crossed), np.flatnonzero(grain > 0.3))
-
-
-def _jumps_across(
-    operator: Operator, facets: Array, along: float, centroids: Array, prints: Array
-) -> tuple[Array, Array]:
-    """On the way from one cell's centroid (s = 0), through a point of the facet (s = 1/2), to the other's."""
     mesh = operator.mesh
-    cells, ends = mesh.f2t[:, facets], operator.geometry.p[:, mesh.facets[:, facets]]
-    gates = (1 - along) * ends[:, 0] + along * ends[:, 1]
+    inner = np.flatnonzero(mesh.f2t[1] >= 0)
+    jumps = np.zeros(mesh.nfacets)
+    jumps[inner] = _change(*(operator.cell_fingerprints[:, cells] for cells in mesh.f2t[:, inner]))
+    jumps[jumps <= JUMP] = 0
 
-    def prints_at(which: Array, s: Array) -> Array:
-        cell, gate = np.where(s < 0.5, cells[0, which], cells[1, which]), gates[:, which]
-        return operator.fingerprints(cell, gate + np.abs(2 * s - 1) * (centroids[:, cell] - gate))
+    # A coefficient that depends on x may also change smoothly between two centroids, or jump within a cell.
+    crossed_cells = no_indices()
+    for gate in GATES if operator.depends_on_x else ():
+        facets = np.flatnonzero(jumps > JUMP)
+        size, place = _jumps_across(operator, facets, gate)
+        is_off_facet = np.abs(2 * place - 1) > ON_FACET
+        holder = mesh.f2t[(place > 0.5).astype(int), facets]
+        crossed_cells = np.append(crossed_cells, holder[(size > JUMP) & is_off_facet])
+        jumps[facets] = np.where(is_off_facet, 0, size)
 
-    return _find_jumps(prints_at, prints[:, cells[0]], prints[:, cells[1]])
-
-
-def _find_jumps(prints_at: Callable[[Array, Array], Array], first: Array, last: Array) -> tuple[Array, Array]:
-    """The size and the place of a jump on each of some paths from s = 0 to 1, whose ends have these fingerprints.
-
-    A path is halved towards its larger change. A jump survives that, and a smooth change does not.
-    """
-    first, last = first.copy(), last.copy()
-    start, width = np.zeros(first.shape[1]), 1.0
-    jumps, which = _change(first, last), np.flatnonzero(_change(first, last) > JUMP)
-    for _ in range(HALVINGS):
-        if not len(which):
-            break
-        width /= 2
-        middle = prints_at(which, start[which] + width)
-        before, after = _change(first[:, which], middle), _change(middle, last[:, which])
-        is_later = after > before
-        first[:, which[is_later]], last[:, which[~is_later]] = middle[:, is_later], middle[:, ~is_later]
-        start[which[is_later]] += width
-        larger = np.maximum(before, after)
-        jumps[which] = np.where(larger > 0.6 * jumps[which], larger, 0)
-        which = which[jumps[which] > JUMP]
-    return jumps, start + width / 2
+    grain = jumps[mesh.t2f].min(axis=0)  # for each cell
+    facets = np.flatnonzero(jumps > JUMP)
+    stands_out = jumps[facets] > GRAIN * grain[mesh.f2t[:, facets]].max(axis=0)
+    facets = _without_stubs(mesh, facets[stands_out])
+    if len(facets):
+        operator.checked_in(np.unique(mesh.f2t[:, facets]))
+    return Interfaces(facets, np.unique(crossed_cells), np.flatnonzero(grain > GRAINY))
 
 
-def jumps_towards_centroids(operator: Operator, cells: Array, x: Array, centroids: Array) -> Array:
-    """Whether the material jumps between each point and the centroid that goes with it."""
+def jumps_between(operator: Operator, cells: Array, start: Array, end: Array) -> Array:
+    """Whether the material jumps on the way between two points (2, n) of each cell."""
 
-    def prints_at(which: Array, s: Array) -> Array:
-        return operator.fingerprints(cells[which], x[:, which] + s * (centroids - x)[:, which])
+    def fingerprints_at(paths: Array, s: Array) -> Array:
+        return operator.fingerprints(cells[paths], start[:, paths] + s * (end - start)[:, paths])
 
-    ends = (operator.fingerprints(cells, points) for points in (x, centroids))
-    return _find_jumps(prints_at, *ends)[0] > JUMP
+    at_start = operator.fingerprints(cells, start)
+    at_end = operator.fingerprints(cells, end)
+    return find_jumps(fingerprints_at, at_start, at_end, _change, JUMP).size > JUMP
+
+
+def _jumps_across(operator: Operator, facets: Array, gate: float) -> Jumps:
+    """On the way from one cell's centroid (s = 0), through a point of the facet (s = 1/2), to the other's centroid."""
+    mesh = operator.mesh
+    first_cell, second_cell = mesh.f2t[:, facets]
+    ends = operator.geometry.p[:, mesh.facets[:, facets]]
+    gates = (1 - gate) * ends[:, 0] + gate * ends[:, 1]
+
+    def fingerprints_at(paths: Array, s: Array) -> Array:
+        cell = np.where(s < 0.5, first_cell[paths], second_cell[paths])
+        to_centroid = operator.centroids(cell) - gates[:, paths]
+        return operator.fingerprints(cell, gates[:, paths] + np.abs(2 * s - 1) * to_centroid)
+
+    at_centroids = operator.cell_fingerprints
+    return find_jumps(fingerprints_at, at_centroids[:, first_cell], at_centroids[:, second_cell], _change, JUMP)
 
 
 def _change(first: Array, second: Array) -> Array:
     size = np.maximum(np.abs(first), np.abs(second)).max(axis=0)
-    return np.abs(first - second).max(axis=0) / np.maximum(size, np.finfo(float).tiny)
+    return np.abs(first - second).max(axis=0) / np.maximum(size, TINY)
 
 
-def _without_loose_ends(operator: Operator, facets: Array) -> Array:
-    """Drop stubs of one or two facets, such as those that an interface through cells leaves by chance."""
-    mesh = operator.mesh
-    on_boundary = mask_of(mesh.facets[:, mesh.f2t[1] < 0], mesh.p.shape[1])
-    for _ in range(2):
+def _without_stubs(mesh: Mesh, facets: Array) -> Array:
+    is_on_boundary = mask_of(mesh.facets[:, mesh.f2t[1] < 0], mesh.p.shape[1])
+    for _ in range(LONGEST_STUB):
         ends = mesh.facets[:, facets]
-        is_loose = (np.bincount(ends.ravel(), minlength=len(on_boundary)) == 1) & ~on_boundary
-        facets = facets[~is_loose[ends].any(axis=0)]
+        is_loose_end = (np.bincount(ends.ravel(), minlength=len(is_on_boundary)) == 1) & ~is_on_boundary
+        facets = facets[~is_loose_end[ends].any(axis=0)]
     return facets

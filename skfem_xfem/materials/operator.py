@@ -6,9 +6,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from skfem import BilinearForm, Mesh
 
-from ..arrays import Array, mask_of
+from ..arrays import Array
 from ..geometry.cells.straight import Cells
-from ..geometry.selection import select_cells
+from ..geometry.selection import cell_mask
 from ..warning import format_point
 from .material_law import SAME, MaterialLaw
 from .parameters import Parameters
@@ -93,6 +93,7 @@ class Operator:
         """Three energies (3, n) that tell materials apart, at a small part of the cost of all coefficients."""
         gradients = np.random.default_rng(1).normal(size=(3, 2, self.components, 2))
         jets = np.zeros((3, 2, self.components, 3))  # (energy, trial or test, component, jet)
+        # Test and trial gradients are alike, so the energies are positive, yet differ, so a skew part shows too.
         jets[..., 1:] = gradients[:, :1] + 0.3 * gradients
         total = np.zeros((3, len(cells)))
         for law, own in self._laws_in(cells):
@@ -106,7 +107,8 @@ class Operator:
     def _elliptic_part(self, coefficients: Array, cells: Array) -> Array:
         principal = principal_part(coefficients)
         bad = cells[np.flatnonzero(~is_elliptic(principal))][:1]
-        for law, _ in self._laws_in(bad):
+        if len(bad):
+            law, _ = self._laws_in(bad)[0]
             raise ValueError(
                 f"{law.name} is not elliptic at {format_point(self.centroids(bad)[:, 0])}: its terms in the gradients "
                 "of u and v must be positive definite. Check its signs and constants, and pass the whole form of the "
@@ -137,7 +139,7 @@ def name_forms(mesh: Mesh, forms: Forms) -> list[NamedForm]:
     named = []
     is_covered = np.zeros(mesh.nelements, dtype=bool)
     for subdomain, form in forms.items():
-        holds = mask_of(select_cells(mesh, subdomain), mesh.nelements)
+        holds = cell_mask(mesh, subdomain)
         is_covered |= holds
         if holds.any():
             named.append(NamedForm(f"{name_of_form(form)} of the subdomain {subdomain!r}", form, holds))
@@ -154,5 +156,6 @@ def name_of_form(form: object) -> str:
 
 def _agree(first: Array, second: Array) -> bool:
     """Point by point along the last axis, relative to the largest entry there."""
-    first, second = (each.reshape(-1, each.shape[-1]) for each in (first, second))
+    first = first.reshape(-1, first.shape[-1])
+    second = second.reshape(-1, second.shape[-1])
     return bool((np.abs(first - second) <= SAME * np.abs(first).max(axis=0)).all())

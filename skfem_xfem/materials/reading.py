@@ -1,7 +1,7 @@
 """The one reader of forms. It finds a form's coefficients by calling it on unit fields, and then checks them.
 
-A *jet* is a field's value and its two derivatives. A form that is linear point by point is a sum of products of one
-entry from each field's jet, so a call on fields with a single 1 in their jets gives one coefficient.
+A form that is linear point by point is a sum of products of one entry from each field's jet, which is its value and its
+two derivatives. So a call on fields with a single 1 in their jets gives one coefficient.
 """
 
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ import numpy as np
 from skfem import BilinearForm, DiscreteField, LinearForm
 from skfem.assembly.form.form import FormExtraParams
 
-from ..arrays import Array
+from ..arrays import TINY, Array
 
 ROUND_OFF = 1e-12  # the misfit up to which the coefficients stand for the form exactly
 AMPLITUDES = np.logspace(-6, 6, 7)  # of the checking fields, from row to row, so that a clipped field shows too
@@ -112,7 +112,7 @@ class FormReader:
                     term = term * jet[component, entry]
                 remainder = remainder - term
                 size_of_terms += np.abs(term)
-            misfit = (np.abs(remainder) / np.maximum(size_of_terms, np.finfo(float).tiny)).max()
+            misfit = (np.abs(remainder) / np.maximum(size_of_terms, TINY)).max()
         return float(misfit) if np.isfinite(misfit) else np.inf
 
     def _random_jets(self, shape: tuple[int, ...], cell_sizes: Array, amplitudes: Array) -> Array:

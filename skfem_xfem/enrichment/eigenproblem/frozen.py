@@ -9,7 +9,7 @@ from ...arrays import Array
 from ...geometry.corner import is_whole_number
 from ...geometry.corners.sectors import Sector
 from ...geometry.triangles import determinants
-from ...materials.interfaces import jumps_towards_centroids
+from ...materials.interfaces import jumps_between
 from ...materials.operator import Operator
 from ...materials.tensors import is_elliptic, principal_part
 from .modes import Modes
@@ -76,7 +76,7 @@ def freeze(sector: Sector, operator: Operator) -> Frozen:
     # Slivers are left out: they may lie between a curved interface and the facet that stands for it.
     wide = np.flatnonzero(areas > 0.2 * np.abs(cut.cells.determinants[cells]))
     ends = (point + fraction * inwards[:, wide] for fraction in (SAMPLED_AT, 1))
-    is_crossed = operator.depends_on_x and bool(jumps_towards_centroids(operator, cells[wide], *ends).any())
+    is_crossed = operator.depends_on_x and bool(jumps_between(operator, cells[wide], *ends).any())
 
     fractions = np.array([1, 1, 1] if is_crossed else [SAMPLED_AT, 2 * SAMPLED_AT, 1])[:, None]
     sampled = operator.at(cells[largest], point[:, None] + fractions * inwards[:, None, largest])

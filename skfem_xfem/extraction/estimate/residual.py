@@ -10,7 +10,7 @@ from ...arrays import Array, Lookup, mask_of, take_last
 from ...geometry.corners.sectors import Sector
 from ...geometry.cut.edges import Condition, Edges
 from ...integration.rows import pack
-from ...materials.tensors import apply, principal_part
+from ...materials.tensors import flux_of, principal_part
 from ...space.region import AtRows
 from ...space.scalar_assembly import assemble_symmetric
 from ...space.shapes import Shapes
@@ -136,7 +136,7 @@ class Residual:
         principal = principal_part(self.coefficients)
         sizes = self.problem.cut.cells.diameters[self.points.cell]
         noise = 1e-7 * np.abs(principal).max(axis=(0, 1, 2, 3)) * np.abs(jets[:, 0]).max(axis=0) / sizes
-        squares = (apply(principal, jets[:, 1:]) ** 2).sum(axis=(0, 1)) + noise**2
+        squares = (flux_of(principal, jets[:, 1:]) ** 2).sum(axis=(0, 1)) + noise**2
         return np.sum(squares * self.points.weight, axis=0)
 
 

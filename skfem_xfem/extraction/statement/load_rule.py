@@ -14,7 +14,7 @@ from ...geometry.plane import norm
 from ...geometry.triangles import determinants
 from ...integration.patches import Patches
 from ...integration.rows import Rows
-from ...materials.tensors import apply
+from ...materials.tensors import flux_of
 from .loads import is_function
 from .problem import Problem
 
@@ -112,7 +112,7 @@ class LoadRule:
     def _initial_stress(self, pieces: Array, local: Array) -> Array:
         problem = self._problem
         x = problem.cut.points(pieces, local)
-        stress = apply(problem.material.coefficients(pieces, x), problem.stress_free_jets(pieces, x))[:, 1:]
+        stress = flux_of(problem.material.coefficients(pieces, x), problem.stress_free_jets(pieces, x))[:, 1:]
         return stress.reshape(-1, *x.shape[1:])
 
     def _resolve_patches(self, patches: Patches, density: Density, derivatives: int) -> Patches:

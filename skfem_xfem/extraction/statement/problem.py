@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Array
-from ...materials.tensors import apply
+from ...materials.tensors import flux_of
 from ...space.region import Region
 from ...space.space import Space
 from .loads import Loads, LoadValues, is_zero
@@ -36,8 +36,8 @@ class Problem:
     def flux(self, coefficients: Array, jets: Array, pieces: Array, x: Array) -> Array:
         """What the form multiplies the test function's jets by, with the initial strain taken off."""
         if is_zero(self.loads.initial_strain):
-            return apply(coefficients, jets)
-        return apply(coefficients, jets - self.stress_free_jets(pieces, x))
+            return flux_of(coefficients, jets)
+        return flux_of(coefficients, jets - self.stress_free_jets(pieces, x))
 
     def body_load(self, pieces: Array, local: Array, x: Array) -> Array:
         return self.load_values.in_body(pieces, local, x) * self.weight(x)
