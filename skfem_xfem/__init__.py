@@ -6,14 +6,17 @@ from .basis.element import ElementEnriched
 from .basis.enrich import enrich
 from .control.problem import ControlProblem
 from .control.result import ControlResult, ConvergenceError
-from .enrichment.kinds import CutOff, FixedArea, Heaviside, Stable
 from .enrichment.user import EnrichmentFunction
 from .extraction.factors import energy_release_rates, intensity_factors, stress_intensity_factors, t_stresses
 from .forms import reaction_diffusion, weighted_mass
 from .geometry.corner import Corner
 from .geometry.corners.finding import find_corners
 from .geometry.crack import Crack
-from .growth import advance_cracks
+from .growth.advance import advance_cracks
+from .methods.cutoff import CutOff
+from .methods.fixed_area import FixedArea
+from .methods.heaviside import Heaviside
+from .methods.stable import Stable
 from .norms import error_norms, observed_orders
 from .output.export import export_vtu
 from .output.plots import plot_enrichment, plot_integration_cells, plot_solution

@@ -11,7 +11,8 @@ from skfem import AbstractBasis, BilinearForm, Functional, LinearForm
 from skfem.assembly.form.form import Form
 
 from .arrays import Array
-from .basis.cell_basis import EnrichedBasis, region_of
+from .basis.cell_basis import EnrichedBasis
+from .basis.conversion import region_of
 from .enrichment.points.suitability import find_unsuited_place
 from .materials.reading import ROUND_OFF, FormReader
 from .space.matrices import load_of, matrix_of
@@ -29,7 +30,7 @@ def assemble(*, form: Form, basis: AbstractBasis, **parameters: object) -> Assem
 @overload
 def assemble(form: Form, /, *, basis: AbstractBasis, **parameters: object) -> Assembled: ...
 def assemble(*arguments: object, **parameters: object) -> Assembled:
-    """What ``form.assemble(basis, **parameters)`` returns, but fast.
+    """Assemble a form. The result is that of ``form.assemble(basis, **parameters)``, but it comes sooner.
 
     scikit-fem calls a form for each pair of functions in the fullest cell, on all cells. This calls it on a few unit
     fields, and then on random ones to check that it is linear point by point. Any other form or basis takes the stock

@@ -1,4 +1,4 @@
-"""The paper's bilinear forms, with a fast path for enriched bases."""
+"""The paper's bilinear forms. They know their own coefficients, so they need no reading."""
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -8,47 +8,70 @@ from skfem.helpers import inner
 
 from .arrays import Array
 from .assembly import assemble
-from .basis.cell_basis import EnrichedBasis, region_of
+from .basis.cell_basis import EnrichedBasis
+from .basis.conversion import region_of
 from .inputs import Data, sample
-from .space.scalar_assembly import assemble_symmetric
+from .space.matrices import Functions, matrix_of
+from .space.region import Quadrature
 
 
-class _SymmetricForm(BilinearForm):
-    """An ordinary form, whose `assemble` uses symmetry and skips empty slots when it can."""
+class _ReactionDiffusion(BilinearForm):
+    """An ordinary form, whose `assemble` takes the fast path on a scalar enriched basis."""
 
-    def __init__(self, coefficients: dict[str, Data]) -> None:
-        self._coefficients = {name: value for name, value in coefficients.items() if np.any(value != 0)}
+    def __init__(self, terms: dict[str, Data]) -> None:
+        """The term named "diffusion" multiplies ∇u·∇v, and any other multiplies u v."""
+        self._terms = {name: value for name, value in terms.items() if np.any(value != 0)}
 
         def reaction_diffusion(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Array | float:
-            terms = (
-                sample(value, w.x, name) * (inner(u.grad, v.grad) if name == "diffusion" else inner(u, v))
-                for name, value in self._coefficients.items()
-            )
-            return sum(terms, 0.0)
+            total: Array | float = 0.0
+            for name, value in self._terms.items():
+                product = inner(u.grad, v.grad) if name == "diffusion" else inner(u, v)
+                total = total + sample(value, w.x, name) * product
+            return total
 
         super().__init__(reaction_diffusion)
         self._own_form = self.form
 
     def assemble(self, *bases: AbstractBasis, **kwargs: object) -> csr_matrix:
+        plain = BilinearForm(self.form, dtype=self.dtype)
+        if len(bases) != 1:
+            return plain.assemble(*bases, **kwargs)
+        (basis,) = bases
         is_unchanged = self.form is self._own_form and self.dtype == np.float64  # not so after partial or block
-        basis = bases[0] if len(bases) == 1 and not kwargs and self._coefficients and is_unchanged else None
-        if not isinstance(basis, EnrichedBasis) or region_of(basis).space.components > 1:
-            plain = BilinearForm(self.form, dtype=self.dtype)
-            return assemble(plain, bases[0], **kwargs) if len(bases) == 1 else plain.assemble(*bases, **kwargs)
-        quadrature, weights = region_of(basis).quadrature, {}
-        for name, value in self._coefficients.items():
-            values = sample(value, quadrature.x if callable(value) else basis.mesh.p[:, :1], name)
-            weights["stiffness" if name == "diffusion" else "mass"] = values * quadrature.weight
-        return assemble_symmetric(quadrature.shapes, basis.N, owners=quadrature.rows.owner, **weights)
+        is_scalar = isinstance(basis, EnrichedBasis) and region_of(basis).space.components == 1
+        if kwargs or not (is_unchanged and is_scalar):
+            return assemble(plain, basis, **kwargs)
+        quadrature = region_of(basis).quadrature
+        functions = Functions.of_scalar(quadrature.shapes, quadrature.weight)
+        return matrix_of([functions], self._coefficients(quadrature), basis.N)
+
+    def _coefficients(self, quadrature: Quadrature) -> Array:
+        """As `matrix_of` takes them."""
+        varies = any(map(callable, self._terms.values()))
+        x = quadrature.x if varies else quadrature.space.cut.p[:, :1, None]
+        coefficients = np.zeros((1, 3, 1, 3, *x.shape[1:]))
+        for name, value in self._terms.items():
+            entries = [1, 2] if name == "diffusion" else [0]
+            coefficients[0, entries, 0, entries] = sample(value, x, name)
+        return coefficients
 
 
 def reaction_diffusion(*, diffusion: Data = 1.0, reaction: Data = 0.0) -> BilinearForm:
-    """The form a(u, v) = ∫ diffusion ∇u·∇v + reaction u v.
+    """Make the form a(u, v) = ∫ diffusion ∇u·∇v + reaction u v.
 
     Parameters
     ----------
     diffusion, reaction
         Numbers or functions of ``x``.
+
+    Returns
+    -------
+    skfem.BilinearForm
+        It works on any basis, and is fast on an enriched one.
+
+    See Also
+    --------
+    ControlProblem : Takes it as its operator.
 
     Examples
     --------
@@ -58,21 +81,26 @@ def reaction_diffusion(*, diffusion: Data = 1.0, reaction: Data = 0.0) -> Biline
     >>> one = basis.project(1.0)
     >>> print(f"{one @ reaction_diffusion(reaction=2).assemble(basis) @ one:.6f}")
     6.000000
-
-    See Also
-    --------
-    ControlProblem : Takes it as its operator.
     """
-    return _SymmetricForm({"diffusion": diffusion, "reaction": reaction})
+    return _ReactionDiffusion({"diffusion": diffusion, "reaction": reaction})
 
 
 def weighted_mass(weight: Data = 1.0) -> BilinearForm:
-    """The form ∫ weight u v.
+    """Make the form ∫ weight u v.
 
     Parameters
     ----------
     weight
         A number or a function of ``x``.
+
+    Returns
+    -------
+    skfem.BilinearForm
+        It works on any basis, and is fast on an enriched one.
+
+    See Also
+    --------
+    ControlResult.inactive_mass : The mass over the inactive set, on cells cut along its boundary.
 
     Examples
     --------
@@ -80,9 +108,5 @@ def weighted_mass(weight: Data = 1.0) -> BilinearForm:
     >>> from skfem_xfem import enrich, weighted_mass
     >>> print(f"{weighted_mass(lambda x: x[0]).assemble(enrich(MeshTri())).sum():.6f}")
     0.500000
-
-    See Also
-    --------
-    ControlResult.inactive_mass : The mass over the inactive set, on cells cut along its boundary.
     """
-    return _SymmetricForm({"weight": weight})
+    return _ReactionDiffusion({"weight": weight})

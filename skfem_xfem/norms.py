@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from skfem import CellBasis
 
-from .arrays import CHUNK, Array, chunks
+from .arrays import Array, chunks
 from .basis.evaluation import evaluator_of
 from .inputs import Data, sample
-from .integration.integrator import check_order
+from .integration.plain import check_order
 
 
 class ErrorNorms(NamedTuple):
@@ -27,7 +27,7 @@ def error_norms(
     relative: bool = False,
     intorder: int | None = None,
 ) -> ErrorNorms:
-    """The error of a solution in the L² norm and the H¹ seminorm.
+    """Measure the error of a solution in the L² norm and the H¹ seminorm.
 
     Parameters
     ----------
@@ -47,6 +47,10 @@ def error_norms(
     l2, h1
         A named tuple. ``h1`` is ``None`` without `gradient`.
 
+    See Also
+    --------
+    observed_orders : The orders of a sequence of errors.
+
     Examples
     --------
     >>> from skfem import MeshTri
@@ -55,10 +59,6 @@ def error_norms(
     >>> errors = error_norms(basis, basis.zeros(), lambda x: x[0], lambda x: [1, 0])
     >>> print(f"{errors.l2:.4f} {errors.h1:.4f}")
     0.5774 1.0000
-
-    See Also
-    --------
-    observed_orders : The orders of a sequence of errors.
     """
     evaluator = evaluator_of(basis)
     region = evaluator.region
@@ -68,7 +68,7 @@ def error_norms(
     order = max(region.order, 2 * evaluator.degree + 4) if intorder is None else check_order(intorder)
 
     squares = np.zeros((2, 2))  # (L² or H¹, of the error or of the exact solution)
-    for part in chunks(len(region.pieces), CHUNK):
+    for part in chunks(len(region.pieces)):
         pieces, local, weight = space.integrator.piece_rows(region.pieces[part], order)
         x = space.cut.points(pieces, local)
         if callable(y):
@@ -82,7 +82,8 @@ def error_norms(
             squares[1] += _squares(jets[..., 1:, :, :], exact_gradient, weight)
         squares[0] += _squares(values, sample(exact, x, "exact", evaluator.shape, allow_complex=True), weight)
 
-    errors, norms = np.sqrt(squares[: 1 + (gradient is not None)]).T
+    measured = squares[:1] if gradient is None else squares
+    errors, norms = np.sqrt(measured).T
     if relative:
         if not norms.all():
             raise ValueError("The exact solution has norm zero, so there is no relative error.")
@@ -96,7 +97,7 @@ def _squares(approximation: Array, truth: Array, weight: Array) -> tuple[float, 
 
 
 def observed_orders(sizes: ArrayLike, errors: ArrayLike) -> Array:
-    """The order q in error ∝ sizeᵠ between each pair of successive meshes.
+    """Compute the order q in error ∝ sizeᵠ between each pair of successive meshes.
 
     Parameters
     ----------
@@ -105,13 +106,19 @@ def observed_orders(sizes: ArrayLike, errors: ArrayLike) -> Array:
     errors
         One error, or one row of errors, for each size.
 
+    Returns
+    -------
+    numpy.ndarray
+        One order, or one row of orders, fewer than there are sizes.
+
     Examples
     --------
     >>> from skfem_xfem import observed_orders
     >>> observed_orders([0.4, 0.2, 0.1], [0.16, 0.04, 0.01])
     array([2., 2.])
     """
-    sizes, errors = np.asarray(sizes, dtype=float), np.asarray(errors, dtype=float)
+    sizes = np.asarray(sizes, dtype=float)
+    errors = np.asarray(errors, dtype=float)
     if sizes.ndim != 1 or errors.shape[:1] != sizes.shape:
         raise ValueError(f"Give one error for each size; got shapes {errors.shape} and {sizes.shape}.")
     if not ((sizes > 0).all() and (errors > 0).all() and np.diff(sizes).all()):

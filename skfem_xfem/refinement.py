@@ -1,29 +1,45 @@
 """Refine a mesh around the singular points whose features are smaller than its cells."""
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy.spatial import cKDTree
 from skfem import Mesh
 
 from .arrays import Array
-from .basis.cell_basis import EnrichedBasis, region_of
-from .enrichment.body import Body
+from .basis.cell_basis import EnrichedBasis
+from .basis.conversion import region_of
 from .enrichment.points.interface_corners import find_interface_corners
 from .geometry.cells.kinds import cells_of
 from .geometry.cells.straight import Cells
+from .geometry.corner import points_of
 from .geometry.corners.finding import laplace_corners
+from .geometry.nearby import distance_to_next, several_nearest
+from .integration.foci import CLEAR
+from .space.space import Space
 from .warning import format_point
 
+CELLS_ACROSS_P1 = 12  # by default, so many cell diameters must fit across a feature
+CELLS_ACROSS_HIGHER = 5
 GRADING = 3.0  # at a distance d, cells may be as large as for a feature of this times d
+NEIGHBOURING_POINTS = 4  # the nearest ones, which limit a cell's size
 MOST_CELLS = 2_000_000
-SMALLEST = 1e-9  # feature, in units of the largest coordinate
+SMALLEST_FEATURE = 1e-9  # of the largest coordinate; the cells for a smaller one would be lost in round-off
+
+
+class _Demands(NamedTuple):
+    """Around each point, cell sizes may grow with the distance, from the `finest` up to the `present` one."""
+
+    points: Array  # (2, n)
+    finest: Array
+    present: Array
+    growth: float  # the size that is allowed at unit distance
 
 
 def refine_mesh(basis: EnrichedBasis, cells: float | None = None) -> Mesh:
-    """The basis's mesh, refined around each singular point until it resolves the nearest feature.
+    """Refine the basis's mesh around each singular point, until it resolves the nearest feature.
 
-    A feature is the distance to the next boundary, tip, kink, corner or interface. Named boundaries and subdomains are
-    kept. Call `enrich` on the result as you did before. Curved cells keep their shape. Quadrilaterals are halved in
-    whole rows, so that no node hangs.
+    A feature is the distance to the next boundary, tip, kink, corner or interface. Curved cells keep their shape.
+    Quadrilaterals are halved in whole rows, so that no node hangs.
 
     Parameters
     ----------
@@ -31,6 +47,11 @@ def refine_mesh(basis: EnrichedBasis, cells: float | None = None) -> Mesh:
         A basis from `enrich`, however coarse.
     cells
         How many cell diameters must fit across each feature. By default 12 for P1, and 5 for higher degrees.
+
+    Returns
+    -------
+    skfem.Mesh
+        A mesh of the same kind, with the same named boundaries and subdomains. Call `enrich` on it as you did before.
 
     Examples
     --------
@@ -46,46 +67,53 @@ def refine_mesh(basis: EnrichedBasis, cells: float | None = None) -> Mesh:
     """
     if not isinstance(basis, EnrichedBasis):
         raise TypeError(f"refine_mesh takes a basis from enrich, not {type(basis).__name__}.")
-    space, mesh = region_of(basis).space, basis.mesh
-    across = (12 if space.degree == 1 else 5) if cells is None else cells
-    if not 0 < across < np.inf:
+    space = region_of(basis).space
+    if cells is None:
+        cells = CELLS_ACROSS_P1 if space.degree == 1 else CELLS_ACROSS_HIGHER
+    if not 0 < cells < np.inf:
         raise ValueError(f"cells must be a positive number, not {cells!r}.")
-    points, features = _features(space.body, [corner.point for corner in space.corners])
-    for tiny in np.flatnonzero(features < SMALLEST * np.abs(mesh.p).max()):
-        raise ValueError(f"The feature at {format_point(points[:, tiny])} is too small to mesh; remove it.")
+    points, features = _features(space)
+    is_tiny = features < SMALLEST_FEATURE * np.abs(basis.mesh.p).max()
+    if is_tiny.any():
+        raise ValueError(f"The feature at {format_point(points[:, is_tiny.argmax()])} is too small to mesh; remove it.")
+
     geometry = space.cut.cells
-    present = geometry.diameters[cKDTree(geometry.centroids(np.arange(mesh.nelements)).T).query(points.T)[1]]
-    is_unresolved = across * present > features
-    needs = points[:, is_unresolved], features[is_unresolved] / across, present[is_unresolved]
-    while is_unresolved.any() and len(marked := _too_large(geometry, *needs, GRADING / across)):
+    present = geometry.diameters_at(points)
+    unresolved = np.flatnonzero(cells * present > features)
+    demands = _Demands(points[:, unresolved], features[unresolved] / cells, present[unresolved], GRADING / cells)
+    while len(unresolved):
+        marked = _too_large(geometry, demands)
+        if not len(marked):
+            break
         geometry = cells_of(geometry.refined(marked))
     return geometry.mesh
 
 
-def _features(body: Body, enriched: list[Array]) -> tuple[Array, Array]:
+def _features(space: Space) -> tuple[Array, Array]:
     """The points (2, n) at which the solution is singular, enriched or not, and the size of the feature at each."""
-    corners = body.singular_points if body.operator else [*body.singular_points, *laplace_corners(body.sides)]
-    sectors = [body.sector(corner) for corner in corners]
+    body = space.body
+    corners = list(space.points.found)
+    if body.operator is None:
+        corners += laplace_corners(body.sides)
     crowded = body.cut.p[:, find_interface_corners(body).crowded]
-    points = np.reshape([*(corner.point for corner in corners), *enriched, *crowded.T], (-1, 2))
-    features = np.full(len(points), np.inf)
-    features[: len(sectors)] = [min(sector.reach, sector.to_next_interface) for sector in sectors]
-    if len(points):
-        distinct = np.unique(points, axis=0)
-        features = np.minimum(features, cKDTree(distinct).query(points, k=2)[0][:, 1])
-    return points[np.isfinite(features)].T, features[np.isfinite(features)]
+    points = np.hstack([points_of(corners), points_of(space.corners), crowded])
+    features = distance_to_next(points) if points.size else np.empty(0)
+    for number, sector in enumerate(map(body.sector, corners)):
+        features[number] = min(features[number], sector.reach, sector.to_next_interface)
+    has_feature = np.isfinite(features)
+    return points[:, has_feature], features[has_feature]
 
 
-def _too_large(cells: Cells, points: Array, finest: Array, present: Array, growth: float) -> Array:
-    """Around each point, sizes may grow with the distance from its `finest` up to those that were `present` there."""
-    centroids, sizes = cells.centroids(np.arange(cells.mesh.nelements)), cells.diameters
-    distance, nearest = cKDTree(points.T).query(centroids.T, k=np.arange(1, min(4, len(finest)) + 1))
+def _too_large(cells: Cells, demands: _Demands) -> Array:
+    centroids = cells.centroids(np.arange(cells.mesh.nelements))
+    distance, nearest = several_nearest(demands.points, centroids, NEIGHBOURING_POINTS)  # (point, cell)
 
     def allowed_at(distance: Array) -> Array:
-        allowed = np.maximum(finest[nearest], growth * distance)
-        return np.where(allowed < present[nearest], allowed, np.inf).min(axis=1)
+        allowed = np.maximum(demands.finest[nearest], demands.growth * distance)
+        return np.where(allowed < demands.present[nearest], allowed, np.inf).min(axis=0)
 
-    # By the far side of each cell, so that the forecast is never too high.
-    if np.sum(np.maximum(sizes / allowed_at(distance + sizes[:, None]), 1) ** 2) > MOST_CELLS:
+    # The forecast goes by the far side of each cell, so that it is never too high. The marking goes by the near side.
+    children = np.maximum(cells.diameters / allowed_at(distance + cells.diameters), 1) ** 2
+    if children.sum() > MOST_CELLS:
         raise ValueError(f"That would take over {MOST_CELLS:,} cells; ask for fewer cells across the features.")
-    return np.flatnonzero(sizes > allowed_at(distance - 0.7 * sizes[:, None]))
+    return np.flatnonzero(cells.diameters > allowed_at(distance - CLEAR * cells.diameters))

@@ -11,21 +11,26 @@ from skfem import CellBasis
 from skfem.assembly import DofsView
 
 from .arrays import Array
-from .basis.cell_basis import EnrichedBasis, region_of
-from .linalg.direct import Solver, solve_direct
-from .linalg.krylov import conjugate_gradients
+from .basis.cell_basis import EnrichedBasis
+from .basis.conversion import region_of
+from .linalg.direct import SOLVED, Solver, solve_direct
+from .linalg.krylov import Attempt, conjugate_gradients
 from .linalg.multigrid import MIN_SIZE, Layout, suits_multigrid, v_cycle
 from .linalg.scaling import as_double, is_balanced, is_symmetric, unit_diagonal_scale
 from .space.coarsening import layout_of
 
 logger = logging.getLogger(__name__)
 
-MAX_RESTARTS = 4
-Dofs: TypeAlias = ArrayLike | DofsView | Mapping[str, DofsView]
+MOST_RESTARTS = 4  # of conjugate gradients on the true residual
+SLACK_ON_RTOL = 10  # the checks of a solution allow this many times `rtol`, and at least the two floors below
+RESIDUAL_FLOOR = 1e-6  # a true residual above it shows a singular system
+ERROR_FLOOR = 1e-9  # round-off may keep the error at this
+
+FixedDofs: TypeAlias = ArrayLike | DofsView | Mapping[str, DofsView]
 
 
-def solver_enriched(basis: CellBasis | None = None, D: Dofs | None = None, *, rtol: float = 1e-10) -> Solver:
-    """A fast solver for symmetric positive definite systems, to pass to ``skfem.solve``.
+def solver_enriched(basis: CellBasis | None = None, D: FixedDofs | None = None, *, rtol: float = 1e-10) -> Solver:
+    """Make a fast solver for symmetric positive definite systems, to pass to ``skfem.solve``.
 
     It splits off the dense rows of global functions. Large systems then get conjugate gradients with algebraic
     multigrid. Small ones, and any on which multigrid turns out slow, get a sparse factorisation. The choice and the
@@ -40,13 +45,24 @@ def solver_enriched(basis: CellBasis | None = None, D: Dofs | None = None, *, rt
     rtol
         The relative residual at which conjugate gradients stop. The relative error must be about as small.
 
+    Returns
+    -------
+    callable
+        ``solver(A, b)``. It raises ``numpy.linalg.LinAlgError`` if the system is singular.
+
+    Warns
+    -----
+    EnrichmentWarning
+        When it solves a system that is singular but for a few very stiff rows.
+
     Examples
     --------
     >>> from skfem import MeshTri, condense, solve
     >>> from skfem.models.poisson import laplace, unit_load
     >>> from skfem_xfem import enrich, solver_enriched
     >>> basis = enrich(MeshTri.init_lshaped().refined(5))
-    >>> A, b = laplace.assemble(basis), unit_load.assemble(basis)
+    >>> A = laplace.assemble(basis)
+    >>> b = unit_load.assemble(basis)
     >>> y = solve(*condense(A, b, D=basis.dirichlet_dofs), solver=solver_enriched(basis=basis))
     >>> print(f"{b @ y:.3f}")
     0.214
@@ -60,8 +76,9 @@ def solver_enriched(basis: CellBasis | None = None, D: Dofs | None = None, *, rt
 
     def solver(matrix: csr_matrix, b: Array) -> Array:
         _check_system(csr_matrix(matrix), b)
-        matrix, b = as_double(matrix), np.asarray(b, dtype=complex if np.iscomplexobj(b) else float)
-        layout = None if basis is None else _layout(basis, D, matrix.shape[0])
+        matrix = as_double(matrix)
+        b = np.asarray(b, dtype=complex if np.iscomplexobj(b) else float)
+        layout = None if basis is None else _layout(basis, _free_dofs(basis, D, matrix.shape[0]))
         if np.isrealobj(b) and (layout is not None or suits_multigrid(matrix)):
             x, steps = _by_multigrid(matrix, b, layout, rtol)
             if x is not None:
@@ -73,52 +90,62 @@ def solver_enriched(basis: CellBasis | None = None, D: Dofs | None = None, *, rt
     return solver
 
 
-def _layout(basis: CellBasis, fixed: Dofs | None, size: int) -> Layout | None:
-    """None where multigrid needs no layout, or is of no use."""
+def _free_dofs(basis: CellBasis, fixed: FixedDofs | None, size: int) -> Array:
+    """The DOFs of a system with `size` unknowns."""
+    if size == basis.N:
+        return np.arange(size)
     if fixed is None:
-        fixed = (
-            [] if size == basis.N else basis.dirichlet_dofs if isinstance(basis, EnrichedBasis) else basis.get_dofs()
-        )
+        fixed = basis.dirichlet_dofs if isinstance(basis, EnrichedBasis) else basis.get_dofs()
     parts = fixed.values() if isinstance(fixed, Mapping) else [fixed]
     numbers = np.concatenate([np.ravel(part.flatten() if isinstance(part, DofsView) else part) for part in parts])
     if numbers.dtype == bool:
         numbers = np.flatnonzero(numbers)
     free = np.setdiff1d(np.arange(basis.N), numbers, assume_unique=True)
-    if size not in (len(free), basis.N):
+    if size != len(free):
         raise ValueError(
             f"The system has {size} unknowns, but the basis has {len(free)} DOFs that are not fixed. "
             "Pass the same D to solver_enriched as to condense."
         )
-    if size < MIN_SIZE:
+    return free
+
+
+def _layout(basis: CellBasis, free: Array) -> Layout | None:
+    """None where multigrid is of no use, or can only go by the matrix."""
+    if len(free) < MIN_SIZE:
         return None
     try:
         space = region_of(basis).space
     except TypeError:  # a stock basis of some other element
         return None
-    return layout_of(space, np.arange(size) if size == basis.N else free)
+    return layout_of(space, free)
 
 
-def _by_multigrid(matrix: csr_matrix, b: Array, layout: Layout | None, rtol: float) -> tuple[Array | None, int]:
+def _by_multigrid(matrix: csr_matrix, b: Array, layout: Layout | None, rtol: float) -> Attempt:
     """Stop when the residual is small, and so is the error that a cycle makes of it.
 
     Stiff rows, such as those of a penalty, dominate the first test. The second does not depend on the rows' scale.
     """
-    # Scaled, so that the residual counts a sliver's DOF like any other.
-    scale, cycle = unit_diagonal_scale(matrix), v_cycle(matrix, layout)
-    x, residual, steps = np.zeros(len(b)), b, 0
+    scale = unit_diagonal_scale(matrix)  # so that the residual counts a sliver's DOF like any other
+    cycle = v_cycle(matrix, layout)
     telling = slice(None) if layout is None else ~layout.is_hard  # on slivers, large coefficients may cancel
-    for _ in range(MAX_RESTARTS):
-        correction, more = conjugate_gradients(matrix, residual, cycle, scale, rtol)
-        steps += more
+    allowed = SLACK_ON_RTOL * rtol
+    x = np.zeros(len(b))
+    residual = b
+    steps = 0
+    for _ in range(MOST_RESTARTS):
+        correction, more_steps = conjugate_gradients(matrix, residual, cycle, scale, rtol)
+        steps += more_steps
         if correction is None:
             break
         x += correction
         residual = b - matrix @ x
-        if not np.linalg.norm(scale * residual) <= max(1e-6, 10 * rtol) * np.linalg.norm(scale * b):
+        if not np.linalg.norm(scale * residual) <= max(RESIDUAL_FLOOR, allowed) * np.linalg.norm(scale * b):
             break
-        if np.linalg.norm(cycle(residual)[telling]) <= max(1e-9, 10 * rtol) * np.linalg.norm(x[telling]):
-            return (x if is_balanced(matrix, residual, b, max(1e-5, 10 * rtol)) else None), steps
-    return None, steps
+        error = np.linalg.norm(cycle(residual)[telling])
+        if error <= max(ERROR_FLOOR, allowed) * np.linalg.norm(x[telling]):
+            is_solution = is_balanced(matrix, residual, b, max(SOLVED, allowed))
+            return Attempt(x if is_solution else None, steps)
+    return Attempt(None, steps)
 
 
 def _check_system(matrix: csr_matrix, b: Array) -> None:

@@ -20,15 +20,16 @@ from skfem_xfem import (
     threads,
 )
 from skfem_xfem.control import coupled
-from skfem_xfem.control.quadrature import cells as on_cells
+from skfem_xfem.control.quadrature import cells
 from skfem_xfem.enrichment.eigenproblem import spectrum
-from skfem_xfem.extraction import extract
+from skfem_xfem.extraction import extract, surroundings
 from skfem_xfem.extraction.estimate import leftover
 from skfem_xfem.extraction.statement import load_rule
 from skfem_xfem.geometry import nearby
 from skfem_xfem.geometry.cracks import splitting
 from skfem_xfem.linalg import direct
-from skfem_xfem.space import matrices, scalar_assembly, space
+from skfem_xfem.materials.reading import FormReader
+from skfem_xfem.space import matrices, space
 
 from .helpers import VECTOR_P1, elasticity
 
@@ -82,21 +83,9 @@ def test_a_uniform_form_is_not_read_on_the_whole_mesh():
 
 
 def test_the_papers_forms_need_no_reading(spy):
-    basis, direct_calls = enrich(l_shape(4)), spy(scalar_assembly, "_by_matrix_products")
+    basis, readings = enrich(l_shape(4)), spy(FormReader, "read")
     assert abs(reaction_diffusion().assemble(basis) - laplace.assemble(basis)).max() < 1e-12
-    assert direct_calls
-
-
-def test_many_small_rows_are_summed_entry_by_entry(spy):
-    basis, by_products = enrich(l_shape(32)), spy(scalar_assembly, "_by_matrix_products")
-    assert abs(reaction_diffusion().assemble(basis) - laplace.assemble(basis)).max() < 1e-12
-    assert not by_products
-
-
-def test_rows_of_one_piece_share_a_local_matrix(spy):
-    basis, bundles = enrich(l_shape(2), ElementTriP3()), spy(scalar_assembly, "_bundles")
-    assert abs(reaction_diffusion().assemble(basis) - laplace.assemble(basis)).max() < 1e-11
-    assert 0 < len(bundles[0][1]) < basis.nelems / 2
+    assert not readings
 
 
 def test_assembly_skips_empty_slots_and_sums_in_batches(spy, monkeypatch):
@@ -135,7 +124,7 @@ def test_many_queries_go_through_trees_and_find_what_a_scan_does():
     for point in rng.random((30, 2)):
         by_scan = np.flatnonzero(np.hypot(*(centres - point[:, None])) <= 0.02 + radii)
         np.testing.assert_array_equal(discs.near(point, 0.02), by_scan)
-    assert "_trees" in vars(discs)
+    assert "_by_size" in vars(discs)
 
 
 def test_many_segments_do_not_each_scan_the_mesh(spy):
@@ -153,7 +142,7 @@ def test_dense_rows_stay_out_of_the_sparse_factorisation(spy):
 
 def test_newton_keeps_its_preconditioner_and_its_cut(spy):
     problem = ControlProblem(enrich(l_shape(16)), **{**CYCLING, "alpha": 1e-2, "upper": 4})
-    inversions, cuts = spy(coupled, "factorise"), spy(on_cells, "cut_by_interpolant")
+    inversions, cuts = spy(coupled, "factorise"), spy(cells, "rule_along_kinks")
     result = problem.solve(tol=1e-12)
     assert len(inversions) == 1
     assert len(cuts) < result.iterations
@@ -161,7 +150,7 @@ def test_newton_keeps_its_preconditioner_and_its_cut(spy):
 
 def test_newton_assembles_only_the_rows_whose_state_has_changed(spy):
     basis = enrich(l_shape(16))
-    problem, masses = ControlProblem(basis, **CYCLING), spy(on_cells, "assemble_symmetric")
+    problem, masses = ControlProblem(basis, **CYCLING), spy(cells, "mass_matrix")
     problem.solve()
     assert masses[-1][0][0].dofs.shape[1] < basis.nelems / 20
 
@@ -170,8 +159,8 @@ def test_factors_on_a_large_mesh_look_near_their_point_only(spy, monkeypatch):
     basis = enrich(l_shape(24), ElementTriP2())
     y = solve(*condense(assemble(laplace, basis), assemble(unit_load, basis), D=basis.dirichlet_dofs))
     (everywhere,) = intensity_factors(basis, y, source=1)
-    monkeypatch.setitem(extract.SMALL_BODY, 1, 1000)
-    monkeypatch.setitem(extract.IN_A_RING, 1, 1000)
+    monkeypatch.setitem(surroundings.SMALL_BODY, 1, 1000)
+    monkeypatch.setitem(surroundings.IN_A_RING, 1, 1000)
     residuals, projections = spy(extract, "Residual"), spy(leftover.Leftover, "work")
     assert intensity_factors(basis, y, source=1) == pytest.approx([everywhere], rel=1e-4)
     assert len(residuals[0][1].pieces) < basis.mesh.nelements / 4

@@ -20,7 +20,7 @@ CRACK, WEIGHT = Crack((-0.3, -0.1), (0.3, 0.1)), LinearForm(lambda v, w: -v[1])
 
 @pytest.fixture(autouse=True)
 def on_small_systems(monkeypatch, caplog):
-    for module in ("solvers", "control.problem"):
+    for module in ("solvers", "control.discretisation"):
         monkeypatch.setattr(f"skfem_xfem.{module}.MIN_SIZE", 1000)
     caplog.set_level(logging.INFO, "skfem_xfem")
 

@@ -1,35 +1,33 @@
 """The enriched counterpart of scikit-fem's ``Basis``."""
 
 from collections.abc import Callable
-from copy import copy
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 from scipy.sparse import coo_matrix
-from skfem import CellBasis, DiscreteField, Element, Mapping, Mesh, MeshTri1
+from skfem import CellBasis, DiscreteField, Element, Mesh, MeshTri1
 
 from ..arrays import Array
 from ..enrichment.body import Body
-from ..geometry.cells.kinds import KINDS, cells_of
+from ..enrichment.points.finding import SingularPoints
+from ..geometry.cells.kinds import cells_of
 from ..geometry.corner import Corner
 from ..geometry.crack import Crack, is_same_crack
 from ..geometry.cut.building import cut_mesh
 from ..geometry.cut.mesh import Fixings
-from ..geometry.plane import cross, roundoff
+from ..geometry.plane import cross
 from ..geometry.selection import Selection, select_cells, select_facets
 from ..inputs import Data
-from ..integration.integrator import MAX_ORDER, check_order, plain_rule
+from ..integration.plain import check_order, plain_rule
+from ..methods.building import build_space
 from ..space.boundary_values import boundary_values, default_boundary_values
-from ..space.building import build_space
 from ..space.region import Quadrature, Region
 from ..space.sampling import sample_mesh
 from ..space.space import Space
-from ..warning import warn
+from .curves import curve_of_face, curve_of_facets, curve_of_interior_facets
 from .element import ElementEnriched, components_of, cracks_of, degree_on, scalar_part
-from .facet_basis import EnrichedFacetBasis, curve_of_face, curve_of_facets, curve_of_interior_facets
-from .plain_basis import PlainBasis
+from .facet_basis import EnrichedFacetBasis
 from .row_basis import RowBasis
 
 
@@ -37,7 +35,7 @@ class EnrichedBasis(RowBasis, CellBasis):
     """An enriched element on a mesh. Stock forms, ``asm``, ``condense`` and ``solve`` take it as it is.
 
     A row of its arrays is an integration cell: a plain mesh cell is one row, and a cut or singular one is several.
-    ``tind`` gives the mesh cell of each row.
+    ``tind`` gives the mesh cell of each row. The methods of scikit-fem's ``Basis`` keep their meaning.
 
     Parameters
     ----------
@@ -46,9 +44,18 @@ class EnrichedBasis(RowBasis, CellBasis):
     element
         An `ElementEnriched`, or a Lagrange element to leave as it is.
     dirichlet
-        The Dirichlet facets, as ``Basis.get_dofs`` takes them. ``None`` is the whole boundary, ``[]`` none.
+        The Dirichlet facets, as ``Basis.get_dofs`` takes them. ``None`` is the whole boundary, and ``[]`` is none.
     intorder
         The quadrature order in plain cells; by default scikit-fem's. The library raises it where needed.
+
+    Warns
+    -----
+    EnrichmentWarning
+        If the mesh is too coarse for an enrichment, or if a corner has other conditions than `dirichlet` gives it.
+
+    See Also
+    --------
+    enrich : Does the same in one call.
 
     Examples
     --------
@@ -57,53 +64,20 @@ class EnrichedBasis(RowBasis, CellBasis):
     >>> mesh = MeshTri.init_lshaped().refined(3)
     >>> EnrichedBasis(mesh, ElementEnriched(ElementTriP1(), *map(Stable, find_corners(mesh))))
     <EnrichedBasis(MeshTri1, ElementTriP1): 226 DOFs, corners and tips: 1, cracks: 0>
-
-    See Also
-    --------
-    enrich : Does the same in one call.
     """
 
     def __init__(
-        self,
-        mesh: Mesh | Body,
-        element: Element,
-        *,
-        dirichlet: Selection | None = None,
-        intorder: int | None = None,
+        self, mesh: Mesh, element: Element, *, dirichlet: Selection | None = None, intorder: int | None = None
     ) -> None:
-        element = element if isinstance(element, ElementEnriched) else ElementEnriched(element)
-        order = check_order(2 * element.maxdeg if intorder is None else intorder)
-        # `enrich` has cut the mesh already, to find its singular points.
-        body = mesh
-        if not isinstance(body, Body):
-            cells = cells_of(mesh)
-            degree = degree_on(cells, element.base)
-            body = Body(
-                cut_mesh(cells, cracks_of(element.enrichments), degree, Fixings(dirichlet)),
-                components_of(element.base),
-                degree,
-            )
-        self._cover(Region(build_space(body, scalar_part(element.base), element.enrichments), order), element)
-
-    def _cover(self, region: Region, element: ElementEnriched) -> None:
-        self._attach(region.space, element)
-        self._region = region
-        self.X, self.W = (shared.copy() for shared in plain_rule(region.order, element.refdom))
-
-    def _with_region(self, region: Region, element: ElementEnriched | None = None) -> "EnrichedBasis":
-        other = copy(self)
-        for name in list(vars(other)):
-            if isinstance(getattr(type(self), name, None), cached_property):
-                delattr(other, name)
-        other._cover(region, element or self.elem)
-        return other
-
-    def _on(self, space: Space, element: ElementEnriched) -> "EnrichedBasis":
-        return self._with_region(Region(space, self._region.order, self._region.pieces), element)
-
-    @property
-    def _quadrature(self) -> Quadrature:
-        return self._region.quadrature
+        if not isinstance(element, ElementEnriched):
+            element = ElementEnriched(element)
+        order = default_order(element, intorder)
+        cells = cells_of(mesh)
+        degree = degree_on(cells, element.base)
+        cut = cut_mesh(cells, cracks_of(element), degree, Fixings(dirichlet))
+        body = Body(cut, components_of(element.base), degree)
+        space = build_space(body, scalar_part(element.base), element.enrichments, SingularPoints())
+        self._initialise(Region(space, order), element)
 
     @property
     def singularities(self) -> list[Corner]:
@@ -120,7 +94,7 @@ class EnrichedBasis(RowBasis, CellBasis):
         return self._space.dirichlet_dofs.copy()
 
     def boundary_values(self, g: Data, facets: Selection | None = None) -> Array:
-        """The vector for ``condense(..., x=)`` that imposes `g`, on each side of a crack by its own limit.
+        """Make the vector for ``condense(..., x=)`` that imposes `g`, on each side of a crack by its own limit.
 
         Parameters
         ----------
@@ -130,10 +104,22 @@ class EnrichedBasis(RowBasis, CellBasis):
             Where to impose it, if not on the Dirichlet facets and faces. Name rollers here to move them. If the basis
             has nothing but rollers, they are the default.
 
+        Returns
+        -------
+        numpy.ndarray
+            A coefficient vector that is zero off those facets.
+
         Warns
         -----
         EnrichmentWarning
             If `g` would move rollers that `facets` does not name. They stay at zero.
+
+        Examples
+        --------
+        >>> from skfem import MeshTri
+        >>> from skfem_xfem import enrich
+        >>> enrich(MeshTri()).boundary_values(lambda x: x[0])
+        array([0., 1., 0., 1.])
         """
         cut = self._space.cut
         cut.cells.warn_if_moved()
@@ -141,28 +127,37 @@ class EnrichedBasis(RowBasis, CellBasis):
             return default_boundary_values(self._space, g, "The boundary data")
         return boundary_values(self._space, cut.edges_on(select_facets(self.mesh, facets)), g, "The boundary data")
 
-    def mesh_parameters(self) -> DiscreteField:
-        cells = self._space.cut.cells
-        return self._per_row(np.sqrt(np.abs(cells.determinants))[self.tind]) if cells.is_affine else self._local_sizes
-
-    @cached_property
-    def _local_sizes(self) -> DiscreteField:
-        tangents = self._space.cut.cells.tangents(self.tind, self._quadrature.in_cell)
-        return DiscreteField(np.sqrt(np.abs(cross(*tangents))).T)
-
     def with_elements(self, elements: Selection | None = None) -> "EnrichedBasis":
-        """The same DOFs, integrated over a subdomain."""
+        """As scikit-fem's: the same DOFs, integrated over a subdomain."""
         pieces = None if elements is None else self._space.cut.pieces_of(select_cells(self.mesh, elements))
-        return self._with_region(Region(self._space, self._region.order, pieces))
+        return basis_on(Region(self._space, self._region.order, pieces), self.elem, like=self)
 
     def with_intorder(self, intorder: int) -> "EnrichedBasis":
-        """The same DOFs, with another quadrature order in plain cells."""
-        return self._with_region(Region(self._space, check_order(intorder), self._region.pieces))
+        """Make a basis with the same DOFs and another quadrature.
+
+        Parameters
+        ----------
+        intorder
+            The quadrature order in plain cells.
+
+        Returns
+        -------
+        EnrichedBasis
+            It shares this one's coefficient vectors.
+
+        Examples
+        --------
+        >>> from skfem import MeshTri
+        >>> from skfem_xfem import enrich
+        >>> enrich(MeshTri()).with_intorder(4).dx.shape
+        (2, 6)
+        """
+        return basis_on(Region(self._space, check_order(intorder), self._region.pieces), self.elem, like=self)
 
     def boundary(
         self, facets: Selection | None = None, intorder: int | None = None, quadrature: None = None
     ) -> EnrichedFacetBasis:
-        """The basis on boundary facets, for Neumann and Robin terms. Crack faces have `crack_faces`."""
+        """As scikit-fem's: the basis on boundary facets, for Neumann and Robin terms. Cracks have `crack_faces`."""
         if quadrature is not None:
             raise NotImplementedError("An enriched basis chooses its own points; pass intorder.")
         order = self._facet_order(intorder)
@@ -171,7 +166,7 @@ class EnrichedBasis(RowBasis, CellBasis):
     def interior_facets(
         self, side: int = 0, facets: Selection | None = None, intorder: int | None = None
     ) -> EnrichedFacetBasis:
-        """The counterpart of ``InteriorFacetBasis``. Both sides have the same points, so a form can take both.
+        """Make the counterpart of ``InteriorFacetBasis``.
 
         Parameters
         ----------
@@ -181,16 +176,27 @@ class EnrichedBasis(RowBasis, CellBasis):
             By default all facets between two cells, also those along which a crack runs.
         intorder
             The quadrature order away from singular points; by default scikit-fem's.
+
+        Returns
+        -------
+        skfem.FacetBasis
+            Both sides have the same points, so a form can take both.
+
+        Examples
+        --------
+        >>> from skfem import MeshTri
+        >>> from skfem_xfem import enrich
+        >>> print(f"{enrich(MeshTri()).interior_facets().dx.sum():.4f}")
+        1.4142
         """
         if side not in (0, 1):
             raise ValueError(f"side must be 0 or 1, as in InteriorFacetBasis, not {side!r}.")
         order = self._facet_order(intorder)
-        return EnrichedFacetBasis(
-            self._space, self.elem, curve_of_interior_facets(self._space.cut, facets, side), order
-        )
+        curve = curve_of_interior_facets(self._space.cut, facets, side)
+        return EnrichedFacetBasis(self._space, self.elem, curve, order)
 
     def crack_faces(self, side: int, crack: Crack | None = None, intorder: int | None = None) -> EnrichedFacetBasis:
-        """The basis on one face of a crack, or of all. Both sides have the same points, so a form can take both.
+        """Make the basis on one face of a crack, or of all cracks.
 
         Parameters
         ----------
@@ -200,107 +206,137 @@ class EnrichedBasis(RowBasis, CellBasis):
             One of the basis's cracks; by default all.
         intorder
             The quadrature order away from tips; by default scikit-fem's, as in `boundary`.
+
+        Returns
+        -------
+        skfem.FacetBasis
+            Both sides have the same points, so a form can take both.
+
+        Examples
+        --------
+        >>> from skfem import MeshTri
+        >>> from skfem_xfem import Crack, enrich
+        >>> basis = enrich(MeshTri().refined(3), cracks=[Crack((0, 0.45), (0.55, 0.45))])
+        >>> print(f"{basis.crack_faces(1).dx.sum():.2f}")
+        0.55
         """
-        numbers = np.flatnonzero([crack is None or is_same_crack(each, crack) for each in self._space.cut.cracks])
+        cut = self._space.cut
+        numbers = np.flatnonzero([crack is None or is_same_crack(each, crack) for each in cut.cracks])
         if not len(numbers):
             raise ValueError("The basis has no such crack. The faces of a slit mesh are facets: use boundary().")
         if side not in (1, -1):
             raise ValueError(f"side must be +1 (left of the crack's direction) or -1, not {side!r}.")
         order = self._facet_order(intorder)
-        return EnrichedFacetBasis(self._space, self.elem, curve_of_face(self._space.cut, numbers, side), order)
-
-    def _facet_order(self, intorder: int | None) -> int:
-        if not self._region.is_whole:
-            raise NotImplementedError("A subdomain has no facet basis; take it from the whole basis.")
-        return 2 * self.elem.maxdeg if intorder is None else check_order(intorder)
+        return EnrichedFacetBasis(self._space, self.elem, curve_of_face(cut, numbers, side), order)
 
     def project(self, interp: Data, elements: Selection | None = None, dtype: DTypeLike | None = None) -> Array:
-        """The L² projection of a number, a function of ``x``, or a field at the quadrature points."""
+        """As scikit-fem's: the L² projection of a number, a function of ``x``, or a field at the quadrature points."""
         basis = self if elements is None else self.with_elements(elements)
         if elements is not None and getattr(interp, "ndim", 0) >= 2:
             raise ValueError("To project a field on a subdomain, make it with basis.with_elements(elements).")
         return basis._project(interp, np.unique(basis._quadrature.shapes.dofs), dtype)
 
     def probes(self, x: ArrayLike, side: int | Array | None = None) -> coo_matrix:
-        """The matrix that takes coefficients to values at the points `x`, shape ``(2, n)``.
+        """Make the matrix that takes coefficients to values at points.
 
-        On a crack, `side` is +1 (left of its direction, the default) or -1. On the slit of a slit mesh, +1 is above,
-        or on the left if the slit is vertical.
+        Parameters
+        ----------
+        x
+            The points, of shape ``(2, n)``.
+        side
+            For points on a crack: +1 (left of its direction, the default) or -1, once or for each point. On the slit
+            of a slit mesh, +1 is above, or on the left if the slit is vertical.
+
+        Returns
+        -------
+        scipy.sparse.coo_matrix
+            It has a row for each point, in each component in turn.
+
+        Examples
+        --------
+        >>> from skfem import MeshTri
+        >>> from skfem_xfem import Crack, enrich
+        >>> basis = enrich(MeshTri(), cracks=[Crack((0, 0.4), (1, 0.4))])
+        >>> step = basis.project(lambda x: 1.0 + (x[1] > 0.4))
+        >>> (basis.probes([[0.5, 0.5], [0.4, 0.4]], side=[1, -1]) @ step).round(6)
+        array([2., 1.])
         """
-        pieces, local = self._space.locate(np.asarray(x, dtype=float), side)
-        return self._space.numbering.evaluation(self._space.shapes(pieces, local[:, None], gradients=False))
+        space = self._space
+        pieces, local = space.locate(np.asarray(x, dtype=float), side)
+        return space.numbering.evaluation_matrix(space.shapes(pieces, local[:, None], gradients=False))
 
     def point_source(self, x: Array, side: int | None = None) -> Array:
-        """The load vector of a unit source at one point."""
+        """As scikit-fem's: the load vector of a unit source at one point. `side` is as in `probes`."""
         if self._space.components > 1:
             raise ValueError("A point force needs a direction: use basis.probes(x[:, None]).T @ force.")
         return self.probes(np.asarray(x)[:, None], side).toarray()[0]
 
     def interpolator(self, y: Array, side: int | None = None) -> Callable[[Array], Array]:
-        """The function with coefficients `y`, for points of shape ``(2, ...)``."""
+        """As scikit-fem's: the function with coefficients `y`, for points ``(2, ...)``. `side` is as in `probes`."""
         numbering = self._space.numbering
         numbering.check(y)
 
         def function(x: Array) -> Array:
             x = np.asarray(x)
-            return (self.probes(x.reshape(len(x), -1), side) @ y).reshape(numbering.shape + x.shape[1:])
+            values = self.probes(x.reshape(len(x), -1), side) @ y
+            return values.reshape(numbering.shape + x.shape[1:])
 
         return function
 
     def refinterp(self, y: Array, nrefs: int = 1, Nrefs: int | None = None) -> tuple[MeshTri1, Array]:
-        """A finer mesh that parts along cracks and is graded at singular points, and the values at its vertices."""
+        """As scikit-fem's: a finer mesh and the values at its vertices. It parts along cracks, and is graded."""
         samples = sample_mesh(self._space, self._region.pieces, nrefs if Nrefs is None else Nrefs)
         mesh = MeshTri1(np.ascontiguousarray(samples.p), samples.t)
         return mesh, samples.evaluate(self._space, self._space.numbering.by_component(y)).ravel()
 
     def draw(self, visuals: str = "matplotlib", **kwargs: object) -> object:
-        """Draw the mesh; `plot_enrichment` adds cracks and enriched nodes."""
+        """As scikit-fem's: draw the mesh. `plot_enrichment` adds cracks and enriched nodes."""
         return self.mesh.draw(visuals=visuals, **kwargs)
 
+    def mesh_parameters(self) -> DiscreteField:
+        """As scikit-fem's: ``w.h``."""
+        cells = self._space.cut.cells
+        if cells.is_affine:
+            return self._per_row(np.sqrt(np.abs(cells.determinants))[self.tind])
+        return self._local_sizes
 
-def region_of(basis: CellBasis) -> Region:
-    """The space, pieces and quadrature behind an enriched or stock basis."""
-    return as_enriched(basis)._region
+    def _initialise(self, region: Region, element: ElementEnriched) -> None:
+        self._attach(region.space, element)
+        self._region = region
+        points, weights = plain_rule(region.order, element.refdom)
+        self.X = points.copy()
+        self.W = weights.copy()
 
+    def _in_space(self, space: Space, element: ElementEnriched) -> "EnrichedBasis":
+        return basis_on(Region(space, self._region.order, self._region.pieces), element, like=self)
 
-def as_enriched(basis: CellBasis) -> EnrichedBasis:
-    """A stock basis as one with the same DOFs and a Dirichlet boundary."""
-    if isinstance(basis, EnrichedBasis):
-        basis._space.cut.cells.warn_if_moved()
-        return basis
-    if isinstance(basis, PlainBasis) and isinstance(basis.host, EnrichedBasis):
-        converted = EnrichedBasis(basis.mesh, basis.elem, intorder=region_of(basis.host).order)
-        return converted.with_elements(np.unique(basis.tind))
-    if type(basis) is not CellBasis:
-        raise TypeError(f"Expected a basis from enrich, or a stock Basis, not {type(basis).__name__}.")
-    rules = ((order, plain_rule(order, basis.mesh.refdom)) for order in range(2, MAX_ORDER + 1))
-    order = next((order for order, rule in rules if _is_same_rule(rule, basis.quadrature)), None)
-    converted = EnrichedBasis(_mapped_mesh(basis), basis.elem, intorder=order)
-    differs = {
-        "quadrature": order is None,
-        "mapping": not _is_same_mapping(basis.mapping, converted.mapping, converted.mesh),
-        "dofs": not np.array_equal(basis.dofs.element_dofs, converted.dofs.stock.element_dofs),
-    }
-    for argument in filter(differs.get, differs):
-        warn(f"The stock basis's own {argument}= is ignored here, in favour of the default for its mesh and element.")
-    return converted if basis.tind is None else converted.with_elements(basis.tind)
+    @property
+    def _quadrature(self) -> Quadrature:
+        return self._region.quadrature
 
+    @cached_property
+    def _local_sizes(self) -> DiscreteField:
+        tangents = self._space.cut.cells.tangents(self.tind, self._quadrature.in_cell)
+        return DiscreteField(np.sqrt(np.abs(cross(*tangents))).T)
 
-def _mapped_mesh(basis: CellBasis) -> Mesh:
-    """A stock basis takes the shape of its cells from its mapping, which may be that of a moved copy of its mesh."""
-    mesh = basis.mesh
-    moved = getattr(basis.mapping, "mesh", mesh)
-    if moved is mesh or moved.elem not in KINDS or not np.array_equal(moved.t, mesh.t):
-        return mesh
-    return replace(moved, _boundaries=mesh.boundaries, _subdomains=mesh.subdomains)
+    def _facet_order(self, intorder: int | None) -> int:
+        if not self._region.is_whole:
+            raise NotImplementedError("A subdomain has no facet basis; take it from the whole basis.")
+        return default_order(self.elem, intorder)
 
 
-def _is_same_mapping(first: Mapping, second: Mapping, mesh: Mesh) -> bool:
-    """At the vertices of the cells and at the middles of their facets."""
-    vertices = mesh.refdom.p
-    points = np.hstack([vertices, (vertices + np.roll(vertices, 1, axis=1)) / 2])
-    return np.allclose(first.F(points), second.F(points), rtol=0, atol=8 * roundoff(mesh.p))
+def default_order(element: ElementEnriched, intorder: int | None) -> int:
+    """The user's order, or else scikit-fem's default."""
+    return check_order(2 * element.maxdeg if intorder is None else intorder)
 
 
-def _is_same_rule(first: tuple[Array, Array], second: tuple[Array, Array]) -> bool:
-    return all(map(np.array_equal, first, second))
+def basis_on(region: Region, element: ElementEnriched, like: EnrichedBasis | None = None) -> EnrichedBasis:
+    """Make a basis on a space that is built already. It takes the class and any further attributes of `like`."""
+    kind = EnrichedBasis if like is None else type(like)
+    basis = object.__new__(kind)
+    if like is not None:
+        for name, value in vars(like).items():
+            if not isinstance(getattr(kind, name, None), cached_property):
+                setattr(basis, name, value)
+    basis._initialise(region, element)
+    return basis

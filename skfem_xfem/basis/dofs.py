@@ -18,7 +18,9 @@ class EnrichedDofs:
     """The fields of scikit-fem's ``Dofs`` that keep their meaning."""
 
     def __init__(self, space: Space, element: ElementEnriched) -> None:
-        self._space, self.topo, self.element = space, space.cut.mesh, element
+        self._space = space
+        self.topo = space.cut.mesh
+        self.element = element
         self.N = space.numbering.size
         self.names = ["u"] if space.components == 1 else ["u^1", "u^2"]
         self.edge_dofs = np.empty((0, 0), dtype=np.int32)
@@ -26,8 +28,8 @@ class EnrichedDofs:
     @cached_property
     def stock(self) -> Dofs:
         """The numbering of the same element without enrichment."""
-        if self._space.components == 1 and self._space.lagrange.hosts_are_cells:
-            return self._space.lagrange.stock
+        if self._space.components == 1 and self._space.lagrange.polynomials.hosts_are_cells:
+            return self._space.lagrange.polynomials.stock
         return Dofs(self.topo, self.element.base)
 
     @property
@@ -43,7 +45,7 @@ class EnrichedDofs:
         return self._on_cells(self.stock.interior_dofs)
 
     def _on_cells(self, dofs: Array) -> Array:
-        if dofs.size and not self._space.lagrange.hosts_are_cells:
+        if dofs.size and not self._space.lagrange.polynomials.hosts_are_cells:
             raise NotImplementedError("A crack splits facets and cells; select their DOFs with get_dofs.")
         return dofs
 
@@ -59,7 +61,9 @@ class DofSelection(DofsView):
 
     def __init__(self, space: Space, by_name: dict[str, Array], stock: DofsView, dofs: EnrichedDofs) -> None:
         super().__init__(**{**vars(stock), "obj": dofs})
-        self._space, self._by_component, self._stock = space, by_name, stock
+        self._space = space
+        self._by_component = by_name
+        self._stock = stock
 
     def __repr__(self) -> str:
         return f"<{len(self)} DOFs of an EnrichedBasis>"
@@ -91,10 +95,10 @@ class DofSelection(DofsView):
         return self.keep([name for name in self.obj.names if name not in names]) if names else self
 
     def __or__(self, other: DofsView | Array) -> "DofSelection":
-        indices = ("nodal_ix", "facet_ix", "edge_ix", "interior_ix") if isinstance(other, DofsView) else ()
-        stock = replace(
-            self._stock, **{name: np.union1d(getattr(self, name), getattr(other, name)) for name in indices}
-        )
+        stock = self._stock
+        if isinstance(other, DofsView):
+            fields = ("nodal_ix", "facet_ix", "edge_ix", "interior_ix")
+            stock = replace(stock, **{name: np.union1d(getattr(self, name), getattr(other, name)) for name in fields})
         joined = {}
         for (name, dofs), of_component in zip(self._by_component.items(), self._space.numbering.table, strict=True):
             added = other.all(name) if isinstance(other, DofsView) else np.intersect1d(other, of_component)
@@ -119,19 +123,25 @@ class DofSelection(DofsView):
 
     def _checked(self, dofnames: str | Iterable[str]) -> list[str]:
         names = [dofnames] if isinstance(dofnames, str) else list(dofnames)
-        for name in set(names) - set(self.obj.names):
-            raise ValueError(f"Unknown DOF name {name!r}; this basis has {self.obj.names}.")
+        for name in names:
+            if name not in self.obj.names:
+                raise ValueError(f"Unknown DOF name {name!r}; this basis has {self.obj.names}.")
         return names
 
     def _of_kind(self, kind: str) -> dict[str, Array]:
         """By name: first the stock DOFs, in the order of the ``_ix`` fields, and then those that cracks add."""
-        lagrange, components = self._space.lagrange, self._space.components
-        ends = np.cumsum([getattr(lagrange.stock, f"{each}_dofs").size for each in DOF_KINDS])
-        stock = getattr(self._stock, kind) if kind == "nodal" or lagrange.hosts_are_cells else {}
+        has_stock_numbers = kind == "nodal" or self._space.lagrange.polynomials.hosts_are_cells
+        stock_by_name = getattr(self._stock, kind) if has_stock_numbers else {}
         by_name = {}
         for name, dofs in self._by_component.items():
-            dofs = dofs[dofs < components * lagrange.count]
-            kinds = np.searchsorted(ends, lagrange.original[dofs // components], side="right")
-            own, listed = dofs[kinds == DOF_KINDS.index(kind)], stock.get(name, dofs[:0])
+            polynomial = dofs[dofs < self._space.numbering.first_enriched]
+            own = polynomial[self._kinds_of(polynomial) == DOF_KINDS.index(kind)]
+            listed = stock_by_name.get(name, dofs[:0])
             by_name[name] = np.concatenate([listed[np.isin(listed, own)], np.setdiff1d(own, listed)])
         return by_name
+
+    def _kinds_of(self, polynomial_dofs: Array) -> Array:
+        """Their places in `DOF_KINDS`. scikit-fem numbers the kinds in that order, and a copy is of its node's kind."""
+        lagrange = self._space.lagrange
+        ends = np.cumsum([getattr(lagrange.polynomials.stock, f"{kind}_dofs").size for kind in DOF_KINDS])
+        return np.searchsorted(ends, lagrange.original[polynomial_dofs // self._space.components], side="right")

@@ -1,17 +1,17 @@
 """A Lagrange element together with its enrichments."""
 
-from collections.abc import Iterable
 from typing import NoReturn
 
 from skfem import Element, ElementComposite, ElementVector
 
-from ..enrichment.kinds import Enrichment, Heaviside
 from ..geometry.cells.kinds import KINDS
 from ..geometry.cells.straight import Cells
 from ..geometry.crack import Crack
+from ..methods.building import Enrichment
+from ..methods.heaviside import Heaviside
 
 DEGREES = {element: number + 1 for kind in KINDS.values() for number, element in enumerate(kind.elements)}
-BESIDE = "Enrich one field, and give the other a stock element on the same points with basis.with_element."
+VECTOR_DEGREES = (1, 2)
 
 
 class ElementEnriched(Element):
@@ -25,20 +25,28 @@ class ElementEnriched(Element):
     *enrichments
         Any number of `Heaviside`, `Stable`, `CutOff` and `FixedArea`.
 
+    Attributes
+    ----------
+    base : skfem.Element
+        As given.
+    enrichments : tuple
+        As given.
+
+    See Also
+    --------
+    EnrichedBasis : Puts the element on a mesh.
+
     Examples
     --------
     The paper's space W₁*:
 
     >>> from skfem import ElementTriP1, MeshTri
     >>> from skfem_xfem import Crack, CutOff, ElementEnriched, EnrichedBasis, Heaviside, find_corners
-    >>> mesh, crack = MeshTri().refined(3), Crack((0, 0.45), (0.55, 0.45))
+    >>> mesh = MeshTri().refined(3)
+    >>> crack = Crack((0, 0.45), (0.55, 0.45))
     >>> (tip,) = find_corners(mesh, cracks=[crack])
     >>> EnrichedBasis(mesh, ElementEnriched(ElementTriP1(), Heaviside(crack), CutOff(tip))).N
     90
-
-    See Also
-    --------
-    EnrichedBasis : Puts the element on a mesh.
     """
 
     def __init__(self, base: Element, *enrichments: Enrichment) -> None:
@@ -49,13 +57,18 @@ class ElementEnriched(Element):
                     f"{type(enrichment).__name__} is not an enrichment; wrap a crack in Heaviside, "
                     "and a corner or a function in Stable, CutOff or FixedArea."
                 )
-        self.base, self.enrichments = base, enrichments
-        self.refdom, self.maxdeg, self.dofnames = base.refdom, scalar.maxdeg, base.dofnames
-        self.facet_dofs, self.interior_dofs, self.doflocs = base.facet_dofs, base.interior_dofs, base.doflocs
+        self.base = base
+        self.enrichments = enrichments
+        self.refdom = base.refdom
+        self.maxdeg = scalar.maxdeg
+        self.dofnames = base.dofnames
+        self.facet_dofs = base.facet_dofs
+        self.interior_dofs = base.interior_dofs
+        self.doflocs = base.doflocs
 
     @property
     def nodal_dofs(self) -> NoReturn:
-        # The first thing that a stock basis asks of an element.
+        """Raises, because this is the first thing that a stock basis asks of an element."""
         raise TypeError(
             "An ElementEnriched needs EnrichedBasis(mesh, element); for facets, call that basis's boundary(). "
             "To make a stock element from it, such as an ElementVector, use basis.elem.base."
@@ -68,25 +81,15 @@ class ElementEnriched(Element):
 def is_enrichable(base: Element) -> bool:
     """Whether it is a Lagrange element of a degree that can be enriched."""
     if isinstance(base, ElementVector):
-        return DEGREES.get(type(base.elem)) in (1, 2) and base.dim == 2
+        return DEGREES.get(type(base.elem)) in VECTOR_DEGREES and base.dim == 2
     return type(base) in DEGREES
 
 
 def scalar_part(base: Element) -> Element:
     """The scalar Lagrange element in a supported base element."""
-    vector = isinstance(base, ElementVector)
-    scalar = base.elem if vector else base
     if not is_enrichable(base):
-        name = f"a vector of {type(scalar).__name__}" if vector else getattr(base, "__name__", type(base).__name__)
-        raise TypeError(
-            f"Cannot enrich {name}; use ElementTriP1() to ElementTriP4(), ElementQuad1() or ElementQuad2(), or a "
-            "two-component ElementVector of degree 1 or 2. "
-            + (
-                BESIDE
-                if isinstance(base, ElementComposite)
-                else "Plate, DG and edge elements have other singular functions, which are not supported."
-            )
-        )
+        raise TypeError(_why_not_enrichable(base))
+    scalar = base.elem if isinstance(base, ElementVector) else base
     if scalar.interior_dofs != type(scalar).interior_dofs or scalar.nodal_dofs != 1:
         raise TypeError("Cannot enrich a part of a condensed element; pass the whole one.")
     return scalar
@@ -104,5 +107,20 @@ def components_of(base: Element) -> int:
     return 2 if isinstance(base, ElementVector) else 1
 
 
-def cracks_of(enrichments: Iterable[Enrichment]) -> list[Crack]:
-    return [enrichment.crack for enrichment in enrichments if isinstance(enrichment, Heaviside)]
+def cracks_of(element: ElementEnriched) -> tuple[Crack, ...]:
+    return tuple(enrichment.crack for enrichment in element.enrichments if isinstance(enrichment, Heaviside))
+
+
+def _why_not_enrichable(base: Element) -> str:
+    if isinstance(base, ElementVector):
+        name = f"a vector of {type(base.elem).__name__}"
+    else:
+        name = getattr(base, "__name__", type(base).__name__)  # the user may have passed the class
+    if isinstance(base, ElementComposite):
+        advice = "Enrich one field, and give the other a stock element on the same points with basis.with_element."
+    else:
+        advice = "Plate, DG and edge elements have other singular functions, which are not supported."
+    return (
+        f"Cannot enrich {name}; use ElementTriP1() to ElementTriP4(), ElementQuad1() or ElementQuad2(), or a "
+        f"two-component ElementVector of degree 1 or 2. {advice}"
+    )

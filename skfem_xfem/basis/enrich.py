@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 from skfem import Element, Mesh
 
 from ..enrichment.body import Body
-from ..enrichment.kinds import CutOff, Enrichment, FixedArea, Heaviside, Radius, Stable, check_radius, inner_and_outer
-from ..enrichment.points.finding import find_mild_points, find_singular_points, warn_of_elastic_corners
+from ..enrichment.points.finding import SingularPoints, find_mild_points, find_singular_points, warn_of_elastic_corners
 from ..geometry.cells.kinds import cells_of
 from ..geometry.corner import Corner
 from ..geometry.corners.sides import THRESHOLD
@@ -19,11 +18,14 @@ from ..geometry.cut.mesh import Fixings
 from ..geometry.selection import Selection
 from ..materials.medium import read_medium
 from ..materials.operator import Forms
-from ..space.supports import check_reach
-from .cell_basis import EnrichedBasis
-from .element import ElementEnriched, components_of, cracks_of, degree_on
-
-METHODS: dict[str, Callable[..., Enrichment]] = {"stable": Stable, "cutoff": CutOff, "fixed_area": FixedArea}
+from ..methods.arguments import Radius, check_radius, inner_and_outer
+from ..methods.building import METHODS, Enrichment, build_space
+from ..methods.heaviside import Heaviside
+from ..methods.interface import check_reach
+from ..methods.stable import Stable
+from ..space.region import Region
+from .cell_basis import EnrichedBasis, basis_on, default_order
+from .element import ElementEnriched, components_of, cracks_of, degree_on, scalar_part
 
 
 def enrich(
@@ -54,7 +56,7 @@ def enrich(
     cracks
         The cracks.
     dirichlet
-        The Dirichlet facets, as ``Basis.get_dofs`` takes them. ``None`` is the whole boundary, ``[]`` none.
+        The Dirichlet facets, as ``Basis.get_dofs`` takes them. ``None`` is the whole boundary, and ``[]`` is none.
         The rest is natural.
     rollers
         For a vector field, the facets on which only the normal displacement is fixed, such as a plane of symmetry.
@@ -82,6 +84,7 @@ def enrich(
     Returns
     -------
     EnrichedBasis
+        Your forms take it as they take a stock basis.
 
     Warns
     -----
@@ -89,53 +92,67 @@ def enrich(
         If the mesh is too coarse at a singular point or does not fit an interface, if a material is too extreme for
         the element, or if a vector field with no `form` has a re-entrant corner.
 
+    See Also
+    --------
+    solver_enriched, intensity_factors, ControlProblem, plot_solution : What to call next.
+
     Examples
     --------
     >>> from skfem import MeshTri, condense, solve
     >>> from skfem.models.poisson import laplace, unit_load
     >>> from skfem_xfem import enrich
     >>> basis = enrich(MeshTri.init_lshaped().refined(5))
-    >>> A, b = laplace.assemble(basis), unit_load.assemble(basis)
+    >>> A = laplace.assemble(basis)
+    >>> b = unit_load.assemble(basis)
     >>> y = solve(*condense(A, b, D=basis.dirichlet_dofs))
     >>> print(f"{b @ y:.3f}")
     0.214
-
-    See Also
-    --------
-    solver_enriched, intensity_factors, ControlProblem, plot_solution : What to call next.
     """
     if method is not None and method not in METHODS:
         raise ValueError(f"method must be one of {[*METHODS, None]}, not {method!r}.")
-    check_radius(radius, pair=method in ("cutoff", None))
+    check_radius(radius, may_be_pair=method in ("cutoff", None))
     cells = cells_of(mesh)
     base = cells.elements[0]() if element is None else element
     given = ElementEnriched(base, *map(Heaviside, as_cracks(cracks)), *enrichments)
-    if rollers is not None and components_of(base) == 1:
+    components = components_of(base)
+    if rollers is not None and components == 1:
         raise ValueError("rollers fix one component of a vector field. For a scalar, a plane of symmetry is natural.")
     degree = degree_on(cells, base)
-    medium = read_medium(cells, form, components_of(base), parameters, axisymmetric)
-    cut = cut_mesh(cells, cracks_of(given.enrichments), degree, Fixings(dirichlet, rollers), medium.interfaces.facets)
-    body = Body(cut, components_of(base), degree, threshold, medium)
-    body.singular_points = find_singular_points(body)
-    if method is None:
-        return EnrichedBasis(body, given, intorder=intorder)
 
-    corners = body.singular_points
-    if form is None and body.components > 1:
-        warn_of_elastic_corners(body)
-    if corners and radius is not None:
-        outer, sectors = inner_and_outer(radius)[1], [body.sector(corner) for corner in corners]
-        sectors = [sector.for_radius(outer) for sector in sectors]
-        check_reach(outer, min(sectors, key=lambda sector: sector.reach))
-    singular = [METHODS[method](corner, radius) for corner in corners]
-    if threshold <= THRESHOLD:
-        body.mild_points = _not_among(find_mild_points(body), enrichments)
-    mild = map(Stable, body.mild_points)
-    return EnrichedBasis(body, ElementEnriched(base, *given.enrichments, *singular, *mild), intorder=intorder)
+    # Read the form, and cut the mesh along the cracks.
+    medium = read_medium(cells, form, components, parameters, axisymmetric)
+    cut = cut_mesh(cells, cracks_of(given), degree, Fixings(dirichlet, rollers), medium.interfaces.facets)
+    body = Body(cut, components, degree, threshold, medium)
+
+    # Find the singular points, and give each an enrichment.
+    found = find_singular_points(body)
+    mild: list[Corner] = []
+    added: list[Enrichment] = []
+    if method is not None:
+        if form is None and components > 1:
+            warn_of_elastic_corners(body)
+        _check_common_radius(body, found, radius)
+        if threshold <= THRESHOLD:
+            mild = _not_enriched_by(find_mild_points(body, found), enrichments)
+        make_enrichment: Callable[..., Enrichment] = METHODS[method].enrichment
+        added = [make_enrichment(corner, radius) for corner in found] + [Stable(corner) for corner in mild]
+
+    whole = ElementEnriched(base, *given.enrichments, *added)
+    order = default_order(whole, intorder)
+    space = build_space(body, scalar_part(base), whole.enrichments, SingularPoints(found=found, mild=mild))
+    return basis_on(Region(space, order), whole)
 
 
-def _not_among(corners: list[Corner], enrichments: Sequence[Enrichment]) -> list[Corner]:
-    """Those that the user has not enriched by hand."""
-    functions = [getattr(enrichment, "function", None) for enrichment in enrichments]
+def _check_common_radius(body: Body, corners: list[Corner], radius: Radius | None) -> None:
+    """Check it at the point with the least room, so that the message names a radius that suits all."""
+    if radius is None or not corners:
+        return
+    _, outer = inner_and_outer(radius)
+    sectors = [body.sector(corner).for_radius(outer) for corner in corners]
+    check_reach(outer, min(sectors, key=lambda sector: sector.reach))
+
+
+def _not_enriched_by(corners: list[Corner], enrichments: Sequence[Enrichment]) -> list[Corner]:
+    functions = [enrichment.function for enrichment in enrichments if not isinstance(enrichment, Heaviside)]
     taken = [function.point for function in functions if isinstance(function, Corner)]
     return [corner for corner in corners if not any(np.allclose(corner.point, point, atol=0) for point in taken)]

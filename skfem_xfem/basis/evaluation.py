@@ -6,9 +6,12 @@ import numpy as np
 from skfem import CellBasis
 
 from ..arrays import Array
+from ..geometry.cells.straight import Cells
+from ..jets import jet_length
 from ..space.region import Region
 from ..space.sampling import Samples, sample_mesh
-from .cell_basis import EnrichedBasis, as_enriched, region_of
+from .cell_basis import EnrichedBasis
+from .conversion import as_enriched, region_of
 from .element import is_enrichable
 from .plain_basis import PlainBasis, stock_function
 
@@ -77,7 +80,7 @@ class _StockEvaluator:
         self._has_gradient = field.grad is not None
         self.region = region
         self.shape: tuple[int, ...] = field.shape[:-2]
-        self.degree = min(max(basis.elem.maxdeg, 1), 4)
+        self.degree = min(max(basis.elem.maxdeg, 1), len(Cells.elements))
         self.may_jump = not is_enrichable(basis.elem)
 
     def values(self, y: Array, pieces: Array, local: Array) -> Array:
@@ -96,7 +99,7 @@ class _StockEvaluator:
         cells = cut.cell[pieces]
         points = cut.in_cell(pieces, local).swapaxes(1, 2)  # (2, row, point), as scikit-fem has them
 
-        total = np.zeros((*self.shape, 3 if with_gradient else 1, *points.shape[1:]), np.result_type(y, float))
+        total = np.zeros((*self.shape, jet_length(with_gradient), *points.shape[1:]), np.result_type(y, float))
         for slot, dofs in enumerate(basis.dofs.element_dofs):
             (field,) = stock_function(basis.elem, basis.mapping, slot, cells, points)
             weights = np.asarray(y)[dofs[cells], None]

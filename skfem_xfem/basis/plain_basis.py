@@ -7,7 +7,7 @@ from numpy.typing import DTypeLike
 from scipy.sparse import coo_matrix
 from skfem import AbstractBasis, CellBasis, DiscreteField, Element, FacetBasis, Mapping, Mesh
 
-from ..arrays import Array
+from ..arrays import Array, groups_of_equals
 from ..geometry.selection import Selection, select_cells, select_facets
 from .element import ElementEnriched
 
@@ -98,13 +98,13 @@ def _by_groups_of_rows(
 ) -> tuple[DiscreteField, ...]:
     """One call for each distinct set of points. All plain cells have the same."""
     distinct, group = np.unique(points, axis=1, return_inverse=True)
-    order = np.argsort(group.ravel(), kind="stable")
-    cells_by_group = np.split(cells[order], np.cumsum(np.bincount(group.ravel()))[:-1])
-    calls = [element.gbasis(mapping, distinct[:, n], slot, tind=some) for n, some in enumerate(cells_by_group)]
+    groups = groups_of_equals(group.ravel())
+    calls = [element.gbasis(mapping, distinct[:, n], slot, tind=cells[rows]) for n, rows in enumerate(groups)]
+    back_in_order = np.argsort(np.concatenate(groups))
 
     def joined(parts: tuple[Array, ...]) -> Array | None:
         """An attribute that the element lacks is None in all parts."""
-        return None if parts[0] is None else np.concatenate(parts, axis=-2)[..., np.argsort(order), :]
+        return None if parts[0] is None else np.concatenate(parts, axis=-2)[..., back_in_order, :]
 
     fields = []
     for field_by_group in zip(*calls, strict=True):

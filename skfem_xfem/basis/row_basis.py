@@ -1,7 +1,9 @@
 """What cell and facet bases share: scikit-fem's arrays, with one row for each integration cell."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -19,45 +21,29 @@ from .dofs import DofSelection, EnrichedDofs
 from .element import ElementEnriched
 from .plain_basis import PlainBasis
 
-Names = str | Iterable[str] | None
+Names: TypeAlias = str | Iterable[str] | None
 
 
 class RowBasis(AbstractBasis):
-    """The arrays are made on first use, and are transposed views of ones that have the row last."""
-
-    def _attach(self, space: Space, element: ElementEnriched) -> None:
-        self._space = space
-        self.mesh, self.elem, self.mapping = space.cut.mesh, element, space.cut.mesh.mapping()
-        self.dofs = EnrichedDofs(space, element)
-
-    @property
-    def _quadrature(self) -> Quadrature:
-        raise NotImplementedError
-
-    def _on(self, space: Space, element: ElementEnriched) -> "RowBasis":
-        """The same rows, in another space on the same pieces."""
-        raise NotImplementedError
+    """The arrays are made on first use. They are transposed views of arrays that have the row last."""
 
     @cached_property
     def basis(self) -> list[tuple[DiscreteField]]:
+        """As scikit-fem's: the function in each slot."""
         jets = self._quadrature.shapes.jets
         if self._space.components == 1:
-            return [(_field(jet),) for jet in jets]
-        # Forms on vectors make new arrays in NumPy's usual order, and mixing the two orders is slow.
-        # Between two layers of zeros, a polynomial is either component without a second copy.
-        plain, jets = self._quadrature.polynomial_slots, jets.swapaxes(-1, -2)
-        padded = np.zeros((2 * plain + 1, *jets.shape[1:]))
-        padded[1::2] = jets[:plain]
-        polynomials = [padded[start : start + 2] for slot in range(plain) for start in (2 * slot + 1, 2 * slot)]
-        enriched = [jets[start : start + 2].copy() for start in range(plain, len(jets), 2)]
-        return [(DiscreteField(vector[:, 0], vector[:, 1:]),) for vector in polynomials + enriched]
+            return [(_as_field(jet),) for jet in jets]
+        vectors = _vector_functions(jets.swapaxes(-1, -2), self._quadrature.polynomial_slots)
+        return [(DiscreteField(vector[:, 0], vector[:, 1:]),) for vector in vectors]
 
     @cached_property
     def element_dofs(self) -> Array:
+        """As scikit-fem's: the DOFs (slot, row)."""
         return self._space.numbering.slot_dofs(self._quadrature.shapes.dofs, self._quadrature.polynomial_slots)
 
     @cached_property
     def doflocs(self) -> Array:
+        """As scikit-fem's. A singular function with one DOF stands at its point."""
         return self._space.locations.copy()
 
     @property
@@ -67,14 +53,17 @@ class RowBasis(AbstractBasis):
 
     @property
     def dx(self) -> Array:
+        """As scikit-fem's: the weights (row, point)."""
         return self._quadrature.weight.T
 
     @property
     def nelems(self) -> int:
+        """The number of rows."""
         return len(self.dx)
 
     @property
     def Nbfun(self) -> int:
+        """The number of slots in the fullest row."""
         return len(self.element_dofs)
 
     def __repr__(self) -> str:
@@ -84,34 +73,34 @@ class RowBasis(AbstractBasis):
         )
 
     def global_coordinates(self) -> DiscreteField:
+        """As scikit-fem's: ``w.x``."""
         return DiscreteField(self._quadrature.x.swapaxes(1, 2))
 
     def default_parameters(self) -> dict[str, object]:
+        """As scikit-fem's: the entries of ``w``, with the ``parameters`` of `enrich` among them."""
         self._space.cut.cells.warn_if_moved()
         parameters = self._space.body.parameters
         parameters.warn_if_changed()
         given = parameters.entries(self.tind, self._per_row)
         return {**given, "x": self.global_coordinates(), "h": self.mesh_parameters()}
 
-    def _per_row(self, values: Array) -> DiscreteField:
-        return DiscreteField(np.broadcast_to(values[..., None], (*values.shape[:-1], *self.dx.shape)))
-
     def interpolate(self, w: Array) -> DiscreteField:
-        """Value and gradient at the quadrature points."""
-        return _field(self._quadrature.combine(self._space.numbering.by_component(w)))
+        """As scikit-fem's: the value and the gradient of a coefficient vector at the quadrature points."""
+        return _as_field(self._quadrature.combine(self._space.numbering.by_component(w)))
 
     def split_indices(self) -> list[Array]:
-        """A singular function with two components has its one DOF in both."""
+        """As scikit-fem's: the DOFs of each component. A singular function with two has its one DOF in both."""
         return [dofs[dofs >= 0].astype(int) for dofs in self._space.numbering.table]
 
     def split_bases(self) -> list["RowBasis"]:
+        """As scikit-fem's: the scalar basis of each component."""
         if self._space.components == 1:
             return [self]
         element = ElementEnriched(self.elem.base.elem, *self.elem.enrichments)
-        return [self._on(self._space.component(number), element) for number in range(2)]
+        return [self._in_space(self._space.component(number), element) for number in range(2)]
 
     def with_element(self, elem: Element) -> AbstractBasis:
-        """A basis of a stock element, not enriched, on the same quadrature points: for mixed forms."""
+        """As scikit-fem's: a basis of a stock element, not enriched, on the same quadrature points."""
         if elem is self.elem:
             return self
         return PlainBasis(self, elem, self._quadrature.in_cell.swapaxes(1, 2))
@@ -123,40 +112,82 @@ class RowBasis(AbstractBasis):
         nodes: Selection | None = None,
         skip: Names = None,
     ) -> DofsView:
-        """The DOFs whose functions do not vanish on facets or cells; for nodes, their polynomial DOFs.
+        """As scikit-fem's: the DOFs whose functions do not vanish on facets or cells, or the polynomial DOFs of nodes.
 
-        With no argument: the whole boundary, the faces of Dirichlet cracks, and nodes that no cell uses.
+        With no argument, it takes the whole boundary, the faces of Dirichlet cracks, and nodes that no cell uses.
         A dict of facets gives a dict of selections.
         """
         if isinstance(facets, dict):
             return {name: self.get_dofs(part, skip=skip) for name, part in facets.items()}
-        space, cut, stock = self._space, self._space.cut, self.dofs.stock
+        functions, stock = self._select_functions(facets, elements, nodes)
+        numbering = self._space.numbering
+        by_name = {name: numbering.dofs_in_component(functions, number) for number, name in enumerate(self.dofs.names)}
+        return DofSelection(self._space, by_name, replace(stock, doflocs=self.doflocs), self.dofs).drop(skip or [])
+
+    def _attach(self, space: Space, element: ElementEnriched) -> None:
+        """Stands in for scikit-fem's constructor, which would make all arrays at once."""
+        self._space = space
+        self.mesh = space.cut.mesh
+        self.elem = element
+        self.mapping = self.mesh.mapping()
+        self.dofs = EnrichedDofs(space, element)
+
+    @property
+    def _quadrature(self) -> Quadrature:
+        raise NotImplementedError
+
+    def _in_space(self, space: Space, element: ElementEnriched) -> "RowBasis":
+        """The same rows, in another space on the same pieces."""
+        raise NotImplementedError
+
+    def _per_row(self, values: Array) -> DiscreteField:
+        """From values (..., row), a field that is constant in each row."""
+        return DiscreteField(np.broadcast_to(values[..., None], (*values.shape[:-1], *self.dx.shape)))
+
+    def _select_functions(
+        self, facets: Selection | None, elements: Selection | None, nodes: Selection | None
+    ) -> tuple[Array, DofsView]:
+        """The space's functions, and what scikit-fem selects without enrichment."""
+        space = self._space
+        cut = space.cut
+        stock = self.dofs.stock
         if elements is not None:
             cells = select_cells(self.mesh, elements)
-            functions, view = space.functions_in(cut.pieces_of(cells)), stock.get_element_dofs(cells)
-        elif nodes is not None:
-            nodes = select_nodes(self.mesh, nodes)
-            functions, view = space.lagrange.dofs_at(nodes), stock.get_vertex_dofs(nodes)
-        elif facets is None:
-            edges = cut.outline[(cut.outline_conditions == Condition.DIRICHLET) | (cut.outline.crack < 0)]
-            functions = np.union1d(space.functions_on(edges), space.lagrange.unused)
-            view = stock.get_facet_dofs(self.mesh.boundary_facets())
-        else:
-            facets = select_facets(self.mesh, facets)
-            functions, view = space.functions_on(cut.edges_on(facets)), stock.get_facet_dofs(facets)
-        view.doflocs = self.doflocs
-        by_name = {name: space.numbering.dofs_of(functions, number) for number, name in enumerate(self.dofs.names)}
-        return DofSelection(space, by_name, view, self.dofs).drop(skip or [])
+            return space.functions_in(cut.pieces_of(cells)), stock.get_element_dofs(cells)
+        if nodes is not None:
+            vertices = select_nodes(self.mesh, nodes)
+            return space.lagrange.dofs_at(vertices), stock.get_vertex_dofs(vertices)
+        if facets is not None:
+            chosen = select_facets(self.mesh, facets)
+            return space.functions_on(cut.edges_on(chosen)), stock.get_facet_dofs(chosen)
+        edges = cut.outline[(cut.outline_conditions == Condition.DIRICHLET) | ~cut.outline.is_on_crack]
+        functions = np.union1d(space.functions_on(edges), space.lagrange.unused)
+        return functions, stock.get_facet_dofs(self.mesh.boundary_facets())
 
     def _project(self, interp: Data, functions: Array, dtype: DTypeLike | None) -> Array:
         """The L² projection onto some of the space's functions."""
+        numbering = self._space.numbering
         given = interp(self.global_coordinates()) if callable(interp) else interp
-        x, shape = self._quadrature.x.swapaxes(1, 2), self._space.numbering.shape
-        values = sample(lambda _: given, x, "The function to project", shape, allow_complex=True)
-        coefficients = project(self._quadrature, values.swapaxes(-1, -2), self._space.dofs_of(functions))
+        x = self._quadrature.x.swapaxes(1, 2)
+        values = sample(lambda _: given, x, "The function to project", numbering.shape, allow_complex=True)
+        coefficients = project(self._quadrature, values.swapaxes(-1, -2), numbering.dofs_of(functions))
         return coefficients if dtype is None else coefficients.astype(dtype)
 
 
-def _field(jets: Array) -> DiscreteField:
+def _as_field(jets: Array) -> DiscreteField:
     view = jets.swapaxes(-1, -2)
     return DiscreteField(view[..., 0, :, :], view[..., 1:, :, :])
+
+
+def _vector_functions(jets: Array, polynomial_slots: int) -> list[Array]:
+    """From the scalar functions (slot, jet, row, point), the vector ones, each of shape (2, jet, row, point).
+
+    They are copied into NumPy's usual order, because forms on vectors make new arrays in it, and mixing orders is slow.
+    """
+    # Between two layers of zeros, a polynomial is either component without a second copy.
+    padded = np.zeros((2 * polynomial_slots + 1, *jets.shape[1:]))
+    padded[1::2] = jets[:polynomial_slots]
+    vectors = []
+    for layer in range(1, len(padded), 2):
+        vectors += [padded[layer : layer + 2], padded[layer - 1 : layer + 1]]
+    return vectors + [jets[start : start + 2].copy() for start in range(polynomial_slots, len(jets), 2)]

@@ -1,4 +1,7 @@
-"""The control as a function of w = -p/α: shrunk towards zero by the L¹ term, and then clipped to the bounds."""
+"""The control as a function of w = −p/α: shrunk towards zero by the L¹ term, and then clipped to the bounds.
+
+Source: the projection formula, equations (2.16) and (4.7) of the paper. The L¹ term is that of Stadler (2009).
+"""
 
 from functools import cached_property
 
@@ -14,11 +17,17 @@ from ..warning import format_point, warn
 AT_LOWER, NEGATIVE, AT_ZERO, POSITIVE, AT_UPPER = np.arange(-2, 3, dtype=np.int8)  # the regimes, by rising w
 
 
-class Law:
+class ControlLaw:
     """At some points. It is piecewise linear in w, with the slope 1 where the control is free, and 0 elsewhere."""
 
     def __init__(self, lower: Array, upper: Array, threshold: float = 0.0) -> None:
-        self.lower, self.upper, self.threshold = lower, upper, threshold
+        """The control is zero where |w| is under the `threshold`, which is the sparsity over α."""
+        self.lower = lower
+        self.upper = upper
+        self.threshold = threshold
+
+    def with_threshold(self, threshold: float) -> "ControlLaw":
+        return ControlLaw(self.lower, self.upper, threshold)
 
     def control(self, w: Array) -> Array:
         shrunk = w - np.clip(w, -self.threshold, self.threshold) if self.threshold else w
@@ -27,34 +36,33 @@ class Law:
     @cached_property
     def kinks(self) -> list[Array]:
         """The values of w at which the slope changes, in rising order. A missing bound gives an infinite one."""
-        lower, upper, threshold = self.lower, self.upper, self.threshold
+        threshold = self.threshold
         if not threshold:
-            return [lower, upper]
-        first, last = (
-            lower + np.where(lower < 0, -threshold, threshold),
-            upper + np.where(upper > 0, threshold, -threshold),
-        )
-        last = np.maximum(first, last)
+            return [self.lower, self.upper]
+        first = self.lower + np.where(self.lower < 0, -threshold, threshold)
+        last = np.maximum(first, self.upper + np.where(self.upper > 0, threshold, -threshold))
         return [first, np.clip(-threshold, first, last), np.clip(threshold, first, last), last]
 
     def regime(self, w: Array) -> Array:
         """Without a threshold, a free control counts as positive."""
         regime = np.full(w.shape, POSITIVE)
         if self.threshold:
-            regime[w <= self.threshold], regime[w < -self.threshold] = AT_ZERO, NEGATIVE
-        first, last = self.kinks[0], self.kinks[-1]
-        regime[(w > last) | (first == last)], regime[w < first] = AT_UPPER, AT_LOWER
+            regime[w <= self.threshold] = AT_ZERO
+            regime[w < -self.threshold] = NEGATIVE
+        first, *_, last = self.kinks
+        regime[(w > last) | (first == last)] = AT_UPPER
+        regime[w < first] = AT_LOWER
         return regime
-
-    def with_threshold(self, threshold: float) -> "Law":
-        return Law(self.lower, self.upper, threshold)
 
 
 def is_free(regime: Array) -> Array:
+    """Whether each point is in the paper's inactive set Ω_I."""
     return np.abs(regime) == POSITIVE
 
 
 class Bounds:
+    """The user's bounds. Called with points, it returns the law there."""
+
     def __init__(self, lower: Data | CellData, upper: Data | CellData, space: Space) -> None:
         if lower is None or upper is None:
             raise TypeError("For no bound, leave it out, or pass lower=-np.inf or upper=np.inf.")
@@ -62,21 +70,23 @@ class Bounds:
         self._upper = Datum(upper, "upper", space, elsewhere=np.inf)
         self.are_by_cell = self._lower.is_by_cell or self._upper.is_by_cell
 
-    def warn_of_jumps(self, points: Points, law: Law) -> None:
+    def __call__(self, points: Points, threshold: float = 0.0) -> ControlLaw:
+        lower = self._lower(points)
+        upper = self._upper(points)
+        is_empty = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
+        if is_empty.any():
+            where = format_point(points.positions()[:, is_empty][:, 0])
+            raise ValueError(
+                f"No control lies between lower = {lower[is_empty][0]:g} and upper = {upper[is_empty][0]:g} at "
+                f"{where}; lower must not exceed upper anywhere."
+            )
+        return ControlLaw(lower, upper, threshold)
+
+    def warn_of_jumps(self, points: Points, law: ControlLaw) -> None:
         for bound, values in ((self._lower, law.lower), (self._upper, law.upper)):
-            if (where := bound.find_jump(points, values)) is not None:
+            where = bound.find_jump(points, values)
+            if where is not None:
                 warn(
                     f"{bound.name} jumps within a cell at {format_point(where)}. Cells are not cut there, so the state "
                     "may be far from the control's. Fit the mesh to the jump, or give the bound by cell or subdomain."
                 )
-
-    def __call__(self, points: Points, threshold: float = 0.0) -> Law:
-        lower, upper = self._lower(points), self._upper(points)
-        empty = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
-        if empty.any():
-            where = points.positions(slice(None))[(slice(None), *np.argwhere(empty)[0])]
-            raise ValueError(
-                f"No control lies between lower = {lower[empty][0]:g} and upper = {upper[empty][0]:g} at "
-                f"{format_point(where)}; lower must not exceed upper anywhere."
-            )
-        return Law(lower, upper, threshold)

@@ -9,35 +9,24 @@ import numpy as np
 from scipy.sparse import spmatrix
 from skfem import BilinearForm, CellBasis
 
-from ..arrays import Array, chunks, mask_of
-from ..basis.cell_basis import EnrichedBasis, as_enriched, region_of
-from ..geometry.selection import Selection, select_cells
-from ..inputs import Data, as_coefficients
-from ..integration.integrator import MAX_ORDER
+from ..arrays import Array
+from ..geometry.selection import Selection
+from ..inputs import Data
 from ..linalg.direct import Solver
-from ..linalg.multigrid import MIN_SIZE
-from ..space.boundary_values import boundary_values
-from ..space.coarsening import layout_of
-from ..space.data import CellData, Datum
-from ..space.points import Points
-from ..space.region import Region
-from ..space.scalar_assembly import assemble_load, assemble_symmetric
-from ..space.space import Space
+from ..space.data import CellData
 from ..warning import warn
 from .continuation import Continuation, NewtonStep
-from .coupled import CoupledSystem
-from .law import Bounds
-from .newton import OptimalitySystem
-from .quadrature.base import Projection
-from .quadrature.cells import CellProjection
-from .quadrature.facets import FacetProjection
+from .discretisation import ControlData, control_basis, discretise
+from .newton import Advance
 from .result import ControlResult, ConvergenceError
-from .state_equation import check_solvable, operator_matrix, warn_of_adjoint_modes
+from .tracking import Tracking
 
 logger = logging.getLogger(__name__)
-ROUND_OFF = 1e-15
-NEGATIVE_WEIGHTS = (3, 7)  # the orders at which scikit-fem's rules have some
-WELL_TRACKED = 30  # times the α that the mesh just resolves
+
+LEAST_TOLERANCE = 1e-15
+WELL_TRACKED = 30  # times the α that the mesh just resolves; below it, the cost needs a finer quadrature
+STALLED_STEPS = 8  # at one α, over which a residual that no longer falls shows its round-off
+STALLED_BELOW = 1e-11  # a larger residual is not round-off
 
 
 class ControlProblem:
@@ -72,6 +61,15 @@ class ControlProblem:
         Natural facets, as ``Basis.get_dofs`` takes them, on which the control acts as a flux in place of the domain:
         a(y, v) = (source, v) + ∫ u v ds. Its cost and its bounds live there.
 
+    Warns
+    -----
+    EnrichmentWarning
+        If a bound jumps within a cell, or if the operator is not bilinear or does not suit the basis.
+
+    See Also
+    --------
+    ControlResult : What `solve` returns.
+
     Examples
     --------
     >>> from skfem import MeshTri
@@ -80,10 +78,6 @@ class ControlProblem:
     >>> problem = ControlProblem(basis, target=lambda x: 1 + x[0] * x[1], alpha=1e-3, lower=0, upper=12)
     >>> print(f"{problem.solve().cost:.2f}")
     0.50
-
-    See Also
-    --------
-    ControlResult : What `solve` returns.
     """
 
     def __init__(
@@ -106,47 +100,20 @@ class ControlProblem:
         if control_boundary is not None and control_domain is not None:
             raise ValueError("The control acts on control_domain or on control_boundary; give only one of them.")
         self._alpha = _checked_alpha(alpha)
-        self._basis = basis = _control_basis(basis)
-        whole, count = region_of(basis), basis.N
-        space, quadrature = whole.space, whole.quadrature
-        bounds, load = Bounds(lower, upper, space), Datum(source, "source", space)
-        wanted = Datum(target, "target", space)
-
-        everywhere = Points(space, quadrature.rows.owner, quadrature.rows.local, quadrature.shapes)
-        f = load(everywhere)
-        observed, self._observed_points = _part(whole, everywhere, observation_domain, "observation_domain")
-        self._wanted, self._observed = wanted, observed
-        self._target, self._observed_weight = wanted(self._observed_points), observed.quadrature.weight
-        projection: Projection
-        if control_boundary is None:
-            controlled, points = _part(whole, everywhere, control_domain, "control_domain")
-            projection = CellProjection(controlled, points, bounds, load, f if controlled is whole else load(points))
-        else:
-            projection = FacetProjection(space, control_boundary, bounds, whole.order)
-
-        fixed = mask_of(space.dirichlet_dofs, count)
-        free = np.flatnonzero(~fixed)
-        self._lifting = _lifting(space, boundary, fixed)
-        matrix = operator_matrix(operator, basis)
-        warn_of_adjoint_modes(space)
-        mass = observation = assemble_symmetric(
-            everywhere.shapes, count, mass=quadrature.weight, owners=everywhere.pieces
+        self._basis = control_basis(basis)
+        data = ControlData(
+            target=target,
+            source=source,
+            lower=lower,
+            upper=upper,
+            boundary=boundary,
+            operator=operator,
+            control_domain=control_domain,
+            observation_domain=observation_domain,
+            sparsity=sparsity,
+            control_boundary=control_boundary,
         )
-        if observed is not whole:
-            observation = assemble_symmetric(self._observed_points.shapes, count, mass=self._observed_weight)
-        if isinstance(projection, CellProjection) and control_domain is None:
-            projection.remember(mass)
-        state_load = assemble_load(everywhere.shapes, count, f * quadrature.weight) - matrix @ self._lifting
-        target_load = assemble_load(self._observed_points.shapes, count, self._target * self._observed_weight)
-
-        adjoint_load = observation @ self._lifting - target_load
-        matrix, mass, polynomial = matrix[free][:, free], mass[free][:, free], free < space.lagrange.count
-        check_solvable(matrix, polynomial)
-        layout = layout_of(space, free) if space.degree > 1 and len(free) >= MIN_SIZE else None
-        coupled = CoupledSystem(
-            matrix, mass if observed is whole else observation[free][:, free], mass, 1.0 * polynomial, layout
-        )
-        self._system = OptimalitySystem(coupled, projection, sparsity, free, state_load[free], adjoint_load[free])
+        self._system, self._tracking, self._lifting = discretise(self._basis, data)
 
     def solve(
         self,
@@ -175,6 +142,11 @@ class ControlProblem:
         callback
             Called with each iterate, as a `ControlResult`.
 
+        Returns
+        -------
+        ControlResult
+            The state, the adjoint, the control and the cost.
+
         Warns
         -----
         EnrichmentWarning
@@ -184,46 +156,72 @@ class ControlProblem:
         ------
         ConvergenceError
             With the history and the last iterate.
+
+        Examples
+        --------
+        >>> from skfem import MeshTri
+        >>> from skfem_xfem import ControlProblem, enrich
+        >>> problem = ControlProblem(enrich(MeshTri().refined(3)), target=1, alpha=1e-2, upper=5)
+        >>> first = problem.solve()
+        >>> problem.solve(alpha=1e-3, start=first).cost < first.cost
+        True
         """
         alpha = self._alpha if alpha is None else _checked_alpha(alpha)
-        if not 0 < tol < 1 or not isinstance(max_iterations, Integral) or max_iterations < 1:
-            raise ValueError("tol must be between 0 and 1, and max_iterations a positive integer.")
-        if tol < ROUND_OFF:
-            raise ValueError(f"tol = {tol:g} is below round-off; give {ROUND_OFF:g} or more. The default is 1e-7.")
-        free = self._system.free
-        if start is not None and (not isinstance(start, ControlResult) or start.state.shape != (self._basis.N,)):
-            raise ValueError("start must be an earlier ControlResult on the same basis.")
-        warm = None if start is None else (start.alpha, np.array([start.state[free], start.adjoint[free]]))
-
+        _check_limits(tol, max_iterations)
+        continuation = Continuation(self._system, alpha, tol, solver)
         history: tuple[NewtonStep, ...] = ()
-        continuation, sparsity = Continuation(self._system, alpha, tol, solver), self._system.sparsity
-        for iterate, step, converged in continuation.steps(warm):
+        for advance in continuation.steps(self._warm_start(start)):
+            step = self._history_line(advance)
             history += (step,)
             logger.info("Newton step %d: alpha %.1e, residual %.2e, length %.3g, active %.4f", len(history), *step)
-            state, adjoint = self._lifting.copy(), self._basis.zeros()
-            state[free], adjoint[free] = iterate.unknowns
-            control_term = step.alpha * iterate.projected.square + 2 * sparsity * iterate.projected.magnitude
-            cost = partial(self._cost, state.copy(), control_term)
-            if converged and step.alpha < WELL_TRACKED * self._system.resolved_alpha:
-                cost = partial(float, self._finer_cost(state, control_term))  # now, while the target is as it was
-            result = ControlResult(
-                self._basis, step.alpha, state, adjoint, history, self._system.projection, cost, sparsity
-            )
+            result = self._result(advance, history)
             if callback is not None:
                 callback(result)
-            if converged:
-                if step.alpha != alpha:
-                    warn(f"{self._too_small(alpha)} The result is that for alpha = {step.alpha:.3g}.")
+            if advance.has_converged:
+                if result.alpha != alpha:
+                    warn(f"{self._why_too_small(alpha)} The result is that for alpha = {result.alpha:.3g}.")
                 return result
             if len(history) == max_iterations:
                 break
             if _is_at_round_off(history, tol):
                 raise ConvergenceError(result, f"That is its round-off; give a larger tol than {tol:g}.")
-        raise ConvergenceError(result, self._too_small(alpha) if continuation.alpha != alpha else None)
+        raise ConvergenceError(result, self._why_too_small(alpha) if continuation.alpha != alpha else None)
 
-    def _too_small(self, alpha: float) -> str:
-        cut = self._system.projection.space.cut
-        size, power = float(np.ptp(cut.p, axis=1).max()), 2 + self._system.projection.dimension
+    def _warm_start(self, start: ControlResult | None) -> tuple[float, Array] | None:
+        if start is None:
+            return None
+        if not isinstance(start, ControlResult) or start.state.shape != (self._basis.N,):
+            raise ValueError("start must be an earlier ControlResult on the same basis.")
+        free = self._system.free
+        return start.alpha, np.array([start.state[free], start.adjoint[free]])
+
+    def _history_line(self, advance: Advance) -> NewtonStep:
+        iterate = advance.iterate
+        free_fraction = iterate.integrals.free_measure / self._system.quadrature.measure
+        return NewtonStep(iterate.alpha, iterate.error, advance.length, max(1 - free_fraction, 0))
+
+    def _result(self, advance: Advance, history: tuple[NewtonStep, ...]) -> ControlResult:
+        system = self._system
+        iterate = advance.iterate
+        state = self._lifting.copy()
+        adjoint = self._basis.zeros()
+        state[system.free], adjoint[system.free] = iterate.unknowns
+
+        of_control = iterate.alpha * iterate.integrals.square / 2 + system.sparsity * iterate.integrals.magnitude
+        if advance.has_converged and iterate.alpha < WELL_TRACKED * system.resolved_alpha:
+            # This calls the user's target again, so it cannot wait: the target may change later.
+            cost = partial(float, self._tracking.cost_by_finer_rule(state) + of_control)
+        else:
+            cost = partial(_cost, self._tracking, state.copy(), of_control)
+        return ControlResult(
+            self._basis, iterate.alpha, state, adjoint, history, system.quadrature, cost, system.sparsity
+        )
+
+    def _why_too_small(self, alpha: float) -> str:
+        quadrature = self._system.quadrature
+        cut = quadrature.space.cut
+        size = float(np.ptp(cut.p, axis=1).max())
+        power = 2 + quadrature.dimension
         return (
             f"alpha = {alpha:g} is too small for the mesh size h = {np.median(cut.cells.diameters):.3g}: the control "
             f"changes over far less than a cell. Check the units. For the Laplacian, alpha has those of "
@@ -231,23 +229,24 @@ class ControlProblem:
             "Raise alpha, bound the control on both sides, or refine the mesh."
         )
 
-    def _finer_cost(self, state: Array, control_term: float) -> float:
-        """A small α leaves a misfit like an interpolation error, whose square needs a higher order of quadrature."""
-        space, order = self._observed.space, min(self._observed.order + 2, MAX_ORDER)
-        for part in chunks(len(self._observed.pieces), 50_000):
-            pieces, local, weight = space.integrator.piece_rows(self._observed.pieces[part], order)
-            points = Points(space, pieces, local)
-            control_term += float(np.sum((points.values(state) - self._wanted(points)) ** 2 * weight))
-        return control_term / 2
 
-    def _cost(self, state: Array, control_term: float) -> float:
-        misfit = self._observed_points.values(state) - self._target
-        return float(np.vdot(misfit, misfit * self._observed_weight) + control_term) / 2
+def _cost(tracking: Tracking, state: Array, of_control: float) -> float:
+    return float(tracking.cost(state) + of_control)
 
 
 def _is_at_round_off(history: tuple[NewtonStep, ...], tol: float) -> bool:
-    last = [step.residual for step in history[-8:] if step.alpha == history[-1].alpha]
-    return len(last) == 8 and tol < min(last) and max(last) < 1e-11 and min(last[4:]) > min(last[:4]) / 2
+    residuals = [step.residual for step in history[-STALLED_STEPS:] if step.alpha == history[-1].alpha]
+    if len(residuals) < STALLED_STEPS:
+        return False
+    earlier, later = np.split(np.array(residuals), 2)
+    return bool(tol < min(residuals) and max(residuals) < STALLED_BELOW and later.min() > earlier.min() / 2)
+
+
+def _check_limits(tol: float, max_iterations: int) -> None:
+    if not 0 < tol < 1 or not isinstance(max_iterations, Integral) or max_iterations < 1:
+        raise ValueError("tol must be between 0 and 1, and max_iterations a positive integer.")
+    if tol < LEAST_TOLERANCE:
+        raise ValueError(f"tol = {tol:g} is below round-off; give {LEAST_TOLERANCE:g} or more. The default is 1e-7.")
 
 
 def _checked_alpha(alpha: object) -> float:
@@ -260,37 +259,3 @@ def _checked_sparsity(sparsity: object) -> float:
     if not isinstance(sparsity, Real) or not 0 <= float(sparsity) < np.inf:
         raise ValueError(f"sparsity must be a finite number from 0 up, not {sparsity!r}.")
     return float(sparsity)
-
-
-def _lifting(space: Space, boundary: Data, fixed: Array) -> Array:
-    """The coefficients that are the boundary data on the `fixed` DOFs, and zero elsewhere."""
-    prescribed = Datum(boundary, "boundary", space)
-    if prescribed.is_by_cell:
-        raise ValueError("boundary cannot be given by cell; give a number, a function or a coefficient vector.")
-    if prescribed.coefficients is not None:
-        return prescribed.coefficients * fixed
-    return as_coefficients(
-        boundary_values(space, space.cut.dirichlet_edges, boundary, "boundary"), space.count, "boundary"
-    )
-
-
-def _control_basis(given: CellBasis) -> EnrichedBasis:
-    basis = as_enriched(given)
-    region = region_of(basis)
-    if region.space.components > 1 or not region.is_whole:
-        raise ValueError("ControlProblem takes a scalar basis on the whole mesh; for subdomains, use control_domain.")
-    # The masses must be exact, and the weights positive for the problem to stay convex.
-    order = max(region.order, 2 * basis.elem.maxdeg)
-    if order in NEGATIVE_WEIGHTS:
-        order += 1
-    return basis if order == region.order else basis.with_intorder(order)
-
-
-def _part(whole: Region, everywhere: Points, cells: Selection | None, name: str) -> tuple[Region, Points]:
-    if cells is None:
-        return whole, everywhere
-    cut = whole.space.cut
-    part = Region(whole.space, whole.order, cut.pieces_of(np.unique(select_cells(cut.mesh, cells))))
-    if not len(part.pieces):
-        raise ValueError(f"{name} holds no cell; a function is tested at the cells' midpoints.")
-    return part, Points(whole.space, part.quadrature.rows.owner, part.quadrature.rows.local)

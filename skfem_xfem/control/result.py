@@ -13,15 +13,10 @@ from scipy.sparse import csr_matrix
 
 from ..arrays import Array
 from ..basis.cell_basis import EnrichedBasis
-from ..geometry.cut.locate import check_points
 from ..output.export import write_samples
-from ..output.plots import plot_control
-from ..space.points import Points
-from ..space.sampling import Lines, Samples, sample_mesh
-from .continuation import FINE, NewtonStep
-from .quadrature.base import Cut, Projection
-from .quadrature.cells import CellProjection
-from .quadrature.facets import FacetProjection
+from .continuation import NewtonStep
+from .display import SampledControl, plot_control, sample_control
+from .quadrature.base import FINE, ControlQuadrature, Subdivision
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +29,9 @@ class ControlResult:
     Attributes
     ----------
     basis : EnrichedBasis
+        That of the problem, as an enriched one.
     alpha : float
+        The α that was solved for.
     state, adjoint : ndarray
         The coefficient vectors of y and p.
     history : tuple
@@ -57,7 +54,7 @@ class ControlResult:
     state: Array
     adjoint: Array
     history: tuple[NewtonStep, ...]
-    _projection: Projection = field(repr=False)
+    _quadrature: ControlQuadrature = field(repr=False)
     _cost: Callable[[], float] = field(repr=False)
     _sparsity: float = field(default=0.0, repr=False)
 
@@ -72,7 +69,8 @@ class ControlResult:
         return self._cost()
 
     def __repr__(self) -> str:
-        last, measure = self.history[-1], "length" if isinstance(self._projection, FacetProjection) else "area"
+        last = self.history[-1]
+        measure = "area" if self._quadrature.dimension == 2 else "length"
         return (
             f"ControlResult: {self.basis.N} DOFs, alpha = {self.alpha:g}\n"
             f"  cost:         {self.cost:.8g}\n"
@@ -81,66 +79,103 @@ class ControlResult:
         )
 
     def control(self, x: Array, side: int | None = None) -> Array:
-        """The control at points of shape ``(2, ...)``. It is zero off its subdomain, or off its facets."""
+        """Evaluate the control.
+
+        Parameters
+        ----------
+        x
+            Points of the domain, of shape ``(2, ...)``.
+        side
+            For points on a crack, as in `EnrichedBasis.probes`.
+
+        Returns
+        -------
+        numpy.ndarray
+            Its values. They are zero off the control's subdomain, or off its facets.
+
+        Examples
+        --------
+        >>> from skfem import MeshTri
+        >>> from skfem_xfem import ControlProblem, enrich
+        >>> result = ControlProblem(enrich(MeshTri().refined(3)), target=1, alpha=1e-3, upper=5).solve()
+        >>> result.control([[0.0, 0.5], [0.0, 0.5]]).round(6) + 0
+        array([0., 5.])
+        """
         x = np.asarray(x, dtype=float)
         flat = x.reshape(len(x), -1)
-        if isinstance(self._projection, FacetProjection):
-            check_points(flat, side)
-        inside, points = self._projection.locate(flat, side)
-        if isinstance(self._projection, FacetProjection) and len(inside) < flat.shape[1]:
-            self._projection.space.locate(np.delete(flat, inside, axis=1), None)  # which refuses points outside
-        return self._levels(inside, points, flat.shape[1])[0].reshape(x.shape[1:])
+        inside, points = self._quadrature.locate(flat, side)
+        law = self._quadrature.bounds(points, self._sparsity / self.alpha)
+        values = np.zeros(flat.shape[1])
+        values[inside] = law.control(-points.values(self.adjoint) / self.alpha)[0]
+        return values.reshape(x.shape[1:])
 
     def inactive_mass(self) -> csr_matrix:
-        """The mass matrix over the inactive set, where the control is neither at a bound nor held at zero."""
-        projected = self._projection(-self.adjoint / self.alpha, self._sparsity / self.alpha, Cut(FINE))
-        return self._projection.inactive_mass(projected).copy()  # the projection keeps its own
+        """Assemble the mass matrix over the inactive set, where the control is neither at a bound nor held at zero.
+
+        Returns
+        -------
+        scipy.sparse.csr_matrix
+            On all DOFs of the basis.
+
+        Examples
+        --------
+        >>> from skfem import MeshTri
+        >>> from skfem_xfem import ControlProblem, enrich
+        >>> unbounded = ControlProblem(enrich(MeshTri().refined(3)), target=1, alpha=1e-3).solve()
+        >>> print(f"{unbounded.inactive_mass().sum():.4f}")
+        1.0000
+        """
+        w = -self.adjoint / self.alpha
+        integrals, _ = self._quadrature.integrate(w, self._sparsity / self.alpha, Subdivision(FINE))
+        return self._quadrature.inactive_mass(integrals)
 
     def plot(self, axes: Sequence[Axes] | None = None) -> Sequence[Axes]:
-        """Plot the state, the control and the active set on three axes, and return the axes."""
-        samples, fields, margins, lines = self._sampled()
-        return plot_control(
-            self._projection.space.cut, samples, fields["state"], fields["control"], margins, lines, axes
-        )
+        """Plot the state, the control and the active set.
+
+        Parameters
+        ----------
+        axes
+            Three axes to draw on. By default, those of a new figure.
+
+        Returns
+        -------
+        sequence of matplotlib.axes.Axes
+            The three axes.
+
+        Examples
+        --------
+        >>> from skfem import MeshTri
+        >>> from skfem_xfem import ControlProblem, enrich
+        >>> result = ControlProblem(enrich(MeshTri().refined(3)), target=1, alpha=1e-3, upper=5).solve()
+        >>> [ax.get_title() for ax in result.plot()]
+        ['state', 'control', 'active set']
+        """
+        return plot_control(self._quadrature.space.cut, self._sampled(), axes)
 
     def export_vtu(self, path: str | PathLike[str]) -> None:
         """Write ``state``, ``adjoint``, ``control`` and ``active`` (-1 lower, +1 upper, else 0) to a VTU file.
 
         A control on facets also gets line cells along them.
+
+        Parameters
+        ----------
+        path
+            A name that ends in ``.vtu``.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> from skfem import MeshTri
+        >>> from skfem_xfem import ControlProblem, enrich
+        >>> result = ControlProblem(enrich(MeshTri().refined(3)), target=1, alpha=1e-3, upper=5).solve()
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     result.export_vtu(pathlib.Path(folder, "control.vtu"))
         """
-        samples, fields, _, lines = self._sampled()
-        write_samples(path, samples, fields, lines)
+        sampled = self._sampled()
+        write_samples(path, sampled.samples, sampled.fields, sampled.lines)
 
-    def _levels(self, inside: Array, points: Points, count: int) -> Array:
-        """The control at `count` points, of which `points` are those `inside`; and the margins of `plot_control`."""
-        w = -points.values(self.adjoint) / self.alpha
-        law = self._projection.bounds(points, self._sparsity / self.alpha)
-        zero = np.minimum(w - law.kinks[1], law.kinks[2] - w) if self._sparsity else np.full_like(w, -np.inf)
-        levels = np.full((4, count), -np.inf)
-        levels[0] = 0
-        levels[:, inside] = np.concatenate([law.control(w), law.kinks[0] - w, w - law.kinks[-1], zero])
-        return levels
-
-    def _sampled(self) -> tuple[Samples, dict[str, Array], Array, Lines | None]:
-        projection, space, lines = self._projection, self._projection.space, None
-        is_part = isinstance(projection, CellProjection) and len(projection.pieces) < len(space.cut.cell)
-        samples = sample_mesh(space, np.arange(len(space.cut.cell)), by_cell=is_part or projection.bounds.are_by_cell)
-        if isinstance(projection, FacetProjection):
-            lines = samples.lines_on(space.cut, projection.edges)
-            inside = np.unique(lines.ends)
-            points = Points(space, samples.piece[inside], samples.local[..., inside])
-        else:
-            assert isinstance(projection, CellProjection)
-            inside, points = projection.at(samples.piece, samples.local)
-        state, adjoint = samples.evaluate(space, np.array([self.state, self.adjoint]))
-        control, *margins = self._levels(inside, points, len(samples.piece))
-        fields = {
-            "state": state,
-            "adjoint": adjoint,
-            "control": control,
-            "active": 1.0 * (margins[1] > 0) - (margins[0] > 0),
-        }
-        return samples, fields, np.array(margins), lines
+    def _sampled(self) -> SampledControl:
+        return sample_control(self._quadrature, self.state, self.adjoint, self.alpha, self._sparsity)
 
 
 class ConvergenceError(RuntimeError):
@@ -171,7 +206,9 @@ class ConvergenceError(RuntimeError):
             f"Newton's iteration did not converge in {result.iterations} steps (residual "
             f"{result.history[-1].residual:.1e}). {remedy}"
         )
-        self.result, self.history, self._remedy = result, result.history, remedy
+        self.result = result
+        self.history = result.history
+        self._remedy = remedy
 
     def __reduce__(self) -> tuple[type[ConvergenceError], tuple[ControlResult, str]]:
         return type(self), (self.result, self._remedy)

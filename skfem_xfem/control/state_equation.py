@@ -8,7 +8,8 @@ from skfem.assembly.form.form import FormExtraParams
 
 from ..arrays import Array, mask_of
 from ..assembly import assemble_by_reading
-from ..basis.cell_basis import EnrichedBasis, region_of
+from ..basis.cell_basis import EnrichedBasis
+from ..basis.conversion import region_of
 from ..enrichment.points.suitability import find_unsuited_place
 from ..forms import reaction_diffusion
 from ..linalg.scaling import as_double
@@ -95,25 +96,30 @@ def _warn_of_other_singularities(form: BilinearForm, space: Space) -> None:
 def warn_of_adjoint_modes(space: Space) -> None:
     """A skew conductivity turns the flux, so the adjoint has other modes unless both sides are fixed."""
     differing = []
-    for frozen in filter(None, map(space.body.frozen, space.corners if space.body.operator else [])):
-        conductivity, sector = frozen.tensors[:, 0, :, 0], frozen.sector
-        is_skew = np.abs(conductivity[:, 0, 1] - conductivity[:, 1, 0]) > 1e-6 * np.abs(conductivity).max(axis=(1, 2))
-        if is_skew.any() and (sector.wedges > 1 or not all(sector.corner.dirichlet)):
-            differing.append(sector.corner)
+    for corner in space.corners:
+        frozen = space.body.frozen(corner)
+        if frozen is None:
+            continue
+        conductivities = frozen.tensors[:, 0, :, 0]  # (wedge, 2, 2)
+        skew = np.abs(conductivities[:, 0, 1] - conductivities[:, 1, 0])
+        is_skew = (skew > 1e-6 * np.abs(conductivities).max(axis=(1, 2))).any()
+        if is_skew and (frozen.sector.wedges > 1 or not all(corner.dirichlet)):
+            differing.append(corner)
     if differing:
         warn(
-            f"The form's conductivity is not symmetric at {format_places(differing)}, so the adjoint state has singular "
-            "functions that the basis lacks, and the control loses order. Grade the mesh there."
+            f"The form's conductivity is not symmetric at {format_places(differing)}, so the adjoint state has "
+            "singular functions that the basis lacks, and the control loses order. Grade the mesh there."
         )
 
 
-def check_solvable(matrix: csr_matrix, polynomial: Array) -> None:
+def check_solvable(matrix: csr_matrix, is_polynomial: Array) -> None:
     """Refuse an operator that a constant on some part of the domain does not feel."""
-    if not polynomial.any():
+    if not is_polynomial.any():
         raise ValueError("Every node is on the Dirichlet boundary; refine the mesh.")
-    felt = np.abs(matrix @ polynomial.astype(float)) > 1e-12 * np.abs(matrix.diagonal())
+    feels_constant = np.abs(matrix @ is_polynomial.astype(float)) > 1e-12 * np.abs(matrix.diagonal())
     count, part = connected_components(matrix, connection="weak")
-    if not mask_of(part[felt & polynomial], count)[part[polynomial]].all():
+    is_held = mask_of(part[feels_constant & is_polynomial], count)
+    if not is_held[part[is_polynomial]].all():
         raise ValueError(
             "The state equation is singular: every part of the domain, also one that a crack cuts off, needs a "
             "Dirichlet condition or a reaction term in the operator."

@@ -1,1 +1,1 @@
-"""The functions that enrich a space, and the ways of adding them."""
+"""The singular points of a problem, and the functions S for each. `methods` puts those into a space."""

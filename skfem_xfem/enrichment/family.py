@@ -1,4 +1,4 @@
-"""What every set of enrichment functions offers to a space."""
+"""What every set of enrichment functions offers to a space, and ways to combine such sets."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,34 +8,38 @@ import numpy as np
 
 from ..arrays import Array
 from ..geometry.corners.sectors import Branches
-from .step import Step
+from ..jets import jet_length, jet_product
 
 
 class Family(Protocol):
-    """Functions about a centre. Each has one DOF and `parts` components, and may have a formula for each wedge."""
+    """Functions about a centre. Each will get one DOF, and may have a formula of its own in each wedge."""
 
     @property
-    def centre(self) -> Array: ...
+    def centre(self) -> Array:
+        """Shape (2,)."""
+        ...
 
     @property
-    def parts(self) -> int: ...
+    def components(self) -> int:
+        """1 for scalar functions, and 2 for vectors."""
+        ...
 
-    def __len__(self) -> int: ...
+    def __len__(self) -> int:
+        """The number of functions."""
+        ...
 
-    def __call__(self, offset: Array, branches: Branches, depth: int = 3) -> Array:
-        """Shape (function and part, depth, ...) at offsets from the centre: the value and, at depth 3, the gradient."""
+    def __call__(self, offset: Array, branches: Branches, gradients: bool = True) -> Array:
+        """The jets (function · component, jet, ..., row) at offsets (2, ..., row) from the centre.
+
+        `branches` says, for each row, on which branch of θ and in which wedge its points lie.
+        """
         ...
 
 
-def product(scalar: Array, functions: Array) -> Array:
-    """The jets (function, depth, ...) of the products of `functions` with one scalar's jet (depth, ...)."""
-    result = scalar[0] * functions
-    result[:, 1:] += scalar[1:] * functions[:, :1]
-    return result
-
-
 @dataclass(frozen=True)
-class _Derived:
+class DerivedFamily:
+    """The base of a family that is made from another."""
+
     family: Family
 
     @property
@@ -43,26 +47,12 @@ class _Derived:
         return self.family.centre
 
     @property
-    def parts(self) -> int:
-        return self.family.parts
+    def components(self) -> int:
+        return self.family.components
 
 
 @dataclass(frozen=True)
-class Tapered(_Derived):
-    """A family times a radial step."""
-
-    step: Step
-
-    def __len__(self) -> int:
-        return len(self.family)
-
-    def __call__(self, offset: Array, branches: Branches, depth: int = 3) -> Array:
-        value, gradient = self.step(offset)
-        return product(np.concatenate([value[None], gradient])[:depth], self.family(offset, branches, depth))
-
-
-@dataclass(frozen=True)
-class Multiplied(_Derived):
+class Multiplied(DerivedFamily):
     """A family times each of some polynomials, given by their weights (polynomial, 5) of x, y, x², xy and y²."""
 
     polynomials: Array
@@ -71,13 +61,15 @@ class Multiplied(_Derived):
     def __len__(self) -> int:
         return len(self.polynomials) * len(self.family)
 
-    def __call__(self, offset: Array, branches: Branches, depth: int = 3) -> Array:
+    def __call__(self, offset: Array, branches: Branches, gradients: bool = True) -> Array:
         x, y = offset / self.length
-        zero, unit = np.zeros_like(x), np.full_like(x, 1 / self.length)
-        linear = np.array([[x, unit, zero], [y, zero, unit]])[:, :depth]
-        monomials = np.concatenate([linear, product(linear[0], linear), product(linear[1], linear[1:])])
-        functions = self.family(offset, branches, depth)
-        return np.concatenate([product(each, functions) for each in np.tensordot(self.polynomials, monomials, 1)])
+        zero = np.zeros_like(x)
+        slope = np.full_like(x, 1 / self.length)
+        linear = np.array([[x, slope, zero], [y, zero, slope]])[:, : jet_length(gradients)]
+        monomials = np.concatenate([linear, jet_product(linear[0], linear), jet_product(linear[1], linear[1:])])
+        polynomials = np.tensordot(self.polynomials, monomials, 1)
+        functions = self.family(offset, branches, gradients)
+        return np.concatenate([jet_product(polynomial, functions) for polynomial in polynomials])
 
 
 @dataclass(frozen=True)
@@ -91,11 +83,11 @@ class Joined:
         return self.families[0].centre
 
     @property
-    def parts(self) -> int:
-        return self.families[0].parts
+    def components(self) -> int:
+        return self.families[0].components
 
     def __len__(self) -> int:
         return sum(map(len, self.families))
 
-    def __call__(self, offset: Array, branches: Branches, depth: int = 3) -> Array:
-        return np.concatenate([family(offset, branches, depth) for family in self.families if len(family)])
+    def __call__(self, offset: Array, branches: Branches, gradients: bool = True) -> Array:
+        return np.concatenate([family(offset, branches, gradients) for family in self.families if len(family)])

@@ -1,11 +1,14 @@
 """A singular point with the exponents of the user's own operator."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
 from ..geometry.corner import Corner
 from ..warning import format_point
+
+Exponent: TypeAlias = float | np.complex128
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -19,11 +22,11 @@ class Singularity(Corner):
         pairs, and a double one stands twice.
     """
 
-    exponents: tuple[float | np.complex128, ...] = ()
+    exponents: tuple[Exponent, ...] = ()
     _description: str = ""
 
     @property
-    def exponent(self) -> float | np.complex128:  # type: ignore[override]
+    def exponent(self) -> Exponent:  # type: ignore[override]
         """The leading exponent; of a complex pair, the one with a positive imaginary part."""
         return self.exponents[0]
 

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from ..arrays import Array
 from ..geometry.corners.sectors import Branches
 from ..inputs import sample
-from .family import Family, Tapered
+from ..jets import jet_length
+from .family import DerivedFamily, Family
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,10 @@ class EnrichmentFunction:
     center
         The point from which an enrichment's radius is measured.
 
+    See Also
+    --------
+    Stable, CutOff, FixedArea : Add it to a space.
+
     Examples
     --------
     >>> import numpy as np
@@ -35,10 +40,6 @@ class EnrichmentFunction:
     ... )
     >>> enrich(MeshTri().refined(2), enrichments=[FixedArea(layer, nodes=lambda x: x[0] < 0.3)]).N
     35
-
-    See Also
-    --------
-    Stable, CutOff, FixedArea : Add it to a space.
     """
 
     value: Callable[[Array], ArrayLike]
@@ -48,18 +49,18 @@ class EnrichmentFunction:
     def __post_init__(self) -> None:
         if not (callable(self.value) and callable(self.gradient)):
             raise TypeError("value and gradient must be functions of x.")
-        if self.center is not None and (
-            np.shape(self.center) != (2,) or not np.isfinite(np.asarray(self.center)).all()
-        ):
+        if self.center is None:
+            return
+        if np.shape(self.center) != (2,) or not np.isfinite(np.asarray(self.center)).all():
             raise ValueError("center must be a finite (x, y) point.")
 
 
 @dataclass(frozen=True)
-class UserField:
-    """An `EnrichmentFunction` as a `Family`."""
+class UserFamily:
+    """An `EnrichmentFunction` as a `Family`. It has one formula, so it needs no branches."""
 
     function: EnrichmentFunction
-    parts: ClassVar[int] = 1
+    components: ClassVar[int] = 1
 
     @property
     def centre(self) -> Array:
@@ -68,14 +69,17 @@ class UserField:
     def __len__(self) -> int:
         return 1
 
-    def __call__(self, offset: Array, branches: Branches | None = None, depth: int = 3) -> Array:
+    def __call__(self, offset: Array, branches: Branches | None = None, gradients: bool = True) -> Array:
         x = (offset.T + self.centre).T
-        jets = np.empty((1, depth, *x.shape[1:]))
+        jets = np.empty((1, jet_length(gradients), *x.shape[1:]))
         jets[0, 0] = sample(self.function.value, x, "The enrichment function")
-        if depth > 1:
+        if gradients:
             jets[0, 1:] = sample(self.function.gradient, x, "The enrichment function's gradient", (2,))
         return jets
 
 
 def is_users(family: Family) -> bool:
-    return isinstance(family.family if isinstance(family, Tapered) else family, UserField)
+    """Whether evaluating it calls a user's function."""
+    if isinstance(family, DerivedFamily):
+        return is_users(family.family)
+    return isinstance(family, UserFamily)

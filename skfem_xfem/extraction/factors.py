@@ -5,9 +5,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import TINY, Array
 from ..basis.cell_basis import EnrichedBasis
-from ..enrichment.eigenproblem.frozen import Frozen
 from ..materials.tensors import Plane
 from ..warning import format_places, warn
 from . import readouts
@@ -32,7 +31,7 @@ def intensity_factors(
     return_error: bool = False,
     thickness: float = 1,
 ) -> Factors:
-    """For each of ``basis.singularities``, the coefficient of its leading mode in a solution.
+    """Compute the coefficient of the leading mode of each of ``basis.singularities`` in a solution.
 
     For a scalar, the mode is r^β U(θ), where U has the largest magnitude 1 and starts out positive. For the Laplacian
     that is sin βθ or cos βθ, as `Corner` says. For a vector field, whose basis must have a form, each point gets a row
@@ -55,7 +54,23 @@ def intensity_factors(
     pressure, initial_strain
         For a vector field, as in `stress_intensity_factors`.
     radius, return_error, thickness
-        As in `stress_intensity_factors`, and so are the warnings.
+        As in `stress_intensity_factors`.
+
+    Returns
+    -------
+    factors : numpy.ndarray
+        A number for each point; for a vector field, a row of two.
+    errors : numpy.ndarray
+        Only with `return_error`: an estimate of each one's absolute error.
+
+    Warns
+    -----
+    EnrichmentWarning
+        As `stress_intensity_factors` does.
+
+    See Also
+    --------
+    stress_intensity_factors : For the tips of cracks in elasticity.
 
     Examples
     --------
@@ -66,10 +81,6 @@ def intensity_factors(
     >>> y = solve(*condense(laplace.assemble(basis), unit_load.assemble(basis), D=basis.dirichlet_dofs))
     >>> intensity_factors(basis, y, source=1.0).round(2)
     array([0.4])
-
-    See Also
-    --------
-    stress_intensity_factors : For the tips of cracks in elasticity.
     """
     loads = Loads(source, flux, pressure, initial_strain, names=("source", "flux"))
     problem = corner_problem(basis, y, loads, thickness)
@@ -98,7 +109,7 @@ def stress_intensity_factors(
     return_error: bool = False,
     thickness: float = 1,
 ) -> Factors:
-    """A row (K_I, K_II) for each crack tip, in the order of ``basis.singularities``.
+    """Compute K_I and K_II at each crack tip.
 
     They are √(2πr) times the normal and the shear stress ahead of the tip, in axes whose first points ahead and whose
     second is a quarter turn anticlockwise from it. On an interface, K_I + i K_II is that limit over r^(iε).
@@ -128,28 +139,36 @@ def stress_intensity_factors(
         The factor that the form and your assembled loads carry: a plate's thickness, or the 2π of an axisymmetric
         weight 2πr. The loads that you state here stay per area and per volume.
 
+    Returns
+    -------
+    factors : numpy.ndarray
+        A row (K_I, K_II) for each tip, in the order of ``basis.singularities``.
+    errors : numpy.ndarray
+        Only with `return_error`: an estimate of each one's absolute error.
+
     Warns
     -----
     EnrichmentWarning
         If the solution at a tip is not that of the stated material and loads, if the form has changed since `enrich`
         read it, if the estimated error is over 2%, or if there is no tip.
 
+    See Also
+    --------
+    energy_release_rates, t_stresses : Take the same arguments.
+    intensity_factors : For notches and other corners.
+
     Examples
     --------
     >>> from skfem import ElementTriP2, ElementVector, MeshTri, condense, solve
     >>> from skfem.models.elasticity import lame_parameters, linear_elasticity
     >>> from skfem_xfem import Crack, enrich, stress_intensity_factors
-    >>> form, crack = linear_elasticity(*lame_parameters(1.0, 0.3)), Crack((0, 0.5), (0.5, 0.5))
+    >>> form = linear_elasticity(*lame_parameters(1.0, 0.3))
+    >>> crack = Crack((0, 0.5), (0.5, 0.5))
     >>> basis = enrich(MeshTri().refined(4), ElementVector(ElementTriP2()), cracks=[crack], form=form)
     >>> stretch = basis.boundary_values(lambda x: [0, x[1]])
     >>> u = solve(*condense(form.assemble(basis), x=stretch, D=basis.dirichlet_dofs))
     >>> stress_intensity_factors(basis, u).shape
     (1, 2)
-
-    See Also
-    --------
-    energy_release_rates, t_stresses : Take the same arguments.
-    intensity_factors : For notches and other corners.
     """
     loads = Loads(body_force, traction, pressure, initial_strain)
     problem, tips = crack_problem(basis, u, loads, young, poisson, plane, thickness)
@@ -179,18 +198,33 @@ def energy_release_rates(
     return_error: bool = False,
     thickness: float = 1,
 ) -> Factors:
-    """G for each crack tip, for growth straight ahead, in any material or on an interface.
+    """Compute G at each crack tip, for growth straight ahead, in any material or on an interface.
 
-    The arguments and the warnings are those of `stress_intensity_factors`. A half model gives the whole crack's G.
-    It is NaN, with a warning, at a tip that ends on an interface, where it is zero or infinite. It warns of a
-    closed tip (K_I < 0), whose faces would pass through each other.
+    Parameters
+    ----------
+    basis, u, young, poisson, plane, pressure, body_force, traction, initial_strain, radius, return_error, thickness
+        As in `stress_intensity_factors`.
+
+    Returns
+    -------
+    factors : numpy.ndarray
+        G for each tip. A half model gives the whole crack's.
+    errors : numpy.ndarray
+        Only with `return_error`: an estimate of each one's absolute error.
+
+    Warns
+    -----
+    EnrichmentWarning
+        As `stress_intensity_factors` does. Also at a closed tip (K_I < 0), whose faces would pass through each other,
+        and at a tip that ends on an interface. There G is zero or infinite, and the result is NaN.
 
     Examples
     --------
     >>> from skfem import ElementTriP2, ElementVector, MeshTri, condense, solve
     >>> from skfem.models.elasticity import lame_parameters, linear_elasticity
     >>> from skfem_xfem import Crack, energy_release_rates, enrich
-    >>> form, crack = linear_elasticity(*lame_parameters(1.0, 0.3)), Crack((0, 0.5), (0.5, 0.5))
+    >>> form = linear_elasticity(*lame_parameters(1.0, 0.3))
+    >>> crack = Crack((0, 0.5), (0.5, 0.5))
     >>> basis = enrich(MeshTri().refined(4), ElementVector(ElementTriP2()), cracks=[crack], form=form)
     >>> stretch = basis.boundary_values(lambda x: [0, x[1]])
     >>> u = solve(*condense(form.assemble(basis), x=stretch, D=basis.dirichlet_dofs))
@@ -201,12 +235,11 @@ def energy_release_rates(
     problem, tips = crack_problem(basis, u, loads, young, poisson, plane, thickness)
     (factors,) = extract(problem, tips, [readouts.stress_intensities], radius, whole_body=return_error)
     warn_of_closed_tips(problem, factors, "the energy release rates")
-    rates = [each and _energy_release(problem.material.frozen(each.corner), each) for each in factors]
+    rates = [None if at_tip is None else _energy_release(problem, at_tip) for at_tip in factors]
     undefined = [tip for tip, rate in zip(tips, rates, strict=True) if rate is None]
     if undefined:
-        warn(
-            f"The crack at {format_places(undefined)} ends on an interface, where G is 0 or infinite; use intensity_factors."
-        )
+        where = format_places(undefined)
+        warn(f"The crack at {where} ends on an interface, where G is 0 or infinite; use intensity_factors.")
     values, errors = _tabulated(problem, rates, "the energy release rates")
     return _returned(values[:, 0], errors[:, 0], return_error)
 
@@ -226,10 +259,25 @@ def t_stresses(
     return_error: bool = False,
     thickness: float = 1,
 ) -> Factors:
-    """The T-stress at each crack tip: the constant term of the normal stress along the crack.
+    """Compute the T-stress at each crack tip: the constant term of the normal stress along the crack.
 
-    The arguments and the warnings are those of `stress_intensity_factors`. On an interface it is that of the
-    material on the left, as you look ahead from the tip. It warns of a closed tip (K_I < 0).
+    Parameters
+    ----------
+    basis, u, young, poisson, plane, pressure, body_force, traction, initial_strain, radius, return_error, thickness
+        As in `stress_intensity_factors`.
+
+    Returns
+    -------
+    factors : numpy.ndarray
+        T for each tip. On an interface it is that of the material on the left, as you look ahead from the tip.
+    errors : numpy.ndarray
+        Only with `return_error`: an estimate of each one's absolute error.
+
+    Warns
+    -----
+    EnrichmentWarning
+        As `stress_intensity_factors` does. Also at a closed tip (K_I < 0), and at a tip where an interface crosses or
+        turns. There the result is NaN.
 
     Examples
     --------
@@ -244,8 +292,8 @@ def t_stresses(
     undefined = [tip for tip in tips if readouts.t_stress(problem.material.frozen(tip)) is None]
     if undefined:
         warn(
-            f"The tip at {format_places(undefined)} has no constant stress, because an interface crosses or turns there. "
-            "On a polygon that stands for a curve, put the tip within a facet."
+            f"The tip at {format_places(undefined)} has no constant stress, because an interface crosses or turns "
+            "there. On a polygon that stands for a curve, put the tip within a facet."
         )
     readers = [readouts.t_stress, readouts.stress_intensities]
     stresses, factors = extract(problem, tips, readers, radius, whole_body=return_error)
@@ -254,25 +302,30 @@ def t_stresses(
     return _returned(values[:, 0], errors[:, 0], return_error)
 
 
-def _energy_release(frozen: Frozen, factors: Extracted) -> Extracted | None:
+def _energy_release(problem: Problem, factors: Extracted) -> Extracted | None:
+    """G = K · H K, and its error by the chain rule."""
+    frozen = problem.material.frozen(factors.corner)
     if not readouts.has_square_root(frozen):
         return None
     half_slope = readouts.energy_matrix(frozen) @ factors.values
-    rate, error = np.atleast_1d(half_slope @ factors.values, 2 * np.abs(half_slope) @ factors.errors)
-    relative = min(2 * factors.relative_error, float(error[0]) / max(float(rate[0]), np.finfo(float).tiny))
-    return factors._replace(values=rate, errors=error, relative_error=relative)
+    rate = float(half_slope @ factors.values)
+    error = float(2 * np.abs(half_slope) @ factors.errors)
+    relative_error = min(2 * factors.relative_error, error / max(rate, TINY))
+    return factors._replace(values=np.array([rate]), errors=np.array([error]), relative_error=relative_error)
 
 
 def _tabulated(problem: Problem, results: Sequence[Extracted | None], name: str) -> tuple[Array, Array]:
-    """Values and errors, with two columns. What is missing is NaN; but half a tip has no sliding."""
-    warn_of_results(problem, [each for each in results if each is not None], name)
-    table = np.full((2, len(results), 2), np.nan)
-    for number, each in enumerate(results):
-        if each is not None:
-            table[:, number] = 0 if problem.body.sector(each.corner).is_half_tip else np.nan
-            # A stress or an energy carries the form's weight. A scalar's coefficient does not.
-            weight = problem.weight(each.corner.point) if problem.space.components > 1 else 1.0
-            table[:, number, : len(each.values)] = np.array([each.values, each.errors]) / weight
+    """Warn, and return the values and the errors, each of shape (point, 2). What is missing is NaN."""
+    warn_of_results(problem, [result for result in results if result is not None], name)
+    table = np.full((2, len(results), 2), np.nan)  # (value or error, point, factor)
+    for number, result in enumerate(results):
+        if result is None:
+            continue
+        if problem.body.sector(result.corner).is_half_tip:
+            table[:, number] = 0  # half a tip has no sliding
+        # A stress or an energy carries the form's weight. A scalar's coefficient does not.
+        weight = problem.weight(result.corner.point) if problem.space.components > 1 else 1.0
+        table[:, number, : len(result.values)] = np.array([result.values, result.errors]) / weight
     return table[0], table[1]
 
 

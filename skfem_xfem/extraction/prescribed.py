@@ -11,11 +11,12 @@ import numpy as np
 
 from ..arrays import Array
 from ..geometry.corners.sectors import Flank
+from ..geometry.cut.edges import Condition
 from ..geometry.plane import norm
 from .ring import Ring
 from .statement.problem import Problem
 
-DEGREE = 3
+SPLINE_DEGREE = 3
 CHECKING_DEGREE = 5
 
 
@@ -31,19 +32,29 @@ class Prescribed(NamedTuple):
         from scipy.interpolate import make_interp_spline  # slow to import
 
         highest = len(self.radii) - 1
-        degree = min(DEGREE, highest)
+        degree = min(SPLINE_DEGREE, highest)
         if for_check:
             degree = CHECKING_DEGREE if highest >= CHECKING_DEGREE else max(degree - 1, 1)
         return make_interp_spline(self.radii, self.values, k=degree, axis=1)
 
 
 def prescribed_on(problem: Problem, ring: Ring, flank: Flank) -> Prescribed:
-    edges_in_ring = int(np.searchsorted(flank.path.radii[:-1], ring.step.outer))
-    edges = flank.edges[: min(flank.path.straight_edges, edges_in_ring)]
+    edges = flank.edges[: min(flank.path.straight_edges, flank.path.edges_within(ring.step.outer))]
     local = edges.local_points(np.linspace(0, 1, problem.space.degree + 1))
     radii = norm(problem.cut.points(edges.piece, local, ring.point)).ravel()
-    order = np.argsort(radii)
-    is_new = np.diff(radii[order], prepend=-np.inf) > 1e-7 * ring.radius
-    order = order[is_new]
-    values = problem.field(edges.piece, local)[:, 0].reshape(problem.space.components, -1)[:, order]
-    return Prescribed(radii[order], values - values[:, :1], len(edges))
+    by_radius = np.argsort(radii)
+    is_new = np.diff(radii[by_radius], prepend=-np.inf) > 1e-7 * ring.radius  # neighbouring edges share a node
+    nodes = by_radius[is_new]
+    values = problem.field(edges.piece, local)[:, 0].reshape(problem.space.components, -1)[:, nodes]
+    return Prescribed(radii[nodes], values - values[:, :1], len(edges))
+
+
+def is_held(flank: Flank, edge: Array, components: int) -> Array:
+    """Mask (component, edge) of where the traction on a flank is not data: on an interface, or where u is fixed."""
+    condition = Condition.DIRICHLET if flank.condition is None else flank.condition
+    return flank.edges[edge].fixed_components(condition, components)
+
+
+def is_held_at_point(flank: Flank, components: int) -> Array:
+    """Mask (component,)."""
+    return is_held(flank, np.zeros(1, dtype=int), components)[:, 0]

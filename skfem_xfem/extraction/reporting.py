@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..warning import format_places, format_point, warn
+from ..warning import NAMED_PLACES, format_places, format_point, warn
 from .extract import Extracted
 from .readouts import opening_factor
 from .statement.loads import is_function
 from .statement.problem import Problem
 
-TRUSTED = 0.02
+TRUSTED = 0.02  # a larger estimated error is warned of
 CLOSED = 0.01  # how far under zero K_I / |K| must be; a little under it is the error of pure sliding
 
 # By the pattern of the disagreement.
@@ -37,17 +37,18 @@ def warn_of_results(problem: Problem, results: Sequence[Extracted], name: str) -
         wrong = [each.corner for each in results if each.disagreement == pattern]
         if wrong:
             warn(
-                f"The solution does not obey the stated material and loads at {format_places(wrong)}, so {name} there "
-                f"may be wrong. The likely cause is {cause}. An unconverged solve or a projected field does the same."
+                f"The solution does not obey the stated material and loads at {format_places(wrong)}, so {name} "
+                f"there may be wrong. The likely cause is {cause}. An unconverged solve or a projected field does the "
+                "same."
             )
     rough = [each for each in results if each.disagreement is None and not each.relative_error <= TRUSTED]
     rough.sort(key=lambda each: -np.nan_to_num(each.relative_error, nan=np.inf))
     if rough:
-        figures = ", ".join(
-            f"{_percent(each.relative_error)} at {format_point(each.corner.point)}" for each in rough[:3]
-        )
-        more = f", and over {TRUSTED:.0%} at {len(rough) - 3} more points" if len(rough) > 3 else ""
-        warn(f"The mesh is too coarse for {name}: their estimated error is {figures}{more}. {_remedy(problem)}")
+        worst = rough[:NAMED_PLACES]
+        figures = ", ".join(f"{_percent(each.relative_error)} at {format_point(each.corner.point)}" for each in worst)
+        if len(rough) > len(worst):
+            figures += f", and over {TRUSTED:.0%} at {len(rough) - len(worst)} more points"
+        warn(f"The mesh is too coarse for {name}: their estimated error is {figures}. {_remedy(problem)}")
 
 
 def warn_of_closed_tips(problem: Problem, factors: Sequence[Extracted | None], name: str) -> None:
@@ -55,8 +56,9 @@ def warn_of_closed_tips(problem: Problem, factors: Sequence[Extracted | None], n
     closed = [each.corner for each in factors if each is not None and _is_closed(problem, each)]
     if closed:
         warn(
-            f"The crack is closed (K_I < 0) at {format_places(closed)}, so {name} there are those of faces that pass through "
-            "each other: there is no contact. Check the signs of the loads. A closed tip releases no energy by opening."
+            f"The crack is closed (K_I < 0) at {format_places(closed)}, so {name} there are those of faces that pass "
+            "through each other: there is no contact. Check the signs of the loads. A closed tip releases no energy "
+            "by opening."
         )
 
 

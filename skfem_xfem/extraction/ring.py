@@ -1,73 +1,123 @@
-"""Quadrature around a singular point, for integrals that a smooth step localises."""
+"""Quadrature around a singular point, for integrals that a smooth step η localises."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, find_sorted
+from ..enrichment.eigenproblem.modes import Modes
 from ..enrichment.step import Step
+from ..geometry.corner import Corner
 from ..geometry.corners.sectors import Branches, Flank, Sector
 from ..geometry.plane import direction, norm
-from ..integration.foci import Focus
+from ..integration.foci import Focus, focus_at
 from ..integration.integrator import Integrator
+from ..integration.needs import FinerPatches
 from ..integration.rows import Rows
+from ..space.space import Space
 from .statement.load_rule import LoadRule
 
-INNER, OUTER = 0.2, 0.98  # of the ring's radius
-CORE = 1e-6  # cell diameters
+# η falls from 1 to 0 between these parts of the ring's radius.
+STEP_START = 0.2
+STEP_END = 0.98
+PATCHES_ACROSS = 6  # the radius, at the least, so that the rule follows the step on a coarse mesh
+MANY_PIECES = 2000  # across more, the step and the dual function are all but linear in each
+CURVED_CORE = 1e-6  # cell diameters; a side that curves from the point on adds next to nothing within this
+STRONG_DUAL = 1.1  # a dual function that grows faster than r to minus this needs a rule with a core
 
 
-def step_of(radius: float, degree: int) -> Step:
-    return Step(INNER * radius, OUTER * radius, degree + 2)
+def ring_step(radius: float, degree: int) -> Step:
+    return Step(STEP_START * radius, STEP_END * radius, degree + 2)
 
 
 class RingPoints(NamedTuple):
     rows: Rows
-    offset: Array
+    offset: Array  # (2, point, row): from the singular point
     x: Array
     branches: Branches
-    step: Array
-    step_gradient: Array
+    step: Array  # (point, row): η
+    step_gradient: Array  # (2, point, row)
+
+
+class FlankPoints(NamedTuple):
+    """The points of a ring on one flank."""
+
+    flank: Flank
+    points: RingPoints
+    edge: Array  # of each row, by its number in the flank
+
+    @property
+    def normal(self) -> Array:
+        """Shape (2, point or 1, row), out of the wedge."""
+        return self.flank.edges[self.edge].normals_at(self.points.rows.local)
+
+    @property
+    def is_bent(self) -> Array:
+        """For each row."""
+        return self.flank.path.is_bent[self.edge]
 
 
 class Ring:
-    """The part of a sector within a radius. `foci` are the ring's own point, and other singular points within it."""
+    """The part of a sector within a radius, with rules for integrals of some dual functions."""
 
-    def __init__(self, sector: Sector, radius: float, foci: list[Focus], degree: int, load_rule: LoadRule) -> None:
-        self.sector, self.cut, self.point, self.radius = sector, sector.cut, sector.corner.point, radius
-        self.step = step_of(radius, degree)
+    def __init__(self, space: Space, sector: Sector, radius: float, duals: Modes, load_rule: LoadRule) -> None:
+        self.sector = sector
+        self.point = sector.corner.point
+        self.radius = radius
+        self.step = ring_step(radius, space.degree)
+        self._cut = sector.cut
         self._pieces, self._branches = sector.pieces(self.step.outer)
-        # Across many cells, the step and the dual function are all but linear in each.
-        self._order = 2 * degree + (2 if len(self._pieces) > 2000 else 4)
-        self._integrator = Integrator(self.cut, foci, degree, self._pieces)
+        self._order = 2 * space.degree + (2 if len(self._pieces) > MANY_PIECES else 4)
         self._load_rule = load_rule
+
         rough = load_rule.patches_in(self._pieces)
-        self._integrator.refine(np.unique(rough.piece), lambda _: rough)
+        follow_loads = FinerPatches(np.unique(rough.piece), lambda _: rough)
+        foci = _foci(space, sector.corner, duals, radius)
+        self._integrator = Integrator(self._cut, foci, space.degree, [follow_loads], self._pieces)
 
     def area(self, *, with_centre: bool) -> RingPoints:
-        """Without the centre, where the step is 1, unless that is asked for."""
-        pieces, outer = self._pieces, self.step.outer
+        """The centre is where η is 1."""
+        cut = self._cut
+        pieces = self._pieces
         if not with_centre:
-            pieces = pieces[norm(self.cut.vertices(pieces) - self.point[:, None, None]).max(axis=0) > self.step.inner]
-        patches = self._integrator.patches(pieces).refined_in_disc(self.cut, self.point, outer, outer / 6)
-        rows = self._integrator.patch_rows(patches, self._order)[0]
-        return self._at(rows, self._branches.select(find_sorted(self._pieces, rows.owner)[1]))
+            furthest = norm(cut.vertices(pieces) - self.point[:, None, None]).max(axis=0)
+            pieces = pieces[furthest > self.step.inner]
+        outer = self.step.outer
+        patches = self._integrator.patches(pieces).refined_in_disc(cut, self.point, outer, outer / PATCHES_ACROSS)
+        rows, _ = self._integrator.patch_rows(patches, self._order)
+        _, place = find_sorted(self._pieces, rows.owner)
+        return self._at(rows, self._branches.select(place))
 
-    def along(self, flank: Flank) -> tuple[RingPoints, Array]:
-        """The points on a flank, and the number of each row's edge in it."""
-        edges = flank.edges[: np.searchsorted(flank.path.radii[:-1], self.step.outer)]
+    def along(self, flank: Flank) -> FlankPoints:
+        edges = flank.edges[: flank.path.edges_within(self.step.outer)]
         spans = self._load_rule.spans_of(edges)
-        edges = edges[spans.edge]
-        rows, span = self._integrator.edge_rows(edges.piece, edges.ends, self._order + 4, spans=spans.fractions)
+        rows, span = self._integrator.edge_rows(edges, self._order + 4, spans)
         edge = spans.edge[span]
         points = self._at(rows, self.sector.branches_on(flank).select(edge))
-        # Exactly on the ray, or round-off in θ would swamp the dual function next to the point.
-        on_ray = np.multiply.outer(direction(flank.path.direction), norm(points.offset))
+
+        # On a straight edge, go exactly onto the ray, or round-off in θ would swamp the dual function near the point.
         is_bent = flank.path.is_bent[edge]
-        # A side that curves from the point on has no ray, and adds next to nothing that near.
-        weight = rows.weight * ~(is_bent & (norm(points.offset) < CORE * self.sector.cell_size))
-        return points._replace(rows=rows._replace(weight=weight), offset=np.where(is_bent, points.offset, on_ray)), edge
+        distance = norm(points.offset)
+        on_ray = np.multiply.outer(direction(flank.path.direction), distance)
+        # A side that curves from the point on has no ray, so leave out its nearest points.
+        is_in_core = is_bent & (distance < CURVED_CORE * self.sector.cell_size)
+        points = points._replace(
+            rows=rows._replace(weight=rows.weight * ~is_in_core), offset=np.where(is_bent, points.offset, on_ray)
+        )
+        return FlankPoints(flank, points, edge)
 
     def _at(self, rows: Rows, branches: Branches) -> RingPoints:
-        offset = self.cut.points(rows.owner, rows.local, self.point)
-        return RingPoints(rows, offset, self.point[:, None, None] + offset, branches, *self.step(offset))
+        offset = self._cut.points(rows.owner, rows.local, self.point)
+        step = self.step(offset)
+        return RingPoints(rows, offset, self.point[:, None, None] + offset, branches, step[0], step[1:])
+
+
+def _foci(space: Space, corner: Corner, duals: Modes, radius: float) -> list[Focus]:
+    """The ring's own point, where a load times the dual function goes like r^(1-λ), and the others within the ring."""
+    own = focus_at(space.body, corner)
+    strongest = float(-duals.exponents.real.min())
+    if strongest > STRONG_DUAL:
+        own = own._replace(exponents=[min(1 - strongest / 2, 0.2)])
+    near = [space.corners[number] for number in space.corner_discs.near(corner.point, radius)]
+    others = [other for other in near if 0 < norm(other.point - corner.point) < radius]
+    return [own, *(focus_at(space.body, other) for other in others)]

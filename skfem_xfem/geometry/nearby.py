@@ -94,3 +94,10 @@ def several_nearest(sites: Array, points: Array, count: int) -> tuple[Array, Arr
     ranks = np.arange(1, min(count, sites.shape[1]) + 1)
     distances, numbers = cKDTree(sites.T).query(points.T, k=ranks)
     return distances.T, numbers.T
+
+
+def distance_to_next(points: Array) -> Array:
+    """From each of the `points` (2, n) to the nearest one that lies elsewhere. It is infinite if there is none."""
+    distinct = np.unique(points.T, axis=0)
+    distances, _ = cKDTree(distinct).query(points.T, k=2)
+    return distances[:, 1]

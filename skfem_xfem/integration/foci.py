@@ -1,4 +1,4 @@
-"""The points towards which quadrature is graded, and how far triangles are from them."""
+"""Foci: the points towards which a quadrature is graded, and how far triangles are from them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,18 +6,22 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array
+from ..arrays import TINY, Array
 from ..enrichment.body import Body
 from ..geometry.corner import NEARLY_WHOLE, Corner
 from ..geometry.plane import norm
 from ..geometry.triangles import diameters, nearest_on_edges
 from ..materials.tensors import rotation
-from .graded import Grading, grading_for
+from .graded import grading_for
+from .plain import NEAR
 
-FEW = 8  # points, up to which a scan is faster than a tree
+FEW_FOCI = 8  # up to which a scan is faster than a tree
+CANDIDATE_FOCI = 4  # those nearest to a triangle's centroid, among which the nearest to the triangle are sought
+NEARLY_ISOTROPIC = 0.3  # if all Stroh roots are this near to i, distances need no metric of their own
+MILD_EXPONENT = 2 * (1 - NEARLY_WHOLE)  # a focus is mild if, as r² log r, it has all but bounded second derivatives
+MILDER = 3.0  # how many times further off a mild focus counts
 CLEAR = 0.7  # diameters from a centroid, beyond which a point is outside the triangle
-MILD_EXPONENT = 2 * (1 - NEARLY_WHOLE)
-MILDER = 3.0  # how much further off a focus counts if, as r² log r, it has all but bounded second derivatives
+LOOK_ALIKE = 2.0  # the distance between two foci that one rule can serve, over that of the further from the triangle
 
 
 class Focus(NamedTuple):
@@ -27,14 +31,25 @@ class Focus(NamedTuple):
     metrics: Array = np.empty((0, 2, 2))
 
 
+class NearestFoci(NamedTuple):
+    """For each of some points."""
+
+    focus: Array
+    distance: Array
+    distance_to_second: Array
+
+
 def focus_at(body: Body, corner: Corner) -> Focus:
-    frozen = None if body.operator is None else body.frozen(corner)  # with no operator, skip building the sector
+    frozen = body.frozen(corner)
     if frozen is None or frozen.is_laplacian or frozen.vanishes:
         return Focus(corner.point, [corner.exponent])
-    roots = np.unique(np.concatenate([wedge.roots for wedge in frozen.spectrum.wedges]).round(3))
-    metrics = np.array([[[1, root.real], [0, root.imag]] for root in roots]) @ rotation(corner.start)
     exponents = [root.value for root in frozen.singular_roots(body.degree)] or [1.0]
-    return Focus(corner.point, exponents, metrics[: 0 if (np.abs(roots - 1j) < 0.3).all() else None])
+    stroh_roots = np.unique(np.concatenate([wedge.roots for wedge in frozen.spectrum.wedges]).round(3))
+    if (np.abs(stroh_roots - 1j) < NEARLY_ISOTROPIC).all():
+        return Focus(corner.point, exponents)
+    # Each map takes (x, y) to the real and imaginary parts of x + μy.
+    metrics = np.array([[[1, root.real], [0, root.imag]] for root in stroh_roots]) @ rotation(corner.start)
+    return Focus(corner.point, exponents, metrics)
 
 
 class Foci:
@@ -44,70 +59,88 @@ class Foci:
         by_point: dict[tuple[float, ...], list[Focus]] = {}
         for focus in foci:
             by_point.setdefault(tuple(focus.point), []).append(focus)
+        exponents = [[exponent for focus in same for exponent in focus.exponents] for same in by_point.values()]
         self.points = np.array(list(by_point)).reshape(-1, 2).T
-        self.gradings: list[Grading] = [
-            grading_for([exponent for focus in same for exponent in focus.exponents]) for same in by_point.values()
-        ]
-        metrics = [np.concatenate([focus.metrics for focus in same]) for same in by_point.values()]
-        self._metrics = np.tile(np.eye(2), (max(map(len, metrics), default=0), len(metrics), 1, 1))
-        for number, own in enumerate(metrics):
-            self._metrics[:, number] = np.resize(own, self._metrics[:, number].shape) if len(own) else np.eye(2)
-        self.is_mild = np.array(
-            [min(np.real(each.exponents).min() for each in same) >= MILD_EXPONENT for same in by_point.values()],
-            dtype=bool,
-        )
+        self.gradings = [grading_for(own) for own in exponents]
+        self._is_mild = np.array([np.real(own).min() >= MILD_EXPONENT for own in exponents], dtype=bool)
+        self._metrics = _padded([np.concatenate([focus.metrics for focus in same]) for same in by_point.values()])
         self._tree = cKDTree(self.points.T)
 
     def __len__(self) -> int:
         return len(self.gradings)
 
-    def nearest(self, x: Array) -> tuple[Array, Array, Array]:
-        """The nearest focus, its distance, and the distance to the next."""
-        if len(self) > FEW:
+    def nearest(self, x: Array) -> NearestFoci:
+        if len(self) > FEW_FOCI:
             distances, numbers = self._tree.query(x.T, k=2)
-            return numbers[:, 0], distances[:, 0], distances[:, 1]
+            return NearestFoci(numbers[:, 0], distances[:, 0], distances[:, 1])
         nearest = np.zeros(x.shape[1], dtype=int)
-        first, second = np.full((2, x.shape[1]), np.inf)
-        for n, point in enumerate(self.points.T):
+        first = np.full(x.shape[1], np.inf)
+        second = np.full(x.shape[1], np.inf)
+        for number, point in enumerate(self.points.T):
             distance = norm(x - point[:, None])
-            nearest[distance < first] = n
-            first, second = np.minimum(first, distance), np.minimum(second, np.maximum(first, distance))
-        return nearest, first, second
+            nearest[distance < first] = number
+            second = np.minimum(second, np.maximum(first, distance))
+            first = np.minimum(first, distance)
+        return NearestFoci(nearest, first, second)
 
-    def two_nearest(self, triangles: Array) -> tuple[Array, Array, Array]:
-        """The foci nearest and next to each triangle itself, which for a needle need not be so to its centroid.
+    def nearest_to(self, triangles: Array) -> Array:
+        """The focus nearest to each triangle itself, which for a needle need not be the nearest to its centroid."""
+        if len(self) == 1:
+            return np.zeros(triangles.shape[2], dtype=int)
+        foci, _ = self._by_distance_from(triangles)
+        return foci[0]
 
-        Also the distance of the second.
-        """
-        count, each = min(len(self), 4), np.arange(triangles.shape[2])
-        if count == 1:
-            return 0 * each, 0 * each, np.full(len(each), np.inf)
-        candidates = self._tree.query(triangles.mean(axis=1).T, k=count)[1].T
-        offsets = triangles[:, :, None] - self.points[:, None, candidates]
-        gaps = nearest_on_edges(offsets.reshape(2, 3, -1))[1].reshape(candidates.shape)
-        first, second = np.argsort(gaps, axis=0, kind="stable")[:2]
-        return candidates[first, each], candidates[second, each], gaps[second, each]
+    def are_crowded(self, triangles: Array) -> Array:
+        """Whether, on each triangle, a rule that is graded towards one focus would miss another."""
+        is_crowded = self.nearest(triangles.mean(axis=1)).distance_to_second < NEAR * diameters(triangles)
+        near_two = np.flatnonzero(is_crowded)
+        (first, second, *_), gaps = self._by_distance_from(triangles[:, :, near_two])
+        # From further off than they are apart, two foci look like one. Only a mild one can afford that error.
+        look_alike = norm(self.points[:, first] - self.points[:, second]) <= LOOK_ALIKE * gaps[1]
+        is_crowded[near_two] = ~(look_alike & (self._is_mild[first] | self._is_mild[second]))
+        return is_crowded
 
     def relative_distance(self, triangles: Array) -> Array:
         """From each centroid to the nearest focus, in diameters of the triangle."""
-        nearest, distance, second = self.nearest(triangles.mean(axis=1))
+        focus, distance, to_second = self.nearest(triangles.mean(axis=1))
         if len(self._metrics):
-            triangles = self.as_seen(triangles - self.points[:, None, nearest], nearest)
-            return _in_diameters(norm(triangles.mean(axis=1)), triangles)
+            return _relative_distance(self.as_seen(triangles - self.points[:, None, focus], focus))
         relative = _in_diameters(distance, triangles)
-        if self.is_mild.any():
-            far = np.flatnonzero(self.is_mild[nearest] & (relative > CLEAR))
-            relative[far] *= np.minimum(MILDER, second[far] / distance[far])
+        if self._is_mild.any():
+            mild = np.flatnonzero(self._is_mild[focus] & (relative > CLEAR))
+            relative[mild] *= np.minimum(MILDER, to_second[mild] / distance[mild])
         return relative
 
     def as_seen(self, offsets: Array, focus: Array) -> Array:
-        """Triangles, given by their offsets from a focus each, in the metric in which they are nearest to it."""
+        """Map triangles, given by their offsets from a focus each, by the metric in which they are nearest to it."""
         if not len(self._metrics):
             return offsets
         mapped = np.einsum("mnab,bvn->mavn", self._metrics[:, focus], offsets)
-        worst = np.argmin([_in_diameters(norm(each.mean(axis=1)), each) for each in mapped], axis=0)
+        worst = np.argmin([_relative_distance(triangles) for triangles in mapped], axis=0)
         return np.moveaxis(mapped[worst, :, :, np.arange(len(focus))], 0, -1)
+
+    def _by_distance_from(self, triangles: Array) -> tuple[Array, Array]:
+        """The nearest foci (rank, triangle) to the triangles' edges, and their distances."""
+        _, candidates = self._tree.query(triangles.mean(axis=1).T, k=min(len(self), CANDIDATE_FOCI))
+        offsets = triangles[:, :, None] - self.points[:, None, candidates.T]
+        _, gaps = nearest_on_edges(offsets.reshape(2, 3, -1))
+        gaps = gaps.reshape(candidates.T.shape)
+        order = np.argsort(gaps, axis=0, kind="stable")
+        return np.take_along_axis(candidates.T, order, axis=0), np.take_along_axis(gaps, order, axis=0)
+
+
+def _padded(metrics: list[Array]) -> Array:
+    """Shape (map, focus, 2, 2). A focus with fewer maps repeats them, and one with none has the identity."""
+    padded = np.tile(np.eye(2), (max(map(len, metrics), default=0), len(metrics), 1, 1))
+    for number, own in enumerate(metrics):
+        if len(own):
+            padded[:, number] = np.resize(own, padded[:, number].shape)
+    return padded
+
+
+def _relative_distance(offsets: Array) -> Array:
+    return _in_diameters(norm(offsets.mean(axis=1)), offsets)
 
 
 def _in_diameters(distance: Array, triangles: Array) -> Array:
-    return distance / np.maximum(diameters(triangles), np.finfo(float).eps * distance + np.finfo(float).tiny)
+    return distance / np.maximum(diameters(triangles), np.finfo(float).eps * distance + TINY)

@@ -12,41 +12,52 @@ from ..arrays import Array
 from ..geometry.cut.mesh import CutMesh
 from ..geometry.plane import cross, norm
 from .foci import Focus
-from .integrator import MAX_ORDER, Integrator
+from .integrator import Integrator
+from .needs import Need
 from .patches import Patches
+from .plain import MAX_ORDER
 
-MILD, LEVELS = 0.2, 7  # a distortion that one rule can take, and how often a patch may be quartered to get there
-DIGITS = 11.0
+MILD_DISTORTION = 0.2  # the most that one rule can take
+DISTORTION_LEVELS = 7  # how often a patch may be quartered to get there
+MAPPED_DIGITS = 11.0  # to aim at, so that a cut cell passes the patch test as a whole one does
 
 
 class MappedIntegrator(Integrator):
-    def __init__(self, cut: CutMesh, foci: Sequence[Focus], degree: int) -> None:
-        self._is_apart = np.zeros(cut.mesh.nelements, dtype=bool)
-        super().__init__(cut, foci, degree)
-        if not cut.cells.is_affine:
-            self._resolve_distortion(np.flatnonzero(np.bincount(cut.cell)[cut.cell] > cut.cells.tiles_per_cell))
+    def __init__(self, cut: CutMesh, foci: Sequence[Focus], degree: int, needs: Sequence[Need] = ()) -> None:
+        self._is_in_parts = np.zeros(cut.mesh.nelements, dtype=bool)  # whether each cell is integrated piece by piece
+        super().__init__(cut, foci, degree, needs)
 
-    def _resolve_distortion(self, pieces: Array) -> None:
-        """For all the pieces of these pieces' cells."""
+    def _prepare_cells(self) -> None:
+        if not self.cut.cells.is_affine:
+            self._integrate_in_parts(np.flatnonzero(self.cut.is_split[self.cut.cell]))
+
+    def _integrate_in_parts(self, pieces: Array) -> None:
+        """Resolve the distortion on all the pieces of these pieces' cells."""
         cells = np.unique(self.cut.cell[pieces])
-        cells = cells[~self._is_apart[cells]]
+        cells = cells[~self._is_in_parts[cells]]
         if not len(cells):
             return
-        self._is_apart[cells] = True
+        self._is_in_parts[cells] = True
         pieces = self.cut.pieces_of(cells)
-        steep = pieces[self._distortion(Patches.whole(pieces)) > MILD]
-        Integrator.refine(self, steep, lambda whole: whole.refined(lambda some: self._distortion(some) > MILD, LEVELS))
+        distorted = pieces[self._is_distorted(Patches.whole(pieces))]
+        if len(distorted):
+            self._refined.put(self.patches(distorted).refined(self._is_distorted, DISTORTION_LEVELS))
 
         patches = self.patches(pieces)
-        gain = -np.log10(np.clip(self._distortion(patches), 1e-16, MILD) / 2)  # digits for each order
-        least = 2 * self.degree * self.cut.cells.tiles_per_cell
-        orders = np.clip(2 * np.ceil((DIGITS / gain - 1) / 2 + self.degree - 1), least, MAX_ORDER).astype(np.int8)
+        digits_per_order = -np.log10(np.clip(self._distortion(patches), 1e-16, MILD_DISTORTION) / 2)
+        even_orders = 2 * np.ceil((MAPPED_DIGITS / digits_per_order - 1) / 2 + self.degree - 1)
+        undistorted_order = 2 * self.degree * self.cut.cells.tiles_per_cell
+        orders = np.clip(even_orders, undistorted_order, MAX_ORDER).astype(np.int8)
         np.maximum.at(self._least_order, patches.piece, orders)
+
+    def _is_distorted(self, patches: Patches) -> Array:
+        return self._distortion(patches) > MILD_DISTORTION
 
     def _distortion(self, patches: Patches) -> Array:
         """How far the cell's Jacobian matrix at each patch's vertices is from their mean, relative to that."""
         cut = self.cut
         tangents = cut.cells.tangents(cut.cell[patches.piece], cut.in_cell(patches.piece, patches.frame))
-        along, across = mean = tangents.mean(axis=2, keepdims=True)
-        changes = [norm(np.array([cross(each, across), cross(along, each)])) for each in tangents - mean]
+        mean = tangents.mean(axis=2, keepdims=True)
+        along, across = mean
+        changes = [norm(np.array([cross(change, across), cross(along, change)])) for change in tangents - mean]
         return np.max(changes / np.abs(cross(along, across)), axis=(0, 1))

@@ -38,6 +38,11 @@ def export_vtu(
     nrefs
         How often to quarter every cell. By default, as the element's degree needs and the mesh's size allows.
 
+    Warns
+    -----
+    EnrichmentWarning
+        If a name holds characters that a VTU file cannot. The message gives the name that is written.
+
     Examples
     --------
     >>> import pathlib, tempfile
@@ -63,22 +68,28 @@ def write_samples(
     point_data: dict[str, Array] = {}
     for name, values in fields.items():
         point_data[_as_attribute(str(name), point_data)] = values if values.ndim == 1 else _in_space(values)
-    require("meshio", "export").Mesh(
-        _in_space(samples.p),
-        [("triangle", samples.t.T), *([("line", lines.ends.T)] if lines else [])],
-        point_data=point_data,
-        cell_data={"cell": [samples.cell, *([lines.cell] if lines else [])]},
-    ).write(path, file_format="vtu")
+    cells = [("triangle", samples.t.T)]
+    mesh_cells = [samples.cell]
+    if lines is not None:
+        cells.append(("line", lines.ends.T))
+        mesh_cells.append(lines.cell)
+    meshio = require("meshio", "export")
+    mesh = meshio.Mesh(_in_space(samples.p), cells, point_data=point_data, cell_data={"cell": mesh_cells})
+    mesh.write(path, file_format="vtu")
 
 
 def _as_attribute(name: str, taken: Container[str]) -> str:
     """The name in ASCII, as XML wants it: meshio writes it unescaped, in the machine's default encoding."""
     legal = NOT_IN_XML.sub("_", name) or "unnamed"
-    while (escaped := NEEDS_ESCAPE.sub(lambda found: f"&#{ord(found[0])};", legal)) in taken:
+    while _escaped(legal) in taken:
         legal += "_"
     if legal != name:
         warn(f"A VTU file cannot hold the field name {name!r}; the field is written as {legal!r}.")
-    return escaped
+    return _escaped(legal)
+
+
+def _escaped(name: str) -> str:
+    return NEEDS_ESCAPE.sub(lambda found: f"&#{ord(found[0])};", name)
 
 
 def _in_space(plane: Array) -> Array:

@@ -1,1 +1,1 @@
-"""The function space on a cut mesh. It knows nothing of scikit-fem's bases."""
+"""The function space on a cut mesh: polynomials, and blocks of further functions. It knows no scikit-fem basis."""

@@ -1,17 +1,19 @@
-"""The matrix or the load of any form, from its coefficients."""
+"""The matrix or the load of any form, from its coefficients. All assembly in the package ends here."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_matrix, csr_matrix, vstack
+from scipy.sparse import csr_matrix
 
-from ..arrays import Array, chunks, renumber, take_last
+from ..arrays import Array, chunks, take_last
 from ..threads import in_threads
+from .shapes import Shapes
+from .summation import Batch, sum_of_batches, summed_batch
 
-NUMBERS_AT_ONCE = 100_000  # numbers in a temporary
+NUMBERS_IN_CACHE = 100_000  # in one temporary
 BATCH = 1_000_000  # entries of local matrices that are summed together
-FEW_DOFS = 5000  # up to which a batch keeps all rows
+MASS = np.diag([1.0, 0, 0]).reshape(1, 3, 1, 3, 1, 1)  # the coefficients of ∫ u v
 
 
 class Functions(NamedTuple):
@@ -19,120 +21,134 @@ class Functions(NamedTuple):
 
     rows: Array | slice  # their numbers in the quadrature
     dofs: Array  # (slot, row): each of the `shared` in every component in turn, and then the `enriched`
-    shared: Array  # (function, 3, point, row)
-    enriched: Array  # (function, component, 3, point, row)
-    weight: Array
+    shared: Array  # (function, jet, point, row): scalar functions that serve every component
+    enriched: Array  # (function, component, jet, point, row)
+    weight: Array  # (point, row)
 
-    def part(self, rows: slice) -> "Functions":
+    @classmethod
+    def of_scalar(cls, shapes: Shapes, weight: Array) -> "Functions":
+        return cls(slice(None), shapes.dofs, shapes.jets, shapes.jets[:0, None], weight)
+
+    def in_chunks(self, size: int) -> list["Functions"]:
+        return [self._select(rows) for rows in chunks(self.dofs.shape[1], size)]
+
+    def own_part(self, coefficients: Array) -> Array:
+        """Of coefficients whose last axis has all rows of the quadrature, or length 1."""
+        return coefficients if coefficients.shape[-1] == 1 else take_last(coefficients, self.rows)
+
+    def _select(self, rows: slice) -> "Functions":
+        numbers: Array | slice
         if isinstance(self.rows, slice):
             first = self.rows.start or 0
-            numbers: Array | slice = slice(first + rows.start, first + rows.stop)
+            numbers = slice(first + rows.start, first + rows.stop)
         else:
             numbers = self.rows[rows]
         return Functions(numbers, *(array[..., rows] for array in self[1:]))
 
 
 def matrix_of(groups: Sequence[Functions], coefficients: Array, count: int) -> csr_matrix:
-    """For coefficients (test component, 3, trial component, 3, point or 1, row or 1)."""
-    used = np.asarray(coefficients.any(axis=(0, 2, 4, 5)))
-    test, trial = (_span(used.any(axis=axis)) for axis in (1, 0))
+    """For coefficients (test component, 3, trial component, 3, point or 1, row or 1), among `count` DOFs."""
+    is_used = np.asarray(coefficients.any(axis=(0, 2, 4, 5)))  # (test jet, trial jet)
+    test = _used_entries(is_used.any(axis=1))
+    trial = _used_entries(is_used.any(axis=0))
     coefficients = coefficients[:, test, :, trial]
 
-    def summed(part: Functions) -> tuple[Array, csr_matrix]:
-        slots, rows = part.dofs.shape
+    def summed(batch: Functions) -> Batch:
+        slots, rows = batch.dofs.shape
         local = np.empty((rows, slots, slots), dtype=coefficients.dtype)
-        for some in chunks(rows, NUMBERS_AT_ONCE // (slots * len(part.weight) * 2 * len(coefficients))):
-            functions = part.part(some)
-            here = coefficients if coefficients.shape[-1] == 1 else take_last(coefficients, functions.rows)
-            _local_matrices(functions, here, test, trial, out=local[some])
-        return summed_batch(part.dofs, local, count)
+        size = NUMBERS_IN_CACHE // (slots * len(batch.weight) * 2 * len(coefficients))
+        for chunk, functions in zip(chunks(rows, size), batch.in_chunks(size), strict=True):
+            fluxes = _trial_fluxes(functions, functions.own_part(coefficients), trial)
+            _test_against(functions, test, fluxes, out=local[chunk])
+        return summed_batch(batch.dofs, local, count)
 
-    parts = [
-        group.part(rows) for group in groups for rows in chunks(group.dofs.shape[1], BATCH // len(group.dofs) ** 2)
-    ]
-    return sum_of_batches(in_threads(summed, parts, pays=len(parts) > len(groups)), count)
+    batches = [batch for group in groups for batch in group.in_chunks(BATCH // len(group.dofs) ** 2)]
+    return sum_of_batches(in_threads(summed, batches, pays=len(batches) > len(groups)), count)
 
 
-def summed_batch(dofs: Array, local: Array, count: int) -> tuple[Array, csr_matrix]:
-    """The rows that local matrices (row, slot, slot) add to, by their numbers. Small batches reuse their memory."""
-    slots, rows = dofs.shape
-    if count <= FEW_DOFS:
-        distinct, place = np.arange(count, dtype=np.int32), dofs.T
-    else:
-        distinct, place = (each.astype(np.int32) for each in renumber(dofs.T, count))
-    starts = np.arange(0, local.size + 1, slots, dtype=np.int32)
-    stacked = csr_matrix(
-        (local.ravel(), place.repeat(slots, axis=0).ravel(), starts), shape=(rows * slots, len(distinct))
-    )
-    matrix = _summing(place.ravel(), len(distinct)) @ stacked
-    if len(distinct) == count:
-        return distinct, matrix
-    return distinct, csr_matrix((matrix.data, distinct[matrix.indices], matrix.indptr), shape=(len(distinct), count))
-
-
-def sum_of_batches(batches: Sequence[tuple[Array, csr_matrix]], count: int) -> csr_matrix:
-    dofs, matrices = zip(*batches, strict=True)
-    if len(batches) == 1 and len(dofs[0]) == count:
-        (matrix,) = matrices
-    elif len(batches) == 1:
-        (only,), lengths = matrices, np.zeros(count + 1, dtype=np.int32)
-        lengths[dofs[0] + 1] = np.diff(only.indptr)
-        matrix = csr_matrix((only.data, only.indices, np.cumsum(lengths, dtype=np.int32)), shape=(count, count))
-    else:
-        matrix = _summing(np.concatenate(dofs), count) @ vstack(matrices, format="csr")
-    matrix.sort_indices()
-    return matrix
-
-
-def _summing(targets: Array, count: int) -> csr_matrix:
-    """A product with it adds each row into its target, and needs no sorting."""
-    columns = np.arange(len(targets) + 1, dtype=np.int32)
-    return csc_matrix((np.ones(len(targets)), targets, columns), shape=(count, len(targets))).tocsr()
+def mass_matrix(shapes: Shapes, count: int, weight: Array) -> csr_matrix:
+    """∫ c u v for scalar functions. `weight` (point, row) is c times the quadrature's weights."""
+    return matrix_of([Functions.of_scalar(shapes, weight)], MASS, count)
 
 
 def load_of(groups: Sequence[Functions], coefficients: Array, count: int) -> Array:
-    """For coefficients (component, 3, point or 1, row or 1)."""
+    """For coefficients (component, 3, point or 1, row or 1), among `count` DOFs."""
     if np.iscomplexobj(coefficients):
         return load_of(groups, coefficients.real, count) + 1j * load_of(groups, coefficients.imag, count)
-    load, used = np.zeros(count), _span(coefficients.any(axis=(0, 2, 3)))
-    step = max(NUMBERS_AT_ONCE, count)  # each part costs a vector of sums
-    parts = (group.part(rows) for group in groups for rows in chunks(group.dofs.shape[1], step))
-    for rows, dofs, shared, enriched, weight in parts:
-        weighted = (coefficients if coefficients.shape[-1] == 1 else take_last(coefficients, rows))[:, used] * weight
-        of_shared = np.einsum("saqn,iaqn->sin", shared[:, used], weighted).reshape(-1, dofs.shape[1])
-        of_enriched = np.einsum("siaqn,iaqn->sn", enriched[:, :, used], weighted)
-        load += np.bincount(dofs.ravel(), np.vstack([of_shared, of_enriched]).ravel(), count)
+    used = _used_entries(coefficients.any(axis=(0, 2, 3)))
+    load = np.zeros(count)
+    for group in groups:
+        for functions in group.in_chunks(max(NUMBERS_IN_CACHE, count)):  # each chunk costs a vector of sums
+            weighted = functions.own_part(coefficients)[:, used] * functions.weight
+            of_shared = np.einsum("saqn,iaqn->sin", functions.shared[:, used], weighted)
+            of_enriched = np.einsum("siaqn,iaqn->sn", functions.enriched[:, :, used], weighted)
+            by_slot = np.vstack([*of_shared, of_enriched])
+            load += np.bincount(functions.dofs.ravel(), by_slot.ravel(), count)
     return load
 
 
-def _span(is_used: Array | np.bool_) -> slice:
-    """Of the value and the two derivatives."""
-    value, *derivatives = np.asarray(is_used)
-    return slice(int(not value and any(derivatives)), 3 if any(derivatives) else 1)
+def load_vector(shapes: Shapes, count: int, weighted: Array) -> Array:
+    """∫ f v for scalar functions. `weighted` (point, row) is f times the quadrature's weights."""
+    if np.iscomplexobj(weighted):
+        return load_vector(shapes, count, weighted.real) + 1j * load_vector(shapes, count, weighted.imag)
+    load = np.zeros(count)
+    for slots in chunks(len(shapes.dofs), BATCH // max(shapes.dofs.shape[1], 1)):
+        by_slot = np.einsum("sqn,qn->sn", shapes.jets[slots, 0], weighted)
+        load += np.bincount(shapes.dofs[slots].ravel(), by_slot.ravel(), count)
+    return load
 
 
-def _local_matrices(functions: Functions, coefficients: Array, test: slice, trial: slice, out: Array) -> None:
-    """`out` is (row, test slot, trial slot). A shared function has one component, which halves the work."""
-    _, dofs, shared, enriched, weight = functions
-    (components, depth), (points, rows), plain = coefficients.shape[:2], weight.shape, len(coefficients) * len(shared)
-    fluxes = np.empty((len(dofs), components, depth, points, rows), dtype=out.dtype)
-    of_shared = fluxes[:plain].reshape(len(shared), components, components, depth, points, rows)
-    if coefficients.shape[-2:] == (1, 1):
-        by_trial = coefficients[..., 0, 0].transpose(2, 0, 1, 3).reshape(components**2 * depth, -1)
-        jets = (shared[:, trial] * weight).reshape(len(shared), -1, points * rows)
-        np.matmul(by_trial, jets, out=of_shared.reshape(len(shared), -1, points * rows))
-        if len(enriched):
-            jets = (enriched[:, :, trial] * weight).reshape(len(enriched), -1, points * rows)
-            flat = fluxes[plain:].reshape(len(enriched), -1, points * rows)
-            np.matmul(coefficients.reshape(components * depth, -1), jets, out=flat)
-    else:
-        weighted = coefficients * weight
-        np.einsum("iajbqn,sbqn->sjiaqn", weighted, shared[:, trial], out=of_shared)
-        np.einsum("iajbqn,sjbqn->siaqn", weighted, enriched[:, :, trial], out=fluxes[plain:])
+def _used_entries(is_used: Array | np.bool_) -> slice:
+    """The part of a jet that a form needs, from a mask over its three entries."""
+    uses_value, *uses_derivatives = np.asarray(is_used)
+    if not any(uses_derivatives):
+        return slice(0, 1)
+    return slice(0, 3) if uses_value else slice(1, 3)
 
-    by_row = np.ascontiguousarray(fluxes.transpose(4, 2, 3, 1, 0))  # (row, derivative, point, component, trial)
-    tests = np.ascontiguousarray(shared[:, test].transpose(3, 0, 1, 2)).reshape(rows, len(shared), -1)
-    out[:, :plain] = (tests @ by_row.reshape(rows, depth * points, -1)).reshape(rows, plain, -1)
+
+def _trial_fluxes(functions: Functions, coefficients: Array, trial: slice) -> Array:
+    """The weighted fluxes (slot, test component, test jet, point, row) of the trial functions.
+
+    A shared function has one component that is not zero, which halves the work on it.
+    """
+    shared = functions.shared[:, trial]
+    enriched = functions.enriched[:, :, trial]
+    components, test_entries = coefficients.shape[:2]
+    fluxes = np.empty((len(functions.dofs), components, test_entries, *functions.weight.shape), coefficients.dtype)
+    of_shared, of_enriched = np.split(fluxes, [components * len(shared)])  # views
+
+    if coefficients.shape[-2:] != (1, 1):
+        weighted = coefficients * functions.weight
+        by_trial_component = of_shared.reshape(len(shared), components, *fluxes.shape[1:])
+        np.einsum("iajbqn,sbqn->sjiaqn", weighted, shared, out=by_trial_component)
+        np.einsum("iajbqn,sjbqn->siaqn", weighted, enriched, out=of_enriched)
+        return fluxes
+
+    # With uniform coefficients, the same two sums are matrix products, which are far faster.
+    uniform = coefficients[..., 0, 0]
+    for_shared = uniform.transpose(2, 0, 1, 3).reshape(components**2 * test_entries, -1)
+    _multiply_each(for_shared, shared * functions.weight, out=of_shared)
     if len(enriched):
-        tests = np.ascontiguousarray(enriched[:, :, test].transpose(4, 0, 2, 3, 1)).reshape(rows, len(enriched), -1)
-        out[:, plain:] = tests @ by_row.reshape(rows, -1, len(dofs))
+        for_enriched = uniform.reshape(components * test_entries, -1)
+        _multiply_each(for_enriched, enriched * functions.weight, out=of_enriched)
+    return fluxes
+
+
+def _multiply_each(matrix: Array, jets: Array, out: Array) -> None:
+    """Apply a matrix to the middle axes of `jets` (function, ..., point, row)."""
+    shape = (len(jets), -1, jets.shape[-2] * jets.shape[-1])
+    np.matmul(matrix, jets.reshape(shape), out=out.reshape(shape))
+
+
+def _test_against(functions: Functions, test: slice, fluxes: Array, out: Array) -> None:
+    """Write the local matrices (row, test slot, trial slot), by one matrix product for each row."""
+    slots, components, entries, points, rows = fluxes.shape
+    shared_slots = components * len(functions.shared)
+    by_row = np.ascontiguousarray(fluxes.transpose(4, 2, 3, 1, 0))  # (row, jet, point, component, trial slot)
+
+    shared = np.ascontiguousarray(functions.shared[:, test].transpose(3, 0, 1, 2))  # (row, function, jet, point)
+    products = shared.reshape(rows, -1, entries * points) @ by_row.reshape(rows, entries * points, -1)
+    out[:, :shared_slots] = products.reshape(rows, shared_slots, slots)
+    if len(functions.enriched):
+        enriched = np.ascontiguousarray(functions.enriched[:, :, test].transpose(4, 0, 2, 3, 1))
+        out[:, shared_slots:] = enriched.reshape(rows, slots - shared_slots, -1) @ by_row.reshape(rows, -1, slots)

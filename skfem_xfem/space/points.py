@@ -6,17 +6,19 @@ from .space import Space
 
 
 class Points:
-    """Points (2, point, row) of pieces, with the values of the space's functions there."""
+    """Reference points (2, point, row) of pieces, with the values of the space's functions there."""
 
     def __init__(
         self, space: Space, pieces: Array, local: Array, shapes: Shapes | None = None, x: Array | None = None
     ) -> None:
+        """Pass the `shapes` and the positions `x` if they are known already."""
+        self.space = space
+        self.pieces = pieces
+        self.local = local
+        self.shapes = space.shapes(pieces, local, gradients=False) if shapes is None else shapes.without_gradients()
         self._x = x
-        self.space, self.pieces, self.local = space, pieces, local
-        dofs, jets = space.shapes(pieces, local, gradients=False) if shapes is None else shapes
-        self.shapes = Shapes(dofs, jets[:, :1])
 
-    def positions(self, rows: slice) -> Array:
+    def positions(self, rows: slice = slice(None)) -> Array:
         if self._x is not None:
             return self._x[:, :, rows]
         return self.space.cut.points(self.pieces[rows], self.local[:, :, rows])
@@ -26,4 +28,5 @@ class Points:
         return Points(self.space, self.pieces[rows], self.local[:, :, rows], self.shapes.select(rows), x)
 
     def values(self, coefficients: Array) -> Array:
+        """Shape (point, row), of a scalar field."""
         return self.shapes.combine(coefficients)[0]

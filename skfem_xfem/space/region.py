@@ -13,32 +13,54 @@ from .space import Space
 
 
 class Quadrature(Protocol):
-    """Rows of points in a space. Arrays end in (point, row)."""
+    """Rows of points in a space."""
 
     @property
     def space(self) -> Space: ...
-    @property
-    def cell(self) -> Array: ...
-    @property
-    def weight(self) -> Array: ...
-    @property
-    def x(self) -> Array: ...
-    @property
-    def shapes(self) -> Shapes: ...
-    @property
-    def polynomial_slots(self) -> int: ...
-    @property
-    def in_cell(self) -> Array: ...
 
-    def combine(self, weights: Array) -> Array: ...
+    @property
+    def cell(self) -> Array:
+        """The mesh cell of each row."""
+        ...
+
+    @property
+    def weight(self) -> Array:
+        """Shape (point, row)."""
+        ...
+
+    @property
+    def x(self) -> Array:
+        """Shape (2, point, row)."""
+        ...
+
+    @property
+    def in_cell(self) -> Array:
+        """The same points in the reference coordinates of their mesh cells."""
+        ...
+
+    @property
+    def shapes(self) -> Shapes:
+        """Every row has the slots of the fullest, as scikit-fem needs."""
+        ...
+
+    @property
+    def polynomial_slots(self) -> int:
+        """How many of those slots, from the first, hold polynomials."""
+        ...
+
+    def combine(self, weights: Array) -> Array:
+        """As `Shapes.combine`."""
+        ...
 
 
-class AtRows:
+class RowQuadrature:
     """The `Quadrature` of given rows. Its arrays are made on first use."""
 
     def __init__(self, space: Space, rows: Rows) -> None:
-        self.space, self.rows, self.weight = space, rows, rows.weight
-        self.polynomial_slots = len(space.lagrange.dofs)
+        self.space = space
+        self.rows = rows
+        self.weight = rows.weight
+        self.polynomial_slots = space.lagrange.slots
 
     @cached_property
     def cell(self) -> Array:
@@ -48,14 +70,17 @@ class AtRows:
     def x(self) -> Array:
         return in_chunks(self.space.cut.points, self.rows.owner, self.rows.local)
 
+    @property
+    def in_cell(self) -> Array:
+        return self.space.cut.in_cell(self.rows.owner, self.rows.local)
+
     @cached_property
     def shapes(self) -> Shapes:
-        """Every row has the slots of the fullest, as scikit-fem needs."""
         return self.space.shapes(self.rows.owner, self.rows.local)
 
     @cached_property
     def groups(self) -> list[tuple[Array | slice, Shapes]]:
-        """The same without empty slots: rows, and the shapes on them."""
+        """The shapes without empty slots: groups of rows, and the shapes on each group."""
         owner, local, _ = self.rows
         groups = self.space.by_slots(owner)
         if len(groups) == 1:
@@ -64,20 +89,22 @@ class AtRows:
 
     @property
     def functions(self) -> list[Functions]:
-        numbering, plain = self.space.numbering, self.polynomial_slots
+        """Those groups as assembly takes them."""
+        numbering = self.space.numbering
+        slots = self.polynomial_slots
         return [
             Functions(
-                rows,
-                numbering.slot_dofs(dofs, plain),
-                jets[:plain],
-                jets[plain:].reshape(-1, numbering.components, *jets.shape[1:]),
-                take_last(self.weight, rows),
+                rows=rows,
+                dofs=numbering.slot_dofs(dofs, slots),
+                shared=jets[:slots],
+                enriched=jets[slots:].reshape(-1, numbering.components, *jets.shape[1:]),
+                weight=take_last(self.weight, rows),
             )
             for rows, (dofs, jets) in self.groups
         ]
 
     def combine(self, weights: Array) -> Array:
-        """As `Shapes.combine`, from whichever shapes there are already."""
+        """Use whichever shapes there are already."""
         if "shapes" in vars(self):
             return self.shapes.combine(weights)
         jets = np.empty((*weights.shape[:-1], 3, *self.weight.shape), dtype=np.result_type(weights, float))
@@ -85,25 +112,21 @@ class AtRows:
             jets[..., rows] = shapes.combine(weights)
         return jets
 
-    @property
-    def in_cell(self) -> Array:
-        """The points in the reference coordinates of their mesh cells."""
-        return self.space.cut.in_cell(self.rows.owner, self.rows.local)
-
 
 class Region:
     """Pieces of a space, by default all, and the order at which the plain ones are integrated."""
 
     def __init__(self, space: Space, order: int, pieces: Array | None = None) -> None:
         space.integrator.check_size(order)
-        self.space, self.order = space, order
-        self.pieces = np.arange(space.cut.t.shape[1]) if pieces is None else pieces
+        self.space = space
+        self.order = order
+        self.pieces = np.arange(space.cut.piece_count) if pieces is None else pieces
 
     @cached_property
-    def quadrature(self) -> AtRows:
-        return AtRows(self.space, self.space.integrator.piece_rows(self.pieces, self.order))
+    def quadrature(self) -> RowQuadrature:
+        return RowQuadrature(self.space, self.space.integrator.piece_rows(self.pieces, self.order))
 
     @property
     def is_whole(self) -> bool:
-        count = self.space.cut.t.shape[1]
+        count = self.space.cut.piece_count
         return len(self.pieces) == count and bool(mask_of(self.pieces, count).all())

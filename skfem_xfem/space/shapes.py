@@ -1,4 +1,4 @@
-"""The functions of a space at points."""
+"""The shape functions of a space at points."""
 
 from typing import NamedTuple
 
@@ -11,13 +11,18 @@ class Shapes(NamedTuple):
     """The scalar functions that live on each row. An empty slot holds zeros and repeats the row's first number."""
 
     dofs: Array  # (slot, row)
-    jets: Array  # (slot, value and derivatives, point, row)
+    jets: Array  # (slot, jet, point, row)
 
     def combine(self, coefficients: Array) -> Array:
-        """Shape (..., value and derivatives, point, row), for coefficients of shape (..., function)."""
-        return in_chunks(
-            lambda dofs, jets: np.einsum("...sn,sdqn->...dqn", coefficients.take(dofs, axis=-1), jets), *self
-        )
+        """The jets (..., jet, point, row) of the sum with `coefficients` (..., function)."""
+
+        def on_rows(dofs: Array, jets: Array) -> Array:
+            return np.einsum("...sn,sdqn->...dqn", coefficients.take(dofs, axis=-1), jets)
+
+        return in_chunks(on_rows, self.dofs, self.jets)
 
     def select(self, rows: Array) -> "Shapes":
         return Shapes(take_last(self.dofs, rows), take_last(self.jets, rows))
+
+    def without_gradients(self) -> "Shapes":
+        return Shapes(self.dofs, self.jets[:, :1])

@@ -1,79 +1,110 @@
 """The function space behind a basis: polynomials plus blocks of enrichment functions."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..arrays import Array, Lookup, as_slice, chunks, find_sorted, take_last
+from ..arrays import Array, Lookup, as_slice, chunks, find_sorted, groups_of_equals, take_last
 from ..enrichment.body import Body
+from ..enrichment.points.finding import SingularPoints
 from ..enrichment.user import is_users
-from ..geometry.corner import Corner, is_only_logarithmic
+from ..geometry.corner import Corner, is_only_logarithmic, points_of
 from ..geometry.cut.edges import Condition, Edges
 from ..geometry.cut.locate import Locator
+from ..geometry.cut.mesh import CutMesh
 from ..geometry.nearby import Discs
 from ..geometry.plane import norm
+from ..geometry.triangles import CENTROID
 from ..integration.integrator import Integrator
+from ..jets import jet_length
 from ..threads import in_threads
-from .alike import with_alike_merged
-from .blocks import Block, Placed, Site
+from .blocks import Block, BlockPoints, PlacedBlock, one_component
 from .lagrange import Lagrange
 from .numbering import Numbering
 from .shapes import Shapes
 
-SPACE_CHUNK = 40_000  # points evaluated together, so that temporaries stay in the cache
+POINTS_IN_CACHE = 40_000  # evaluated together with P1, so that temporaries stay in the cache
+THREADED_CHUNKS = 3  # of that size, beyond which threads pay
 FEW_BLOCKS = 3  # up to which each is searched for its rows
 JUST_INSIDE = 1e-3  # of the way from an edge to its piece's centroid
 VANISHING = 1e-4  # a function vanishes on edges where it is under this fraction of its change across a cell
 
+# From the blocks of a space, fewer ones that hold the same functions in the same slots.
+Merger: TypeAlias = Callable[[Sequence[PlacedBlock]], list[PlacedBlock]]
 
+
+class _Task(NamedTuple):
+    """A block, and some rows on which it lives."""
+
+    placed: PlacedBlock
+    rows: Array
+    which: Array  # the places of those rows' pieces among the block's
+
+
+@dataclass(frozen=True, eq=False)
 class Space:
     """It evaluates scalar *functions*: the polynomials, and then each component of each enriched function.
 
-    `numbering` makes DOFs of them. `corners` are the enriched points.
+    `numbering` makes DOFs of them. On each piece, the functions that live there fill its *slots* from the first.
     """
 
-    def __init__(
-        self,
-        body: Body,
-        lagrange: Lagrange,
-        integrator: Integrator,
-        blocks: Sequence[Block],
-        corners: Sequence[Corner],
-        components: int,
-    ) -> None:
-        self.body, self.cut, self.lagrange, self.integrator = body, body.cut, lagrange, integrator
-        self.corners, self.components, self.degree = corners, components, lagrange.degree
-        self.numbering = Numbering(components, lagrange.count, [block.has_part for block in blocks])
-        self.count = self.numbering.functions
+    body: Body
+    lagrange: Lagrange
+    integrator: Integrator
+    blocks: Sequence[Block]
+    points: SingularPoints
+    components: int
+    merge: Merger
 
-        # Each piece packs its own slots, so only overlapping supports add any.
-        self.slot_counts = np.full(self.cut.t.shape[1], len(lagrange.dofs), dtype=np.int16)
-        self.placed, first_function = [], lagrange.count
-        for block in blocks:
-            self.placed.append(Placed(block, first_function, self.slot_counts[block.pieces]))
-            self.slot_counts[block.pieces] += components * len(block.dofs)
-            first_function += block.has_part.size
+    @property
+    def cut(self) -> CutMesh:
+        return self.body.cut
 
-    def component(self, number: int) -> "Space":
-        """The scalar space in which one component of a vector field lies."""
-        blocks = [placed.block.component(number) for placed in self.placed]
-        return Space(self.body, self.lagrange, self.integrator, blocks, self.corners, 1)
+    @property
+    def degree(self) -> int:
+        return self.lagrange.degree
+
+    @property
+    def corners(self) -> Sequence[Corner]:
+        """The enriched points."""
+        return self.points.enriched
 
     @property
     def singularities(self) -> list[Corner]:
-        listed = (corner for corner in self.corners if corner not in self.body.mild_points)
-        return [corner for corner in listed if not is_only_logarithmic(corner, self.degree)]
+        """The enriched points that users are shown: those that are sharp, and have a singular exponent."""
+        sharp = (corner for corner in self.corners if corner not in self.points.mild)
+        return [corner for corner in sharp if not is_only_logarithmic(corner, self.degree)]
+
+    @property
+    def count(self) -> int:
+        """The number of scalar functions."""
+        return self.numbering.functions
+
+    @property
+    def slot_counts(self) -> Array:
+        """For each piece."""
+        return self._packing[0]
+
+    @property
+    def placed(self) -> list[PlacedBlock]:
+        return self._packing[1]
 
     @cached_property
-    def corner_discs(self) -> Discs:
-        return Discs(np.reshape([corner.point for corner in self.corners], (-1, 2)).T)
+    def numbering(self) -> Numbering:
+        return Numbering(self.components, self.lagrange.count, [block.has_component for block in self.blocks])
 
     @cached_property
     def locations(self) -> Array:
-        """Of the DOFs."""
+        """Shape (2, DOF)."""
         polynomial = np.repeat(self.lagrange.locations, self.components, axis=1)
-        return np.hstack([polynomial, *(placed.block.locations for placed in self.placed)])
+        return np.hstack([polynomial, *(block.locations for block in self.blocks)])
+
+    @cached_property
+    def corner_discs(self) -> Discs:
+        return Discs(points_of(self.corners))
 
     @cached_property
     def locate(self) -> Locator:
@@ -82,120 +113,141 @@ class Space:
     @cached_property
     def dirichlet_dofs(self) -> Array:
         """Nodes that no cell uses count too, because they would leave the matrix singular."""
-        fixed = self.dofs_of(np.union1d(self.functions_on(self.cut.dirichlet_edges), self.lagrange.unused))
-        return np.union1d(fixed, self.roller_dofs).astype(np.int32)
-
-    @property
-    def roller_dofs(self) -> Array:
-        rollers, dofs = self.cut.roller_edges, [np.empty(0, dtype=int)]
+        numbering = self.numbering
+        fixed = [
+            numbering.dofs_of(self.functions_on(self.cut.dirichlet_edges)),
+            numbering.dofs_of(self.lagrange.unused),
+        ]
+        rollers = self.cut.roller_edges
         for component, is_normal in enumerate(rollers.fixed_components(Condition.ROLLER, self.components)):
             if is_normal.any() and self.components > 1:
-                dofs.append(self.numbering.dofs_of(self.functions_on(rollers[is_normal]), component))
-        return np.concatenate(dofs)
+                fixed.append(numbering.dofs_in_component(self.functions_on(rollers[is_normal]), component))
+        return np.unique(np.concatenate(fixed)).astype(np.int32)
+
+    def component(self, number: int) -> "Space":
+        """The scalar space in which one component of a vector field lies."""
+        return replace(self, blocks=[one_component(block, number) for block in self.blocks], components=1)
 
     def shapes(self, pieces: Array, local: Array, *, gradients: bool = True) -> Shapes:
-        """Evaluate at reference points (2, point, row) of pieces."""
-        depth, plain = 3 if gradients else 1, len(self.lagrange.dofs)
-        slots = int(self.slot_counts[pieces].max(initial=plain))
+        """Evaluate the functions at reference points (2, point, row) of pieces."""
+        polynomial = slice(self.lagrange.slots)
+        slots = int(self.slot_counts[pieces].max(initial=self.lagrange.slots))
         dofs = np.empty((slots, len(pieces)), dtype=np.int32)
-        dofs[:plain] = self.lagrange.dofs.take(pieces, axis=1)
-        dofs[plain:] = dofs[0]
-        jets = np.zeros((slots, depth, *local.shape[1:]))
-        step, out = max(1, SPACE_CHUNK // (local.shape[1] * self.degree)), Shapes(dofs, jets)
+        dofs[polynomial] = self.lagrange.dofs.take(pieces, axis=1)
+        dofs[self.lagrange.slots :] = dofs[0]
+        jets = np.zeros((slots, jet_length(gradients), *local.shape[1:]))
+        chunk_size = max(1, POINTS_IN_CACHE // (local.shape[1] * self.degree))
 
-        def fill_polynomials(part: slice) -> None:
-            jets[:plain, :, :, part] = self.lagrange.jets(pieces[part], local[:, :, part], depth)[1]
+        def fill_polynomials(rows: slice) -> None:
+            jets[polynomial, :, :, rows] = self.lagrange.polynomials.jets(pieces[rows], local[:, :, rows], gradients)
 
-        in_threads(fill_polynomials, chunks(len(pieces), step), pays=len(pieces) > 3 * step)
-        if slots > plain:
-            tasks = [
-                (placed, rows[part], which[part])
-                for placed, rows, which in self._blocks_on(pieces)
-                for part in chunks(len(rows), step)
-            ]
-            pays = sum(len(rows) for _, rows, _ in tasks) > max(3, len(tasks) / 4) * step and not self._calls_user
-            in_threads(lambda task: self._fill(*task, pieces, local, out), tasks, pays=pays)
-        return out
+        in_threads(fill_polynomials, chunks(len(pieces), chunk_size), pays=len(pieces) > THREADED_CHUNKS * chunk_size)
+        shapes = Shapes(dofs, jets)
+        if slots > self.lagrange.slots:
+            self._fill_blocks(pieces, local, chunk_size, out=shapes)
+        return shapes
 
     def by_slots(self, pieces: Array) -> list[Array | slice]:
-        """The rows of these pieces, in groups that have the same number of slots."""
+        """The places of these pieces, in groups that have the same number of slots."""
         counts = self.slot_counts[pieces]
         present = np.flatnonzero(np.bincount(counts))
-        return [np.flatnonzero(counts == count) for count in present] if len(present) > 1 else [slice(None)]
+        if len(present) <= 1:
+            return [slice(None)]
+        return [np.flatnonzero(counts == count) for count in present]
 
     def field(self, weights: Array, pieces: Array, local: Array) -> Array:
-        """Value and gradient (..., 3, point, row) of the functions' sum with `weights` (..., function)."""
+        """The jets (..., 3, point, row) of the functions' sum with `weights` (..., function)."""
         jets = np.empty((*weights.shape[:-1], 3, *local.shape[1:]), dtype=np.result_type(weights, float))
-        for part in chunks(len(pieces), 20 * SPACE_CHUNK // (local.shape[1] * self.degree)):
-            for rows in self.by_slots(pieces[part]):
-                jets[..., part][..., rows] = self.shapes(pieces[part][rows], take_last(local[..., part], rows)).combine(
-                    weights
-                )
+        for rows in self.by_slots(pieces):
+            jets[..., rows] = self.shapes(pieces[rows], take_last(local, rows)).combine(weights)
         return jets
 
-    @cached_property
-    def _calls_user(self) -> bool:
-        """A user's function need not be safe to call from several threads."""
-        return any(is_users(placed.block.family) for placed in self.placed)
-
-    @cached_property
-    def _supports(self) -> tuple[list[Placed], Lookup, Array]:
-        """The blocks to evaluate, all their pieces in a row, and where each block's start."""
-        merged = with_alike_merged(self.placed)
-        supports = [placed.block.pieces for placed in merged]
-        return merged, Lookup(np.concatenate(supports), len(self.slot_counts)), np.cumsum([0, *map(len, supports)])
-
-    def _blocks_on(self, pieces: Array) -> Iterator[tuple[Placed, Array, Array]]:
-        """Each block that lives on some of these pieces: which those are, and their places in its support."""
-        if len(self.placed) <= FEW_BLOCKS:
-            yield from ((placed, *find_sorted(placed.block.pieces, pieces)) for placed in self.placed)
-            return
-        merged, lookup, starts = self._supports
-        rows, entries = lookup(pieces)
-        numbers = np.searchsorted(starts, entries, side="right") - 1
-        order = np.argsort(numbers, kind="stable")
-        for same in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):
-            yield merged[numbers[same[0]]], rows[same], entries[same] - starts[numbers[same[0]]]
-
-    def _fill(self, placed: Placed, rows: Array, which: Array, pieces: Array, local: Array, out: Shapes) -> None:
-        block, first_function, first_slot = placed
-        pieces, local = pieces[rows], take_last(local, rows)
-        hats = polynomials = out.jets[: len(self.lagrange.dofs)].take(rows, axis=3)
-        if self.degree > 1:
-            hats = self.lagrange.hats(pieces, local, out.jets.shape[1])
-        jets = block.jets(Site(which, self.cut.points(pieces, local, block.centres(which)), hats, polynomials))
-
-        dofs, part = block.dofs[:, None, which], np.arange(self.components)[:, None]
-        numbers = np.where(dofs >= 0, first_function + self.components * dofs + part, out.dofs[0, rows])
-        numbers, first_slot = numbers.reshape(len(jets), -1), first_slot[which]
-        for slot in np.flatnonzero(np.bincount(first_slot)):
-            same = np.flatnonzero(first_slot == slot)
-            source, target = slice(None) if len(same) == len(rows) else same, as_slice(rows[same])
-            out.jets[slot : slot + len(jets), :, :, target] = take_last(jets, source)
-            out.dofs[slot : slot + len(jets), target] = numbers[:, source]
-
-    def dofs_of(self, functions: Array) -> Array:
-        """The DOFs that weight these functions in any component."""
-        return np.unique(np.concatenate([self.numbering.dofs_of(functions, n) for n in range(self.components)]))
-
     def functions_in(self, pieces: Array) -> Array:
-        """The functions whose support meets these pieces."""
-        return np.unique(self.shapes(pieces, np.full((2, 1, len(pieces)), 1 / 3), gradients=False).dofs)
+        """The sorted functions whose support meets these pieces."""
+        centroids = np.broadcast_to(CENTROID, (2, 1, len(pieces)))
+        return np.unique(self.shapes(pieces, centroids, gradients=False).dofs)
 
     def functions_on(self, edges: Edges) -> Array:
-        """The functions that do not vanish on these edges."""
-        polynomial = self.lagrange.dofs_on(edges)
-        plain, first = len(self.lagrange.dofs), self.lagrange.count
-        edges = edges[self.slot_counts[edges.piece] > plain]
-        rows, _ = self.integrator.edge_rows(edges.piece, edges.ends, 2 * self.degree + 2)
-        dofs, on_edges = self.shapes(rows.owner, rows.local, gradients=False)
+        """The sorted functions that do not vanish on these edges."""
+        enriched_edges = edges[self.slot_counts[edges.piece] > self.lagrange.slots]
+        return np.union1d(self.lagrange.dofs_on(edges), self._enriched_functions_on(enriched_edges))
+
+    def _enriched_functions_on(self, edges: Edges) -> Array:
+        """Compare each function's integral over the edges with that of its change across a cell."""
+        enriched = slice(self.lagrange.slots, None)
+        rows, _ = self.integrator.edge_rows(edges, 2 * self.degree + 2)
+        on_edges = self.shapes(rows.owner, rows.local, gradients=False)
         # A user's function may be infinitely steep on the boundary, so its gradient is taken a little inside.
-        inside = rows.local + JUST_INSIDE * (1 / 3 - rows.local)
-        gradients = self.shapes(rows.owner, inside).jets[plain:, 1:]
-        sizes = self.cut.cells.diameters[self.cut.cell[rows.owner]]
-        values, slopes = (
-            np.bincount(dofs[plain:].ravel(), (magnitude * rows.weight).sum(axis=1).ravel(), self.count)[first:]
-            for magnitude in (np.abs(on_edges[plain:, 0]), sizes * norm(gradients.swapaxes(0, 1)))
-        )
-        slopes = slopes.reshape(-1, self.components).max(axis=1).repeat(self.components)  # of the whole vector
-        return np.union1d(polynomial, first + np.flatnonzero(values > VANISHING * slopes))
+        inside = self.shapes(rows.owner, rows.local + JUST_INSIDE * (CENTROID - rows.local))
+        changes = self.cut.cell_sizes(rows.owner) * norm(inside.jets[enriched, 1:].swapaxes(0, 1))
+
+        def integrals(magnitudes: Array) -> Array:
+            by_slot = (magnitudes * rows.weight).sum(axis=1)
+            return np.bincount(on_edges.dofs[enriched].ravel(), by_slot.ravel(), self.count)[self.lagrange.count :]
+
+        values = integrals(np.abs(on_edges.jets[enriched, 0]))
+        of_whole_vector = integrals(changes).reshape(-1, self.components).max(axis=1).repeat(self.components)
+        return self.lagrange.count + np.flatnonzero(values > VANISHING * of_whole_vector)
+
+    @cached_property
+    def _packing(self) -> tuple[Array, list[PlacedBlock]]:
+        """Each piece packs its own slots, so only overlapping supports add any."""
+        slot_counts = np.full(self.cut.piece_count, self.lagrange.slots, dtype=np.int16)
+        placed = []
+        first_function = self.lagrange.count
+        for block in self.blocks:
+            placed.append(PlacedBlock(block, first_function, slot_counts[block.pieces]))
+            slot_counts[block.pieces] += self.components * len(block.dofs)
+            first_function += block.has_component.size
+        return slot_counts, placed
+
+    def _fill_blocks(self, pieces: Array, local: Array, chunk_size: int, out: Shapes) -> None:
+        tasks = []
+        for placed, rows, which in self._blocks_on(pieces):
+            tasks += [_Task(placed, rows[chunk], which[chunk]) for chunk in chunks(len(rows), chunk_size)]
+        # Threads pay for large tasks only. And a user's function need not be safe to call from several.
+        is_large = sum(len(task.rows) for task in tasks) > max(THREADED_CHUNKS, len(tasks) / 4) * chunk_size
+        pays = is_large and not any(is_users(block.family) for block in self.blocks)
+        in_threads(lambda task: self._fill(task, pieces, local, out), tasks, pays=pays)
+
+    def _blocks_on(self, pieces: Array) -> Iterator[_Task]:
+        if len(self.placed) <= FEW_BLOCKS:
+            for placed in self.placed:
+                yield _Task(placed, *find_sorted(placed.block.pieces, pieces))
+            return
+        merged, entries_by_piece, starts = self._supports
+        rows, entries = entries_by_piece(pieces)
+        numbers = np.searchsorted(starts, entries, side="right") - 1
+        for same in groups_of_equals(numbers):
+            number = numbers[same[0]]
+            yield _Task(merged[number], rows[same], entries[same] - starts[number])
+
+    @cached_property
+    def _supports(self) -> tuple[list[PlacedBlock], Lookup, Array]:
+        """The merged blocks, a lookup of all their pieces in a row, and where in that row each block starts."""
+        merged = self.merge(self.placed)
+        supports = [placed.block.pieces for placed in merged]
+        starts = np.cumsum([0, *map(len, supports)])
+        return merged, Lookup(np.concatenate(supports), self.cut.piece_count), starts
+
+    def _fill(self, task: _Task, all_pieces: Array, all_local: Array, out: Shapes) -> None:
+        """Write one block's functions into their slots. The polynomials are in `out` already."""
+        (block, first_function, first_slots), rows, which = task
+        pieces = all_pieces[rows]
+        local = take_last(all_local, rows)
+        polynomials = out.jets[: self.lagrange.slots].take(rows, axis=3)
+        has_gradients = out.jets.shape[1] > 1
+        hats = polynomials if self.degree == 1 else self.lagrange.polynomials.hats(pieces, local, has_gradients)
+        offsets = self.cut.points(pieces, local, block.centres(which))
+        jets = block.jets(BlockPoints(which, offsets, hats, polynomials))
+
+        dofs = block.dofs[:, None, which]  # (slot, 1, row)
+        functions = first_function + self.components * dofs + np.arange(self.components)[:, None]
+        functions = np.where(dofs >= 0, functions, out.dofs[0, rows]).reshape(len(jets), -1)
+        first_slot = first_slots[which]
+        for slot in np.flatnonzero(np.bincount(first_slot)):
+            same = np.flatnonzero(first_slot == slot)
+            source = slice(None) if len(same) == len(rows) else same
+            target = as_slice(rows[same])
+            out.jets[slot : slot + len(jets), :, :, target] = take_last(jets, source)
+            out.dofs[slot : slot + len(jets), target] = functions[:, source]

@@ -14,12 +14,13 @@ import skfem_xfem
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 LAYERS = [
-    {"arrays", "optional", "warning", "threads", "linalg"},
+    {"arrays", "inputs", "jets", "jumps", "optional", "warning", "threads", "linalg"},
     {"geometry"},
     {"materials"},
     {"enrichment"},
     {"integration"},
     {"space"},
+    {"methods"},
     {"basis"},
     {"assembly", "forms", "solvers", "norms", "extraction", "growth", "refinement", "output"},
     {"control"},

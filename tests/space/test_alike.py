@@ -4,8 +4,8 @@ from skfem import ElementTriP1, ElementTriP3, ElementTriP4, MeshTri
 
 from cases.meshes import l_shape, square
 from skfem_xfem import Crack, enrich
-from skfem_xfem.basis.cell_basis import region_of
-from skfem_xfem.space import alike
+from skfem_xfem.basis.conversion import region_of
+from skfem_xfem.methods import alike
 
 CRACKS = [Crack((-0.7, -0.4), (-0.1, -0.55)), Crack((0.1, 0.6), (0.62, 0.2))]
 
@@ -27,7 +27,7 @@ def test_merged_blocks_hold_the_same_functions(make, monkeypatch):
     space = region_of(merged).space
     assert len(alike.with_alike_merged(space.placed)) < len(space.placed)
     found = merged.basis
-    monkeypatch.setattr(alike, "SMALL", 0)
+    monkeypatch.setattr(alike, "SMALL_BLOCK", 0)
     separate = make()
     np.testing.assert_array_equal(merged.element_dofs, separate.element_dofs)
     for (one,), (other,) in zip(found, separate.basis, strict=True):

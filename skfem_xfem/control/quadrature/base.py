@@ -1,35 +1,50 @@
-"""Integrals of the control over its cells or facets, with rules that are cut along the kinks of its law."""
+"""What the quadratures of a control on cells and on facets share.
+
+The control is no mesh function, but the law applied to w point by point: the variational discretisation of Hinze
+(2005). So its integrals need rules that are split along the kinks of the law, anew for each w.
+"""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from itertools import starmap
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ...arrays import Array
+from ...arrays import TINY, Array
+from ...space.matrices import load_vector, mass_matrix
 from ...space.points import Points
-from ...space.scalar_assembly import assemble_load, assemble_symmetric
 from ...space.shapes import Shapes
-from ...space.space import Space
 from ..law import Bounds, is_free
 
-ROUGH = 0.3  # the tolerance of a cut while Newton is far from the solution
+ROUGH = 0.3  # the tolerance of a subdivision while Newton is far from the solution
+FINE = 0.03  # and near it
 
 
 class Rule(NamedTuple):
     points: Points
-    weight: Array
+    weight: Array  # (point, row)
+
+
+class ControlOnRule(NamedTuple):
+    """The control at the points of one rule."""
+
+    rule: Rule
+    control: Array
+    regime: Array
+
+    @property
+    def free_weight(self) -> Array:
+        return self.rule.weight * is_free(self.regime)
 
 
 @dataclass(frozen=True)
-class Cut:
-    """What a projection keeps from one iterate to the next. A plain one asks for a fresh cut."""
+class Subdivision:
+    """What a quadrature keeps from one iterate to the next. This plain one holds nothing, and so asks for new rules."""
 
     tolerance: float = ROUGH  # a bound on the L¹ error of the control, relative to the control
-    is_wary: bool = False  # whether to look for spikes between the points of the rule
 
     @property
     def is_approximate(self) -> bool:
@@ -38,86 +53,102 @@ class Cut:
 
     @property
     def is_exhausted(self) -> bool:
-        """Whether it was too much to meet."""
+        """Whether the tolerance was too much to meet."""
         return False
 
 
-@dataclass
-class Projected:
-    """The control of one w, summed rule by rule."""
+@dataclass(frozen=True)
+class ControlIntegrals:
+    """The integrals of the control for one w. Those over several rules add up."""
 
-    w: Array  # its coefficients
-    threshold: float
-    cut: Cut = field(default_factory=Cut)
+    load: Array  # ∫ u v
     square: float = 0.0  # ∫ u²
     magnitude: float = 0.0  # ∫ |u|
-    free_measure: float = 0.0
-    parts: list[tuple[Rule, Array]] = field(default_factory=list)  # each rule, and the regimes at its points
-    load: Array = field(init=False)  # ∫ u v
+    free_measure: float = 0.0  # the area or the length on which the control is free
+    parts: tuple[ControlOnRule, ...] = ()
 
-    def __post_init__(self) -> None:
-        self.load = np.zeros(len(self.w))
+    @classmethod
+    def of(cls, part: ControlOnRule) -> "ControlIntegrals":
+        points, weight = part.rule
+        weighted = part.control * weight
+        return cls(
+            load=load_vector(points.shapes, points.space.count, weighted),
+            square=float(np.vdot(part.control, weighted)),
+            magnitude=float(np.abs(weighted).sum()),
+            free_measure=float(np.einsum("qn,qn->", weight, is_free(part.regime))),
+            parts=(part,),
+        )
 
-    def add(self, rule: Rule, u: Array, regime: Array) -> None:
-        weighted = u * rule.weight
-        self.load += assemble_load(rule.points.shapes, len(self.w), weighted)
-        self.square += float(np.vdot(u, weighted))
-        self.magnitude += float(np.abs(weighted, out=weighted).sum())
-        self.free_measure += float(np.einsum("qn,qn->", rule.weight, is_free(regime)))
-        self.parts.append((rule, regime))
+    def __add__(self, other: "ControlIntegrals") -> "ControlIntegrals":
+        return ControlIntegrals(
+            load=self.load + other.load,
+            square=self.square + other.square,
+            magnitude=self.magnitude + other.magnitude,
+            free_measure=self.free_measure + other.free_measure,
+            parts=self.parts + other.parts,
+        )
 
-    @property
     def free_load(self) -> Array:
         """∫ u v over the set on which the control is free."""
-        load = np.zeros(len(self.w))
-        for (points, weight), regime in self.parts:
-            u = points.values(self.w) - np.sign(regime) * self.threshold
-            load += assemble_load(points.shapes, len(load), u * weight * is_free(regime))
+        load = np.zeros(len(self.load))
+        for part in self.parts:
+            load += load_vector(part.rule.points.shapes, len(load), part.control * part.free_weight)
         return load
 
 
-class Projection(ABC):
+class ControlQuadrature(ABC):
     """`measure` is the area or the length on which the control acts."""
 
     dimension: ClassVar[int]
 
-    def __init__(self, space: Space, bounds: Bounds, whole: Rule) -> None:
-        self.space, self.bounds, self.measure = space, bounds, float(whole.weight.sum())
-        self._whole, self._whole_law = whole, bounds(whole.points)
+    def __init__(self, bounds: Bounds, whole: Rule) -> None:
+        """`whole` is a rule on all of that, which ignores the kinks."""
+        self.space = whole.points.space
+        self.bounds = bounds
+        self.measure = float(whole.weight.sum())
+        self._whole = whole
+        self._whole_law = bounds(whole.points)
         bounds.warn_of_jumps(whole.points, self._whole_law)
         self.is_unbounded = all(np.isinf(kink).all() for kink in self._whole_law.kinks)
 
     @abstractmethod
-    def __call__(self, w: Array, threshold: float, before: Cut) -> Projected:
-        """For the coefficients of w, and the last iterate's cut."""
+    def integrate(
+        self, w: Array, threshold: float, before: Subdivision, *, may_have_spikes: bool = False
+    ) -> tuple[ControlIntegrals, Subdivision]:
+        """For the coefficients of w, and the last iterate's subdivision.
+
+        With `may_have_spikes`, the control may leave a bound between the points of the whole rule.
+        """
 
     @abstractmethod
     def locate(self, x: Array, side: int | None) -> tuple[Array, Points]:
-        """Which of the points (2, n) the control acts at, and those."""
+        """The numbers of those of the points (2, n) at which the control acts, and those points."""
 
-    def inactive_mass(self, projected: Projected) -> csr_matrix:
-        """∫ u v over the set on which the control is free."""
-        return sum(starmap(self._mass_of, projected.parts), csr_matrix((self.space.count,) * 2))
+    def inactive_mass(self, integrals: ControlIntegrals) -> csr_matrix:
+        """∫ u v over the set on which the control is free: the paper's M₁."""
+        return self._free_mass(integrals.parts)
 
-    def sharpness(self, projected: Projected) -> float:
+    def sharpness(self, integrals: ControlIntegrals) -> float:
         """∫ u² over about that of its projection onto the space: how many times a cell is larger than a spike."""
-        return projected.square / max(float(projected.load**2 @ self._inverse_masses), np.finfo(float).tiny)
+        return integrals.square / max(float(integrals.load**2 @ self._inverse_masses), TINY)
 
     @cached_property
     def _inverse_masses(self) -> Array:
-        (dofs, jets), weight = self._whole.points.shapes, self._whole.weight
-        masses = assemble_load(Shapes(dofs, jets**2), self.space.count, weight)
+        """Zero for the functions that do not live where the control acts."""
+        dofs, jets = self._whole.points.shapes
+        masses = load_vector(Shapes(dofs, jets**2), self.space.count, self._whole.weight)
         return 1 / np.where(masses > 1e-12 * masses.max(), masses, np.inf)
 
-    def _mass_of(self, rule: Rule, regime: Array) -> csr_matrix:
-        weight = rule.weight * is_free(regime)
-        rows = np.flatnonzero(weight.any(axis=0))
-        rows = rows[np.argsort(rule.points.pieces[rows], kind="stable")]  # a piece's rows then share a batch
-        mass = weight.take(rows, axis=1)
-        return assemble_symmetric(
-            rule.points.shapes.select(rows), self.space.count, mass=mass, owners=rule.points.pieces[rows]
-        )
+    def _integrals_on(self, rule: Rule, w: Array, threshold: float) -> ControlIntegrals:
+        values = rule.points.values(w)
+        law = self.bounds(rule.points, threshold)
+        return ControlIntegrals.of(ControlOnRule(rule, law.control(values), law.regime(values)))
 
-    def _add(self, projected: Projected, rule: Rule) -> None:
-        values, law = rule.points.values(projected.w), self.bounds(rule.points, projected.threshold)
-        projected.add(rule, law.control(values), law.regime(values))
+    def _free_mass(self, parts: Sequence[ControlOnRule]) -> csr_matrix:
+        count = self.space.count
+        mass = csr_matrix((count, count))
+        for part in parts:
+            weight = part.free_weight
+            rows = np.flatnonzero(weight.any(axis=0))
+            mass += mass_matrix(part.rule.points.shapes.select(rows), count, weight.take(rows, axis=1))
+        return mass

@@ -1,30 +1,32 @@
-"""A control that acts on cells."""
+"""The quadrature of a control that acts on cells.
 
-from dataclasses import dataclass, replace
-from itertools import starmap
+There are three kinds of piece. Those that no kink crosses keep the basis's own rule. *Gentle* ones are split along the
+kinks of the interpolant of w. *Steep* ones need more, and `steep.py` says why.
+"""
+
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ...arrays import Array, mask_of, take_last
+from ...arrays import Array, mask_of, no_indices, renumber, take_last
 from ...geometry.triangles import REFERENCE
 from ...space.data import Datum
+from ...space.matrices import load_vector, mass_matrix
 from ...space.points import Points
 from ...space.region import Region
-from ...space.scalar_assembly import assemble_load, assemble_symmetric
-from ..law import AT_UPPER, Bounds, Law, is_free
-from .base import Cut, Projected, Projection, Rule
-from .kinks import cut_by_interpolant
-from .steep import Steep
+from ..law import AT_ZERO, Bounds, ControlLaw, is_free
+from .base import ControlIntegrals, ControlOnRule, ControlQuadrature, Rule, Subdivision
+from .kinks import rule_along_kinks
+from .steep import SteepPatches
 
-SETTLED = 3e-4  # how far w may move, relative to the control, before the cells are cut again; the error is its square
-STEEP = 2.0  # how far w may vary across a piece that is not steep, in units of the control's root mean square
+# Both are in units of the control's root mean square.
+SETTLED = 3e-4  # how far w may move before the gentle pieces are split again; the error is the square of this
+STEEP = 2.0  # how far w may vary across a gentle piece
 
 
-class Gentle(NamedTuple):
-    """The rule on the cut pieces that are not steep."""
-
+class GentleRule(NamedTuple):
     pieces: Array
     rule: Rule
     source_shift: Array  # what the rule changes in ∫ f v
@@ -32,9 +34,9 @@ class Gentle(NamedTuple):
 
 
 @dataclass(frozen=True)
-class CellCut(Cut):
-    gentle: Gentle | None = None
-    steep: Steep | None = None
+class CellSubdivision(Subdivision):
+    gentle: GentleRule | None = None
+    steep: SteepPatches | None = None
 
     @property
     def is_approximate(self) -> bool:
@@ -45,127 +47,191 @@ class CellCut(Cut):
         return self.steep is not None and self.steep.is_exhausted
 
 
-class CellProjection(Projection):
-    """The basis's own rule serves the pieces that no kink crosses."""
+class Source(NamedTuple):
+    """The fixed load f."""
 
+    datum: Datum
+    values: Array  # at the points of the whole rule
+
+
+class _Sampled(NamedTuple):
+    """One w, at the points of the whole rule and at the vertices."""
+
+    law: ControlLaw
+    values: Array
+    regime: Array
+    at_vertices: Array
+    size: float  # the root mean square of its control
+
+
+class CellQuadrature(ControlQuadrature):
     dimension = 2
 
-    def __init__(self, region: Region, points: Points, bounds: Bounds, source: Datum, f: Array) -> None:
-        super().__init__(region.space, bounds, Rule(points, region.quadrature.weight))
-        self.pieces, self._order, self._source, self._f = region.pieces, region.order, source, f
-        self._last = (np.zeros(self._whole.weight.shape, dtype=bool), csr_matrix((self.space.count,) * 2))
+    def __init__(self, region: Region, points: Points, bounds: Bounds, source: Source, mass: csr_matrix | None) -> None:
+        """`points` are those of the region's quadrature. Pass the region's `mass` matrix if it is known already."""
+        super().__init__(bounds, Rule(points, region.quadrature.weight))
+        self.pieces = region.pieces
+        self._order = region.order
+        self._source = source
+        self._whole_mass = _IncrementalMass(self._whole, mass)
 
-        # Pieces share their vertices, unless the bounds differ between them.
-        t, count = self.space.cut.t.take(region.pieces, axis=1), self.space.cut.p.shape[1]
-        if bounds.are_by_cell:
-            t, count = np.arange(t.size).reshape(t.shape), t.size
-        home = np.full(count, -1)
-        home[t] = np.arange(t.size).reshape(t.shape)
-        corner, piece = np.divmod(home[home >= 0], t.shape[1])
-        self._vertices = Points(self.space, region.pieces[piece], REFERENCE[:, None, corner])
+        self._vertices, self._vertices_of_piece = _vertices_of(region, are_shared=not bounds.are_by_cell)
         self._vertex_law = bounds(self._vertices)
-        self._piece_vertices = (np.cumsum(home >= 0) - 1).astype(np.int32)[t]
-        place = np.zeros(len(self.space.cut.cell), dtype=np.int32)
+        place = np.zeros(self.space.cut.piece_count, dtype=np.int32)
         place[region.pieces] = np.arange(len(region.pieces))
-        self._row_piece = place[points.pieces]
-        self._row_vertex = self._piece_vertices[0, self._row_piece]
+        self._piece_of_row = place[points.pieces]  # by its place among `pieces`
+        self._vertex_of_row = self._vertices_of_piece[0, self._piece_of_row]
 
-    def remember(self, mass: csr_matrix) -> None:
-        """Take the mass matrix of the whole subdomain, so that it need not be assembled again."""
-        self._last = (np.ones(self._whole.weight.shape, dtype=bool), mass)
+    def integrate(
+        self, w: Array, threshold: float, before: Subdivision, *, may_have_spikes: bool = False
+    ) -> tuple[ControlIntegrals, Subdivision]:
+        kept = before if isinstance(before, CellSubdivision) else CellSubdivision(before.tolerance)
+        law = self._whole_law.with_threshold(threshold)
+        values = self._whole.points.values(w)
+        control = law.control(values)
+        size = float(np.sqrt(np.einsum("qn,qn,qn->", control, control, self._whole.weight) / self.measure))
+        sampled = _Sampled(law, values, law.regime(values), self._vertices.values(w)[0], size)
+
+        # Sort the pieces into the three kinds.
+        is_crossed = self._find_crossed(sampled)
+        steep = self._with_steep_pieces(kept.steep, self._find_steep(sampled, is_crossed, may_have_spikes))
+        steep_pieces = no_indices() if steep is None else steep.pieces
+        gentle_pieces = np.setdiff1d(self.space.cut.with_other_tiles(np.sort(self.pieces[is_crossed])), steep_pieces)
+        gentle = kept.gentle
+        if gentle is None or not _still_serves(gentle, gentle_pieces, steep_pieces, w, size):
+            gentle = self._gentle_rule(gentle_pieces, w, threshold)
+
+        # Integrate each kind. On the whole rule, the rows of the other two count for nothing.
+        replaced = self._rows_in(steep_pieces if gentle is None else np.append(steep_pieces, gentle.pieces))
+        control[:, replaced] = 0
+        sampled.regime[:, replaced] = AT_ZERO
+        integrals = ControlIntegrals.of(ControlOnRule(self._whole, control, sampled.regime))
+        if gentle is not None:
+            integrals += self._integrals_on(gentle.rule, w, threshold) + ControlIntegrals(gentle.source_shift)
+        if steep is not None:
+            typical = integrals.magnitude / self.measure
+            steep, rule = steep.refined_for(w, self.bounds, threshold, kept.tolerance, typical)
+            integrals += self._integrals_on(rule, w, threshold)
+        return integrals, CellSubdivision(kept.tolerance, gentle, steep)
+
+    def inactive_mass(self, integrals: ControlIntegrals) -> csr_matrix:
+        whole, *others = integrals.parts
+        return self._whole_mass.on(is_free(whole.regime)) + self._free_mass(others)
 
     def locate(self, x: Array, side: int | None) -> tuple[Array, Points]:
         pieces, local = self.space.locate(x, side)
-        return self.at(pieces, local[:, None], x[:, None])
+        # The bounds are taken at the caller's own points, so that they hold there to the last bit.
+        return self.among(pieces, local[:, None], x[:, None])
 
-    def at(self, pieces: Array, local: Array, x: Array | None = None) -> tuple[Array, Points]:
-        """Bounds are taken at the caller's own points `x`, so that they hold there to the last bit."""
-        inside = np.flatnonzero(mask_of(self.pieces, len(self.space.cut.cell))[pieces])
+    def among(self, pieces: Array, local: Array, x: Array | None = None) -> tuple[Array, Points]:
+        """As `locate`, for points whose pieces are known."""
+        inside = np.flatnonzero(mask_of(self.pieces, self.space.cut.piece_count)[pieces])
         return inside, Points(self.space, pieces[inside], local[..., inside], x=None if x is None else x[..., inside])
 
-    def __call__(self, w: Array, threshold: float, before: Cut) -> Projected:
-        cut = before if isinstance(before, CellCut) else CellCut(before.tolerance, before.is_wary)
-        (points, weight), law = self._whole, self._whole_law.with_threshold(threshold)
-        values = points.values(w)
-        u, regime = law.control(values), law.regime(values)
-        size = float(np.sqrt(np.einsum("qn,qn,qn->", u, u, weight) / self.measure))
+    def _find_crossed(self, sampled: _Sampled) -> Array:
+        """A mask over `pieces` of those whose vertices and points are not all in one regime."""
+        at_vertices = self._vertex_law.with_threshold(sampled.law.threshold).regime(sampled.at_vertices[None])[0]
+        is_crossed = np.ptp(at_vertices[self._vertices_of_piece], axis=0) != 0
+        differs_from_vertex = (sampled.regime != at_vertices[self._vertex_of_row]).any(axis=0)
+        is_crossed[self._piece_of_row[differs_from_vertex]] = True
+        return is_crossed
 
-        crossed, steep_pieces = self._classify(w, values, regime, law, size, cut.is_wary)
-        steep = cut.steep
-        if len(steep_pieces):
-            steep = Steep.on(self.space, steep_pieces) if steep is None else steep.also_on(steep_pieces)
-        steep_pieces = steep_pieces if steep is None else steep.pieces
-        gentle = self._gentle(np.setdiff1d(crossed, steep_pieces), cut.gentle, steep_pieces, w, threshold, size)
-
-        replaced = self._rows_in(steep_pieces if gentle is None else np.append(steep_pieces, gentle.pieces))
-        u[:, replaced], regime[:, replaced] = 0, AT_UPPER
-        projected = Projected(w, threshold)
-        projected.add(self._whole, u, regime)
-        if gentle is not None:
-            self._add(projected, gentle.rule)
-            projected.load += gentle.source_shift
-        if steep is not None:
-            steep, rule = steep.resolving(w, self.bounds, threshold, cut.tolerance, projected.magnitude / self.measure)
-            self._add(projected, rule)
-        projected.cut = replace(cut, gentle=gentle, steep=steep)
-        return projected
-
-    def _classify(
-        self, w: Array, values: Array, regime: Array, law: Law, size: float, is_wary: bool
-    ) -> tuple[Array, Array]:
-        """The pieces that a kink crosses, and those on which w is steep and a kink may be."""
-        at_vertices, cut = self._vertices.values(w)[0], self.space.cut
-        vertex_regime = self._vertex_law.with_threshold(law.threshold).regime(at_vertices[None])[0]
-        is_crossed = np.ptp(vertex_regime[self._piece_vertices], axis=0) != 0
-        is_crossed[self._row_piece[(regime != vertex_regime[self._row_vertex]).any(axis=0)]] = True
-
-        # Unless spikes may hide between the points, only a crossed piece can be steep.
-        suspects = np.flatnonzero(is_crossed | is_wary)
-        rows = np.flatnonzero(is_crossed[self._row_piece] | is_wary)
-        suspect = np.searchsorted(suspects, self._row_piece[rows])
-        corners, values = at_vertices[self._piece_vertices.take(suspects, axis=1)], take_last(values, rows)
-        low, high = corners.min(axis=0), corners.max(axis=0)
-        np.minimum.at(low, suspect, values.min(axis=0))
-        np.maximum.at(high, suspect, values.max(axis=0))
-        spread = (high - low)[suspect]
-        wide = np.flatnonzero(spread > STEEP * size)
-        if is_wary:
+    def _find_steep(self, sampled: _Sampled, is_crossed: Array, may_have_spikes: bool) -> Array:
+        """The sorted pieces on which w is steep and may meet a kink."""
+        if may_have_spikes:
+            rows = np.arange(len(self._piece_of_row))
+            spread = self._spread_over_pieces(sampled, np.arange(len(self.pieces)), rows)
+            wide = np.flatnonzero(spread > STEEP * sampled.size)
             # Between the points at which it is known, w may still reach a kink.
-            gaps = np.min([np.abs(values[:, wide] - kink[:, wide]).min(axis=0) for kink in law.kinks], axis=0)
-            # All crossed pieces count: a rule that is cut anew for each w would be too rough for the line search.
-            wide = np.append(wide[gaps < spread[wide] / 2], np.flatnonzero(is_crossed[self._row_piece]))
-        steep = np.unique(self.pieces[self._row_piece[rows[wide]]])
-        return cut.with_other_tiles(np.sort(self.pieces[is_crossed])), cut.with_other_tiles(steep)
+            gaps = [np.abs(sampled.values[:, wide] - kink[:, wide]).min(axis=0) for kink in sampled.law.kinks]
+            near_kink = wide[np.min(gaps, axis=0) < spread[wide] / 2]
+            # All crossed pieces count: a rule that is split anew for each w would be too rough for the line search.
+            steep_rows = np.append(near_kink, np.flatnonzero(is_crossed[self._piece_of_row]))
+        else:
+            rows = np.flatnonzero(is_crossed[self._piece_of_row])
+            spread = self._spread_over_pieces(sampled, np.flatnonzero(is_crossed), rows)
+            steep_rows = rows[spread > STEEP * sampled.size]
+        return self.space.cut.with_other_tiles(np.unique(self.pieces[self._piece_of_row[steep_rows]]))
 
-    def _rows_in(self, pieces: Array) -> Array:
-        return np.flatnonzero(mask_of(pieces, self.space.cut.t.shape[1])[self._whole.points.pieces])
+    def _spread_over_pieces(self, sampled: _Sampled, places: Array, rows: Array) -> Array:
+        """For the `rows` of the pieces at some sorted `places`: the range of w over each row's whole piece."""
+        place_of_row = np.searchsorted(places, self._piece_of_row[rows])
+        at_vertices = sampled.at_vertices[self._vertices_of_piece.take(places, axis=1)]
+        at_points = take_last(sampled.values, rows)
+        low = at_vertices.min(axis=0)
+        high = at_vertices.max(axis=0)
+        np.minimum.at(low, place_of_row, at_points.min(axis=0))
+        np.maximum.at(high, place_of_row, at_points.max(axis=0))
+        return (high - low)[place_of_row]
 
-    def _gentle(
-        self, pieces: Array, old: Gentle | None, steep: Array, w: Array, threshold: float, size: float
-    ) -> Gentle | None:
-        """Keep the last rule while w hardly moves: Newton then ends on a fixed rule, free of its noise."""
-        covers = old is not None and np.isin(pieces, old.pieces).all() and not np.isin(steep, old.pieces).any()
-        if old is not None and covers and np.abs(old.rule.points.values(w) - old.made_for).max() <= SETTLED * size:
-            return old
+    def _with_steep_pieces(self, steep: SteepPatches | None, pieces: Array) -> SteepPatches | None:
+        if steep is not None:
+            return steep.also_on(pieces)
+        return SteepPatches.on(self.space, self.space.integrator.patches(pieces)) if len(pieces) else None
+
+    def _gentle_rule(self, pieces: Array, w: Array, threshold: float) -> GentleRule | None:
         if not len(pieces):
             return None
-        count, rows = self.space.count, self._rows_in(pieces)
-        rule = points, weight = cut_by_interpolant(self.space, pieces, w, self.bounds, threshold, self._order)
+        count = self.space.count
+        rule = rule_along_kinks(self.space, pieces, w, self.bounds, threshold, self._order)
         # A manufactured f shares the kink of u, so the two must share a rule.
-        shift = assemble_load(points.shapes, count, self._source(points) * weight)
-        shift -= assemble_load(
-            self._whole.points.shapes.select(rows), count, self._f[:, rows] * self._whole.weight[:, rows]
-        )
-        return Gentle(pieces, rule, shift, points.values(w))
+        rows = self._rows_in(pieces)
+        by_new_rule = load_vector(rule.points.shapes, count, self._source.datum(rule.points) * rule.weight)
+        weighted_source = self._source.values[:, rows] * self._whole.weight[:, rows]
+        by_whole_rule = load_vector(self._whole.points.shapes.select(rows), count, weighted_source)
+        return GentleRule(pieces, rule, by_new_rule - by_whole_rule, rule.points.values(w))
 
-    def inactive_mass(self, projected: Projected) -> csr_matrix:
-        """Of the basis's own rule, only the rows that differ from the last call are assembled."""
-        (before, mass), now = self._last, is_free(projected.parts[0][1])
-        rows = np.flatnonzero((before != now).any(axis=0))
-        if len(rows) > np.count_nonzero(now.any(axis=0)):
-            before, mass, rows = np.zeros_like(now), csr_matrix(mass.shape), np.flatnonzero(now.any(axis=0))
+    def _rows_in(self, pieces: Array) -> Array:
+        return np.flatnonzero(mask_of(pieces, self.space.cut.piece_count)[self._whole.points.pieces])
+
+
+class _IncrementalMass:
+    """The mass matrix on some points of a rule. Only the rows that differ from the last call are assembled."""
+
+    def __init__(self, rule: Rule, on_all_points: csr_matrix | None) -> None:
+        self._rule = rule
+        self._count = rule.points.space.count
+        is_known = on_all_points is not None
+        # One attribute, so that two threads never see a mask with another mask's matrix.
+        self._last = (np.full(rule.weight.shape, is_known), on_all_points if is_known else self._zero())
+
+    def on(self, is_included: Array) -> csr_matrix:
+        was_included, mass = self._last
+        rows = np.flatnonzero((was_included != is_included).any(axis=0))
+        included_rows = np.flatnonzero(is_included.any(axis=0))
+        if len(included_rows) < len(rows):  # then it is less work to start afresh
+            was_included = np.zeros_like(is_included)
+            mass = self._zero()
+            rows = included_rows
         if len(rows):
-            change = self._whole.weight[:, rows] * (now[:, rows].astype(float) - before[:, rows])
-            mass = mass + assemble_symmetric(self._whole.points.shapes.select(rows), self.space.count, mass=change)
-        self._last = (now, mass)
-        return sum(starmap(self._mass_of, projected.parts[1:]), mass)
+            change = self._rule.weight[:, rows] * (is_included[:, rows].astype(float) - was_included[:, rows])
+            mass = mass + mass_matrix(self._rule.points.shapes.select(rows), self._count, change)
+        self._last = (is_included, mass)
+        return mass
+
+    def _zero(self) -> csr_matrix:
+        return csr_matrix((self._count, self._count))
+
+
+def _vertices_of(region: Region, *, are_shared: bool) -> tuple[Points, Array]:
+    """The vertices of a region's pieces as points, and the numbers (vertex, piece) of each piece's among those.
+
+    Unless they `are_shared`, each piece has its own three, so that the bounds may differ between pieces.
+    """
+    cut = region.space.cut
+    places = np.arange(3 * len(region.pieces)).reshape(3, -1)
+    if are_shared:
+        distinct, numbers = renumber(cut.t.take(region.pieces, axis=1), cut.p.shape[1])
+        home = np.empty(len(distinct), dtype=int)
+        home[numbers] = places
+    else:
+        numbers = places
+        home = places.ravel()
+    corner, piece = np.divmod(home, len(region.pieces))
+    return Points(region.space, region.pieces[piece], REFERENCE[:, None, corner]), numbers
+
+
+def _still_serves(gentle: GentleRule, pieces: Array, steep_pieces: Array, w: Array, size: float) -> bool:
+    """Keep the last rule while w hardly moves. Newton then ends on a fixed rule, free of its noise."""
+    covers = np.isin(pieces, gentle.pieces).all() and not np.isin(steep_pieces, gentle.pieces).any()
+    return bool(covers and np.abs(gentle.rule.points.values(w) - gentle.made_for).max() <= SETTLED * size)

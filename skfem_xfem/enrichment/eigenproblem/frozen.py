@@ -1,4 +1,4 @@
-"""An operator at one point: its principal part frozen in each wedge."""
+"""An operator at one point, with its coefficients frozen in each wedge."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,19 +11,21 @@ from ...geometry.corners.sectors import Sector
 from ...geometry.triangles import determinants
 from ...materials.interfaces import jumps_between
 from ...materials.operator import Operator
-from ...materials.tensors import is_elliptic, principal_part
+from ...materials.tensors import is_elliptic, largest_entry, principal_part
 from .modes import Modes
 from .roots import Root
-from .spectrum import Spectrum, spectrum_of
+from .spectrum import HIGHEST_EXPONENT, Spectrum, spectrum_of
 
-# Of the way to a centroid. Near enough for the limit, and far enough for rounded coordinates.
-SAMPLED_AT = 0.01
+SAMPLED_AT = 0.01  # of the way to a centroid: near enough for the limit, and far enough for rounded coordinates
+# Of its cell's area. A smaller piece may lie between a curved interface and the facet that stands for it.
+WIDE_PIECE = 0.2
+DEGENERATE = 1e-3  # an operator vanishes at a point if it is this much smaller there than at the centroids
 
 
 @dataclass(frozen=True)
-class Frozen:
+class FrozenOperator:
     sector: Sector
-    coefficients: Array  # of each wedge, along a last axis
+    coefficients: Array  # (component, jet, component, jet, wedge)
     varies: bool = False  # whether the principal part does, or there are terms of first order
     is_crossed: bool = False  # whether an interface cuts through the cells at the point
     vanishes: bool = False  # whether the operator degenerates there, as an axisymmetric one does on the axis
@@ -35,6 +37,7 @@ class Frozen:
 
     @property
     def is_laplacian(self) -> bool:
+        """Whether it is one scalar material that is isotropic, so that the functions are known in closed form."""
         if self.vanishes or self.tensors.shape[:2] != (1, 1):
             return False
         conductivity = self.tensors[0, 0, :, 0]
@@ -42,14 +45,19 @@ class Frozen:
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        first, last = self.sector.flanks[0], self.sector.flanks[-1]
-        angles = [flank.angle for flank in (*self.sector.flanks[::2], last)]
-        conditions = [flank.condition for flank in (first, last) if flank.condition is not None]
-        return spectrum_of(self.tensors, self.sector.corner.start, angles, conditions)
+        sector = self.sector
+        angles = [flank.angle for flank in sector.rays]
+        sides = (sector.flanks[0], sector.flanks[-1])
+        conditions = [side.condition for side in sides if side.condition is not None]
+        return spectrum_of(self.tensors, sector.corner.start, angles, conditions)
 
     def singular_roots(self, bound: float) -> list[Root]:
         """Those below `bound` whose modes are not polynomials in each wedge."""
         return [root for root in self.spectrum.roots(bound) if not is_whole_number(root.value)]
+
+    @property
+    def leading_root(self) -> Root:
+        return self.singular_roots(HIGHEST_EXPONENT)[0]
 
     def modes(self, roots: list[Root], length: float = 1.0) -> Modes:
         return self.spectrum.modes(roots).placed(self.sector.corner, length)
@@ -58,36 +66,41 @@ class Frozen:
         return self.spectrum.duals(roots).placed(self.sector.corner, 1.0)
 
 
-def freeze_uniform(sector: Sector, coefficients: Array) -> Frozen:
-    return Frozen(sector, np.repeat(coefficients[..., None], sector.wedges, axis=-1))
+def freeze_uniform(sector: Sector, coefficients: Array) -> FrozenOperator:
+    return FrozenOperator(sector, np.repeat(coefficients[..., None], sector.wedges, axis=-1))
 
 
-def freeze(sector: Sector, operator: Operator) -> Frozen:
-    """Each wedge's coefficients are extrapolated to the point from within its largest piece."""
-    cut, point = sector.cut, sector.corner.point[:, None]
+def freeze(sector: Sector, operator: Operator) -> FrozenOperator:
+    """Extrapolate each wedge's coefficients to the point, from within the wedge's largest piece."""
     if operator.is_uniform:
         uniform = freeze_uniform(sector, operator.uniform_coefficients).coefficients
-        return _with_flags(sector, uniform, uniform, is_crossed=False)
+        return _described(sector, uniform, uniform, is_crossed=False)
+
+    cut = sector.cut
+    point = sector.corner.point[:, None]
+    cells = cut.cell[sector.fan]
     triangles = cut.vertices(sector.fan)
-    cells, inwards, areas = cut.cell[sector.fan], triangles.mean(axis=1) - point, np.abs(determinants(triangles))
-    wedge = sector.branches(inwards)[0].wedge
-    largest = np.array([np.argmax(areas * (wedge == number)) for number in range(sector.wedges)])
+    to_centroids = triangles.mean(axis=1) - point
+    areas = np.abs(determinants(triangles))
+    wide = np.flatnonzero(areas > WIDE_PIECE * np.abs(cut.cells.determinants[cells]))
+    near_point = point + SAMPLED_AT * to_centroids[:, wide]
+    centroids = point + to_centroids[:, wide]
+    is_crossed = operator.depends_on_x and bool(jumps_between(operator, cells[wide], near_point, centroids).any())
 
-    # Slivers are left out: they may lie between a curved interface and the facet that stands for it.
-    wide = np.flatnonzero(areas > 0.2 * np.abs(cut.cells.determinants[cells]))
-    ends = (point + fraction * inwards[:, wide] for fraction in (SAMPLED_AT, 1))
-    is_crossed = operator.depends_on_x and bool(jumps_between(operator, cells[wide], *ends).any())
+    branches, _ = sector.branches(to_centroids)
+    largest = np.array([np.argmax(areas * (branches.wedge == wedge)) for wedge in range(sector.wedges)])
+    # Across a jump there is nothing to extrapolate, so the centroid stands for the point.
+    fractions = np.array([1, 1, 1] if is_crossed else [SAMPLED_AT, 2 * SAMPLED_AT, 1])
+    x = point[:, None] + fractions[:, None] * to_centroids[:, None, largest]  # (2, fraction, wedge)
+    sampled = operator.at(cells[largest], x)
+    near, further, at_centroid = np.moveaxis(np.broadcast_to(sampled, sampled.shape[:4] + x.shape[1:]), 4, 0)
+    return _described(sector, 2 * near - further, at_centroid, is_crossed)
 
-    fractions = np.array([1, 1, 1] if is_crossed else [SAMPLED_AT, 2 * SAMPLED_AT, 1])[:, None]
-    sampled = operator.at(cells[largest], point[:, None] + fractions * inwards[:, None, largest])
-    near, further, centroid = np.moveaxis(np.broadcast_to(sampled, (*sampled.shape[:4], 3, sector.wedges)), 4, 0)
-    return _with_flags(sector, 2 * near - further, centroid, is_crossed)
 
-
-def _with_flags(sector: Sector, at_point: Array, at_centroid: Array, is_crossed: bool) -> Frozen:
-    principal, inside = principal_part(at_point), principal_part(at_centroid)
-    size = np.abs(inside).max(axis=(0, 1, 2, 3))
-    vanishes = (np.abs(principal).max(axis=(0, 1, 2, 3)) < 1e-3 * size) | ~is_elliptic(principal)
+def _described(sector: Sector, at_point: Array, at_centroid: Array, is_crossed: bool) -> FrozenOperator:
+    principal = principal_part(at_point)
+    size = largest_entry(principal_part(at_centroid))
+    vanishes = (largest_entry(principal) < DEGENERATE * size) | ~is_elliptic(principal)
     has_first_order = at_point[:, 0, :, 1:].any() or at_point[:, 1:, :, 0].any()
-    varies = has_first_order or (np.abs(principal - inside) > 1e-9 * size).any()
-    return Frozen(sector, at_point, bool(varies), is_crossed, bool(vanishes.any()))
+    principal_varies = (np.abs(principal - principal_part(at_centroid)) > 1e-9 * size).any()
+    return FrozenOperator(sector, at_point, bool(has_first_order or principal_varies), is_crossed, bool(vanishes.any()))

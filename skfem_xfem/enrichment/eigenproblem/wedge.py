@@ -1,6 +1,6 @@
-"""All solutions r^λ U(θ) in a wedge of one material, by Stroh's formalism.
+"""All solutions r^λ U(θ) in a wedge of one material, by Stroh's formalism (Stroh, 1958; Ting, 1996).
 
-Let φ be the stream function of the flux, so that the traction on a ray is ∂φ/∂r. Then ξ = (u, φ) obeys
+Let φ be the stream function of the flux, so that the traction on a ray is ∂φ/∂r. The *state* ξ = (u, φ) obeys
 ∂ξ/∂y = N ∂ξ/∂x for a constant matrix N, and so ξ = (x + yN)^λ ξ₀. Half of N's eigenvalues μ lie above the real axis.
 On their invariant subspace, the matrix power is a sum of the functions z^λ with z = x + μy. If the two μ of elasticity
 coincide, as they do for an isotropic material, the second function is the derivative of the first by μ.
@@ -12,64 +12,84 @@ import numpy as np
 from scipy.linalg import schur
 
 from ...arrays import Array
+from ...geometry.plane import direction
+from ...jets import jet_length
 
-COINCIDENT = 1e-5  # relative distance of two roots; both formulas are good to 1e-10 there
+COINCIDENT = 1e-5  # the relative distance of two μ under which they are one; both formulas are good to 1e-10 there
 
 
 class Wedge(NamedTuple):
     roots: Array  # μ: one for a scalar or a double root, else two
-    factors: Array  # (function, component of ξ, amplitude): ξ = Σ function · factor @ amplitudes
-    start: float
+    factors: Array  # (function, entry of ξ, amplitude): ξ = Σ function · factor @ amplitudes
+    start: float  # θ on its two flanks
     end: float
 
     @classmethod
     def of(cls, principal: Array, start: float, end: float) -> "Wedge":
-        size, scale = len(principal), np.abs(principal).max()
-        (xx, xy), (yx, yy) = principal.transpose(1, 3, 0, 2) / scale
-        inverse = np.linalg.inv(yy)
-        stroh = np.block([[-inverse @ yx, inverse], [xy @ inverse @ yx - xx, -xy @ inverse]])
-        triangle, vectors, _ = schur(stroh, output="complex", sort=lambda root: root.imag > 0)
-        triangle, vectors = triangle[:size, :size], vectors[:, :size] * np.repeat([1, scale], size)[:, None]
-        roots, identity = triangle.diagonal(), np.eye(size)
+        components = len(principal)
+        scale = np.abs(principal).max()
+        stroh = _stroh_matrix(principal / scale)
+        schur_form, schur_vectors, _ = schur(stroh, output="complex", sort=lambda root: root.imag > 0)
+        on_subspace = schur_form[:components, :components]
+        units = np.repeat([1, scale], components)[:, None]  # of u and of φ
+        subspace = schur_vectors[:, :components] * units
+
+        roots = on_subspace.diagonal()
+        identity = np.eye(components)
         if abs(roots[0] - roots[-1]) < COINCIDENT * roots[0].imag:
             roots = roots.mean(keepdims=True)
-            projectors = [identity, triangle - roots * identity][:size]
+            projectors = [identity, on_subspace - roots * identity][:components]
         else:
-            first = (triangle - roots[1] * identity) / (roots[0] - roots[1])
+            first = (on_subspace - roots[1] * identity) / (roots[0] - roots[1])
             projectors = [first, identity - first]
-        return cls(roots, vectors @ np.array(projectors), start, end)
+        return cls(roots, subspace @ np.array(projectors), start, end)
+
+    @property
+    def stretch(self) -> float:
+        """How anisotropic the material is: the largest ratio of axes of the ellipses |x + μy| = 1."""
+        skew = np.abs((self.roots - 1j) / (self.roots + 1j)).max()
+        return float((1 + skew) / (1 - skew))
 
     def logarithms(self, x: Array, y: Array, theta: Array) -> Array:
         """log z for each root, on the branch that follows θ."""
         z = x + np.multiply.outer(self.roots, y)
         return np.log(np.abs(z)) + 1j * (theta + np.angle(z * (x - 1j * y)))
 
-    def functions(self, exponent: complex | Array, x: Array, y: Array, logarithms: Array, depth: int = 1) -> Array:
-        """Shape (function, depth, ...): the value and, at depth 3, the derivatives by x and y."""
-        jets, is_double = [], len(self.roots) < len(self.factors)
+    def functions(self, exponent: complex | Array, x: Array, y: Array, logarithms: Array, gradients: bool) -> Array:
+        """The jets (function, jet, ...) of the functions z^λ."""
+        is_double = len(self.roots) < len(self.factors)
+        length = jet_length(gradients)
+        jets = []
         for root, logarithm in zip(self.roots, logarithms, strict=True):
             value = np.exp(exponent * logarithm)
-            if depth == 1 and not is_double:
+            if not gradients and not is_double:
                 jets.append([value])
                 continue
             inverse = 1 / (x + root * y)
-            slope = exponent * value * inverse
-            jets.append([value, slope, root * slope][:depth])
+            slope = exponent * value * inverse  # by z
+            jets.append([value, slope, root * slope][:length])
             if is_double:
-                second = (exponent - 1) * slope * (y * inverse)
-                jets.append([y * slope, second, slope + root * second][:depth])
+                by_root_and_x = (exponent - 1) * slope * (y * inverse)
+                jets.append([y * slope, by_root_and_x, slope + root * by_root_and_x][:length])
         return np.array(jets)
 
     def states(self, exponents: Array, theta: float) -> Array:
         """Matrices (exponent, ξ, amplitude) at r = 1. The amplitudes are those of z^λ, and then of conj(z)^λ."""
-        x, y = np.cos([theta]), np.sin([theta])
+        x, y = direction(np.array([theta]))
         logarithms = self.logarithms(x, y, np.array([theta]))
-        plain, conjugate = (
-            np.einsum("fe,fsa->esa", self.functions(each, x, y, logarithms)[:, 0], self.factors)
-            for each in (exponents, exponents.conj())
-        )
-        return np.concatenate([plain, conjugate.conj()], axis=2)
+
+        def of_powers(powers: Array) -> Array:
+            values = self.functions(powers, x, y, logarithms, gradients=False)[:, 0]
+            return np.einsum("fe,fsa->esa", values, self.factors)
+
+        return np.concatenate([of_powers(exponents), of_powers(exponents.conj()).conj()], axis=2)
 
     def transfer(self, exponents: Array) -> Array:
-        """Matrices (exponent, ξ, ξ) from the first side to the second."""
+        """Matrices (exponent, ξ, ξ) that take the state on the first flank to that on the second."""
         return self.states(exponents, self.end) @ np.linalg.inv(self.states(exponents, self.start))
+
+
+def _stroh_matrix(principal: Array) -> Array:
+    (xx, xy), (yx, yy) = principal.transpose(1, 3, 0, 2)
+    inverse = np.linalg.inv(yy)
+    return np.block([[-inverse @ yx, inverse], [xy @ inverse @ yx - xx, -xy @ inverse]])

@@ -2,25 +2,43 @@
 
 from collections.abc import Sequence
 from math import pi
+from typing import NamedTuple
 
 import numpy as np
 
-from ...geometry.corner import Corner, has_logarithm, singular_exponents
+from ...geometry.corner import Corner, corner_key, is_only_logarithmic, singular_exponents
 from ...geometry.corners.finding import in_order, laplace_corners, laplace_joints
 from ...geometry.corners.mild import find_costly_mild_corners
 from ...geometry.corners.sectors import Sector
 from ...geometry.cut.edges import Condition
-from ...warning import format_places, format_point, warn
+from ...warning import format_places, warn
 from ..body import Body
-from ..eigenproblem.frozen import Frozen
-from ..expansion import is_elastic_tip
-from ..singularity import Singularity
-from .interface_corners import find_interface_corners, inner_corner
+from ..eigenproblem.frozen import FrozenOperator
+from ..elastic_tip import is_elastic_tip, tip_exponents
+from ..singularity import Exponent, Singularity
+from .interface_corners import find_interface_corners, inner_corner, warn_of_interface_corners
 from .limits import warn_of_materials
+
+TRUE_CRACK = 1e-4  # radians short of a full turn; a wedge that is held on its faces is a thin support, not a crack
+
+
+class SingularPoints(NamedTuple):
+    """The points of one basis."""
+
+    enriched: Sequence[Corner] = ()
+    found: Sequence[Corner] = ()  # all that `enrich` found, whether or not it enriched them
+    mild: Sequence[Corner] = ()  # under the threshold, but among the enriched all the same
+
+
+class _Candidate(NamedTuple):
+    """A point at which the geometry, a condition or the material changes abruptly."""
+
+    frozen: FrozenOperator
+    joint: int  # -1 at an inner point
 
 
 def find_singular_points(body: Body) -> list[Corner]:
-    """The tips of cracks first, in their order."""
+    """The tips of cracks come first, in their order."""
     if body.operator is not None:
         return _points_of_operator(body)
     if body.components == 1:
@@ -28,101 +46,108 @@ def find_singular_points(body: Body) -> list[Corner]:
     return [corner for corner in laplace_corners(body.sides) if is_elastic_tip(corner)] + _half_tips(body)
 
 
-def crack_tips_of(body: Body, enriched: Sequence[Corner]) -> list[Corner]:
-    """Those that are enriched, or else all. Half tips count."""
-    corners = enriched or (body.singular_points if body.operator else find_singular_points(body))
-    tips = (corner for corner in corners if body.sector(corner).is_tip or body.sector(corner).is_half_tip)
-    # A wedge that is held on its faces is a thin support, not a crack.
-    return [tip for tip in tips if not any(tip.dirichlet) or abs(tip.angle - 2 * pi) < 1e-4]
-
-
-def warn_of_elastic_corners(body: Body) -> None:
-    corners = laplace_corners(body.sides)
-    others = [corner for corner in corners if not is_elastic_tip(corner) and corner.angle > pi + body.sides.sharp / 2]
-    if others:
-        warn(
-            f"Without its form, a vector field is enriched at crack tips only, not at the re-entrant corner at "
-            f"{format_places(others)}. Pass form= to enrich."
-        )
-
-
-def find_mild_points(body: Body) -> list[Corner]:
-    """Lone corners under the threshold that would cost the element its order. They are enriched, but not listed."""
+def find_mild_points(body: Body, found: Sequence[Corner]) -> list[Corner]:
+    """Lone corners under the threshold that would cost the element its order, and are not among those `found`."""
     if body.operator is None and body.components > 1:
         return []
-    found = {(*corner.point, corner.start) for corner in body.singular_points}
+    known = set(map(corner_key, found))
     points = []
     for corner in find_costly_mild_corners(body.sides, body.degree):
-        if (*corner.point, corner.start) in found:
+        if corner_key(corner) in known:
             continue
         frozen = body.frozen(corner)
-        if frozen is None:
-            points.append(corner)
-        elif not frozen.vanishes and (point := _with_exponents(frozen, body.degree)) is not None:
+        point = corner if frozen is None else _with_exponents(frozen, body.degree)
+        if point is not None:
             points.append(point)
     return points
 
 
+def crack_tips_of(body: Body, points: SingularPoints) -> list[Corner]:
+    """The tips and half tips that are enriched, or all of them if nothing is."""
+    corners = points.enriched or (points.found if body.operator else find_singular_points(body))
+    tips = [corner for corner in corners if body.sector(corner).is_whole_or_half_tip]
+    return [tip for tip in tips if not any(tip.dirichlet) or abs(tip.angle - 2 * pi) < TRUE_CRACK]
+
+
+def warn_of_elastic_corners(body: Body) -> None:
+    """For a vector field with no form."""
+    re_entrant = [corner for corner in laplace_corners(body.sides) if corner.angle > pi + body.sides.sharp / 2]
+    left_out = [corner for corner in re_entrant if not is_elastic_tip(corner)]
+    if left_out:
+        warn(
+            f"Without its form, a vector field is enriched at crack tips only, not at the re-entrant corner at "
+            f"{format_places(left_out)}. Pass form= to enrich."
+        )
+
+
 def _half_tips(body: Body) -> list[Corner]:
     """Where a roller goes on as a free face, any isotropic material has the exponents of a crack's opening mode."""
-    joints = body.sides.joints
-    changes = np.flatnonzero((joints.conditions == Condition.ROLLER).sum(axis=0) == 1)
-    sectors = (body.sector(body.sides.corner(joint)) for joint in changes.tolist())
-    tips = [_singularity(sector, (0.5, 1.5)[: body.degree]) for sector in sectors if sector.is_half_tip]
-    return in_order(body.sides, tips, np.full(len(tips), -1), [])
+    sides = body.sides
+    ends_of_rollers = np.flatnonzero((sides.joints.conditions == Condition.ROLLER).sum(axis=0) == 1)
+    sectors = [body.sector(sides.corner(joint)) for joint in ends_of_rollers.tolist()]
+    tips = [_singularity(sector, tip_exponents(body.degree)) for sector in sectors if sector.is_half_tip]
+    return in_order(sides, tips, joints=np.full(len(tips), -1), keys=[])
 
 
 def _points_of_operator(body: Body) -> list[Corner]:
-    sides, singular_joints = body.sides, set(laplace_joints(body.sides, body.degree).tolist())
-    points, keys, examined = [], [], []
-    for corner, joint in _candidates(body):
+    singular_for_laplacian = set(laplace_joints(body.sides, body.degree).tolist())
+    candidates = _candidates(body)
+    points = []
+    joints = []
+    has_no_stress_factors = []
+    for frozen, joint in candidates:
+        is_mild = frozen.is_laplacian and joint not in singular_for_laplacian
+        point = None if is_mild else _with_exponents(frozen, body.degree)
+        if point is not None:
+            points.append(point)
+            joints.append(joint)
+            has_no_stress_factors.append(body.components == 1 or not frozen.sector.is_whole_or_half_tip)
+    warn_of_materials(body, [candidate.frozen for candidate in candidates])
+    exponents = [float(np.real(point.exponent)) for point in points]
+    return in_order(body.sides, points, joints, keys=[has_no_stress_factors, exponents])
+
+
+def _candidates(body: Body) -> list[_Candidate]:
+    sides = body.sides
+    of_interfaces = find_interface_corners(body)
+    warn_of_interface_corners(body, of_interfaces)
+    joints = np.flatnonzero(sides.are_corners | np.isin(sides.joints.vertex, of_interfaces.resolved)).tolist()
+    inner_vertices = np.setdiff1d(of_interfaces.resolved, sides.joints.vertex).tolist()
+    corners = [(sides.corner(joint), joint) for joint in joints]
+    corners += [(inner_corner(body, vertex), -1) for vertex in inner_vertices]
+
+    candidates = []
+    for corner, joint in corners:
         frozen = body.frozen(corner)
         assert frozen is not None
-        examined.append(frozen)
-        is_mild = frozen.is_laplacian and joint not in singular_joints
-        point = None if frozen.vanishes or is_mild else _with_exponents(frozen, body.degree)
-        if point is not None:
-            has_stress_factors = body.components > 1 and (frozen.sector.is_tip or frozen.sector.is_half_tip)
-            points.append(point)
-            keys.append((joint, not has_stress_factors, float(np.real(point.exponent))))
-    warn_of_materials(body, examined)
-    joints, *others = np.reshape(keys, (-1, 3)).T
-    return in_order(sides, points, joints, others)
+        candidates.append(_Candidate(frozen, joint))
+    return candidates
 
 
-def _candidates(body: Body) -> list[tuple[Corner, int]]:
-    """Wherever the geometry, a condition or the material changes abruptly, with the joint there or -1."""
-    sides = body.sides
-    resolved, crowded, grazed = find_interface_corners(body)
-    if len(grazed):
-        warn(
-            f"A crack weaves along an interface, as at {format_point(body.cut.p[:, grazed[0]])}, and leaves slivers of "
-            "one material on the other's side. If it is meant to lie on the interface, draw it with more points on it."
-        )
-    if len(crowded):
-        warn(
-            f"The mesh is too coarse for {len(crowded)} corners of the interfaces, as at "
-            f"{format_point(body.cut.p[:, crowded[0]])}: they are a cell apart, and are not enriched. "
-            "Use refine_mesh(basis); if the steps stand for a smooth interface, fit the mesh to it."
-        )
-    joints = np.flatnonzero(sides.are_corners | np.isin(sides.joints.vertex, resolved)).tolist()
-    inner = np.setdiff1d(resolved, sides.joints.vertex).tolist()
-    return [(sides.corner(joint), joint) for joint in joints] + [(inner_corner(body, vertex), -1) for vertex in inner]
-
-
-def _with_exponents(frozen: Frozen, degree: int) -> Corner | None:
+def _with_exponents(frozen: FrozenOperator, degree: int) -> Corner | None:
+    """The point with the exponents that the element misses, or None if it misses nothing there."""
+    if frozen.vanishes:
+        return None
     corner = frozen.sector.corner
+    exponents: Sequence[Exponent]
     if frozen.is_laplacian:
         exponents = singular_exponents(corner, degree)
-        only_logarithm = corner if has_logarithm(corner, degree) else None
-        return _singularity(frozen.sector, tuple(exponents)) if exponents else only_logarithm
-    found = frozen.modes(frozen.singular_roots(degree)).exponents
-    return _singularity(frozen.sector, tuple(z if z.imag else float(z.real) for z in found)) if len(found) else None
+        if is_only_logarithmic(corner, degree):
+            return corner
+    else:
+        of_modes = frozen.modes(frozen.singular_roots(degree)).exponents
+        exponents = [exponent if exponent.imag else float(exponent.real) for exponent in of_modes]
+    return _singularity(frozen.sector, exponents) if exponents else None
 
 
-def _singularity(sector: Sector, exponents: tuple[float | np.complex128, ...]) -> Singularity:
-    corner, ends = sector.corner, (sector.flanks[0].condition, sector.flanks[-1].condition)
-    names = "-".join(condition.name.capitalize() for condition in ends if condition is not None)
-    place = "inside" if sector.is_inner else f"{np.degrees(corner.angle):.4g}°, {names}"
-    description = place + (f", {sector.wedges} wedges" if sector.wedges > 1 else "")
-    return Singularity(corner.point, corner.start, corner.angle, corner.dirichlet, exponents, description)
+def _singularity(sector: Sector, exponents: Sequence[Exponent]) -> Singularity:
+    corner = sector.corner
+    if sector.is_inner:
+        description = "inside"
+    else:
+        conditions = (sector.flanks[0].condition, sector.flanks[-1].condition)
+        names = "-".join(condition.name.capitalize() for condition in conditions if condition is not None)
+        description = f"{np.degrees(corner.angle):.4g}°, {names}"
+    if sector.wedges > 1:
+        description += f", {sector.wedges} wedges"
+    return Singularity(corner.point, corner.start, corner.angle, corner.dirichlet, tuple(exponents), description)

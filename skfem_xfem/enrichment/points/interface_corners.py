@@ -4,15 +4,17 @@ from math import cos, pi
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ...arrays import Array, matching_pairs
 from ...geometry.corner import Corner
+from ...geometry.corners.sides import Sides
 from ...geometry.cracks.junctions import GRAZING
+from ...geometry.nearby import distance_to_next
 from ...geometry.plane import dot
+from ...warning import format_point, warn
 from ..body import Body
 
-CROWDED = 1.1  # cell diameters; corners nearer to each other than this are not resolved
+CROWDED = 1.1  # cell diameters; corners nearer to each other than this are the steps of a staircase
 
 
 class InterfaceCorners(NamedTuple):
@@ -24,48 +26,66 @@ class InterfaceCorners(NamedTuple):
 
 
 def find_interface_corners(body: Body) -> InterfaceCorners:
-    sides, network = body.sides, body.sides.interfaces
-    on_outline = np.intersect1d(sides.joints.vertex[~sides.are_corners], network.tail)
-    vertices = np.union1d(on_outline, _inner_vertices(body))
+    sides = body.sides
+    graph = sides.interfaces
+    on_straight_outline = np.intersect1d(sides.joints.vertex[~sides.are_corners], graph.tail)
+    vertices = np.union1d(on_straight_outline, _inner_vertices(sides))
     if len(vertices) < 2:
         return InterfaceCorners(vertices, vertices[:0], vertices[:0])
-    sizes = np.full(body.cut.p.shape[1], np.inf)
-    np.minimum.at(sizes, network.tail, body.cut.cells.diameters[body.cut.cell[network.edges.piece]])
-    # The two faces of a crack share a point.
-    points, inverse = np.unique(body.cut.p[:, vertices].T, axis=0, return_inverse=True)
-    is_crowded = cKDTree(points).query(points, k=2)[0][inverse.ravel(), 1] < CROWDED * sizes[vertices]
-    is_grazed = is_crowded & _is_grazed(body, vertices)
+
+    cell_sizes = np.full(body.cut.p.shape[1], np.inf)
+    np.minimum.at(cell_sizes, graph.tail, body.cut.cell_sizes(graph.edges.piece))
+    is_crowded = distance_to_next(body.cut.p[:, vertices]) < CROWDED * cell_sizes[vertices]
+    is_grazed = is_crowded & _is_grazed(sides, vertices)
     return InterfaceCorners(vertices[~is_crowded], vertices[is_crowded & ~is_grazed], vertices[is_grazed])
 
 
-def _is_grazed(body: Body, vertices: Array) -> Array:
-    """Whether an interface leaves each vertex almost along a crack."""
-    interfaces = body.sides.interfaces
-    grazed = []
-    for outline in (body.sides.forwards, body.sides.backwards):
-        faces = np.flatnonzero(outline.edges.crack >= 0)
-        face, interface = matching_pairs(interfaces.tail, outline.tail[faces])
-        is_along = dot(outline.leaving[:, faces[face]], interfaces.leaving[:, interface]) > cos(GRAZING)
-        grazed.append(interfaces.tail[interface[is_along]])
-    return np.isin(vertices, np.concatenate(grazed))
-
-
-def _inner_vertices(body: Body) -> Array:
-    network = body.sides.interfaces
-    vertices, counts = np.unique(network.tail, return_counts=True)
-    goes_on = np.flatnonzero(network.successor >= 0)
-    turns = dot(network.arriving[:, goes_on], network.leaving[:, network.successor[goes_on]]) < np.cos(body.sides.sharp)
-    return np.setdiff1d(np.union1d(vertices[counts > 2], network.head[goes_on[turns]]), body.sides.forwards.tail)
+def warn_of_interface_corners(body: Body, corners: InterfaceCorners) -> None:
+    if len(corners.grazed):
+        where = format_point(body.cut.p[:, corners.grazed[0]])
+        warn(
+            f"A crack weaves along an interface, as at {where}, and leaves slivers of one material on the other's "
+            "side. If it is meant to lie on the interface, draw it with more points on it."
+        )
+    if len(corners.crowded):
+        where = format_point(body.cut.p[:, corners.crowded[0]])
+        warn(
+            f"The mesh is too coarse for {len(corners.crowded)} corners of the interfaces, as at {where}: they are a "
+            "cell apart, and are not enriched. Use refine_mesh(basis); if the steps stand for a smooth interface, fit "
+            "the mesh to it."
+        )
 
 
 def inner_corner(body: Body, vertex: int) -> Corner:
     """θ starts where the stiffest wedge does, so that it does not depend on the numbering."""
-    network, operator = body.sides.interfaces, body.operator
-    assert operator is not None
-    leaving = network.starting_at(body.cut.p[:, vertex])
-    leaving = leaving[network.tail[leaving] == vertex]
-    tensors = operator.checked_in(body.cut.cell[network.edges.piece[leaving]])
-    stiffness = np.broadcast_to(np.log(np.einsum("iaian->n", tensors)).round(6), len(leaving))
-    bearings = np.arctan2(network.leaving[1, leaving], network.leaving[0, leaving])
-    first = np.lexsort(((bearings + 1e-6) % (2 * pi), -stiffness))[0]
+    assert body.operator is not None
+    graph = body.sides.interfaces
+    leaving = graph.leaving_vertex(vertex)
+    tensors = body.operator.checked_in(body.cut.cell[graph.edges.piece[leaving]])
+    traces = np.broadcast_to(np.einsum("iaian->n", tensors), len(leaving))
+    bearings = np.arctan2(graph.leaving[1, leaving], graph.leaving[0, leaving])
+    # Among wedges of one stiffness, the first from the x axis wins. Round-off must change neither key.
+    first = np.lexsort(((bearings + 1e-6) % (2 * pi), -np.log(traces).round(6)))[0]
     return Corner(body.cut.p[:, vertex], float(bearings[first]), 2 * pi, (False, False))
+
+
+def _inner_vertices(sides: Sides) -> Array:
+    """Where three or more interfaces meet, or one turns sharply."""
+    graph = sides.interfaces
+    vertices, counts = np.unique(graph.tail, return_counts=True)
+    goes_on = np.flatnonzero(graph.successor >= 0)
+    turns = dot(graph.arriving[:, goes_on], graph.leaving[:, graph.successor[goes_on]]) < np.cos(sides.sharp)
+    corners = np.union1d(vertices[counts > 2], graph.head[goes_on[turns]])
+    return np.setdiff1d(corners, sides.forwards.tail)
+
+
+def _is_grazed(sides: Sides, vertices: Array) -> Array:
+    """Whether an interface leaves each vertex almost along a crack."""
+    interfaces = sides.interfaces
+    grazed = []
+    for outline in (sides.forwards, sides.backwards):
+        faces = np.flatnonzero(outline.edges.is_on_crack)
+        face, interface = matching_pairs(interfaces.tail, outline.tail[faces])
+        is_along = dot(outline.leaving[:, faces[face]], interfaces.leaving[:, interface]) > cos(GRAZING)
+        grazed.append(interfaces.tail[interface[is_along]])
+    return np.isin(vertices, np.concatenate(grazed))

@@ -14,9 +14,9 @@ from ...enrichment.eigenproblem.modes import Modes
 from ...geometry.corners.sectors import Sector
 from ...geometry.plane import norm
 from ...linalg.direct import factorise
-from ...space.scalar_assembly import assemble_load
+from ...space.matrices import load_vector
 from ...space.shapes import Shapes
-from ..ring import Ring, step_of
+from ..ring import Ring, ring_step
 from .residual import Residual
 
 AT_THE_POINT = 1.0  # cell diameters, within which a leftover load counts as an error
@@ -45,8 +45,8 @@ class Leftover:
         space = residual.problem.space
         points = residual.points
 
-        pieces = sector.pieces(radius)[0]
-        rows = residual.rows_of(pieces)[1]
+        pieces, _ = sector.pieces(radius)
+        _, rows = residual.rows_of(pieces)
         weight = points.weight[:, rows]
         distance = norm(points.x[:, :, rows] - sector.corner.point[:, None, None])
         self._row_area = weight.sum(axis=0)
@@ -64,8 +64,8 @@ class Leftover:
         self._distance = self._mean_by_node(dofs, squares, distance)
         self._size = self._mean_by_node(dofs, squares, space.cut.cells.diameters[points.cell[rows]])
 
-        directions, branches, _ = duals.on_arc(8)
-        on_arc = duals(directions, branches, 1).reshape(len(duals), duals.parts, -1)
+        directions, branches, _ = duals.arc(8)
+        on_arc = duals.by_component(directions, branches, gradients=False)[:, :, 0]
         self._peaks = np.linalg.norm(on_arc, axis=1).max(axis=1)
 
     def dual_sizes(self, distance: Array) -> Array:
@@ -80,16 +80,27 @@ class Leftover:
         return stress * outer * self.dual_sizes(np.array([outer]))[:, 0]
 
     def bound(self, radius: float) -> Array:
-        """On the whole work, at next to no cost."""
+        """A bound on the whole work, at next to no cost."""
         return self.dual_sizes(self._distance) @ self._forces_within(radius)
+
+    def error_of_load_rule(self, ring: Ring) -> Array:
+        """What the ring's rule may have missed of the stated loads. The misses have any sign, so their squares add."""
+        centroids = self._sector.cut.discs.centres
+        squares = np.zeros(len(self._duals))
+        for amount, pieces, derivatives in self._residual.load_rule.missed:
+            distance = norm(centroids[:, pieces] - ring.point[:, None])
+            is_within = distance < ring.radius
+            sizes = self.dual_sizes(distance[is_within]) / distance[is_within] ** derivatives
+            squares += sizes**2 @ amount[is_within] ** 2
+        return np.sqrt(squares)
 
     def work(self, ring: Ring) -> Work:
         lagrange = self._residual.problem.space.lagrange
         area = ring.area(with_centre=True)
         pieces, local, weight = area.rows
-        duals = self._duals(area.offset, area.branches, 1).reshape(len(self._duals), -1, *weight.shape)
+        duals = self._duals.by_component(area.offset, area.branches, gradients=False)[:, :, 0]
         cut_off = duals * area.step  # (factor, component, point, row)
-        shapes = lagrange.shapes(pieces, local, 1)
+        shapes = lagrange.shapes(pieces, local, gradients=False)
 
         projection = self._project(cut_off, shapes, weight)  # (factor, component, polynomial)
         misfit = np.linalg.norm(shapes.combine(projection)[:, :, 0] - cut_off, axis=1)
@@ -104,18 +115,24 @@ class Leftover:
         )
 
     def pattern(self) -> str:
-        """Where the load lies: "sides", "patch", "smooth", or "singular" if it grows like the stress."""
+        """Where the load lies: "sides", "patch", "smooth", or "singular" if it grows like the stress.
+
+        This only chooses the likely cause that a warning names.
+        """
         forces = self._forces_within(self._radius)
         is_inner = ~self._residual.is_on_outline[self._nodes] & (self._distance < 0.7 * self._radius)
-        if forces[is_inner].sum() < 0.02 * forces.sum():
+        is_all_on_outline = forces[is_inner].sum() < 0.02 * forces.sum()
+        if is_all_on_outline:
             return "sides" if is_inner.any() else "patch"
         density = (self._force / self._size**2)[is_inner]
-        if np.quantile(density, 0.4) < 1e-4 * density.max():
+        is_mostly_unloaded = np.quantile(density, 0.4) < 1e-4 * density.max()
+        if is_mostly_unloaded:
             return "patch"
         distance = self._distance[is_inner]
         near = density[distance <= np.quantile(distance, 0.1)].mean()
         far = density[distance >= np.median(distance)].mean()
-        return "singular" if near > 1.8 * far else "smooth"
+        grows_towards_point = near > 1.8 * far
+        return "singular" if grows_towards_point else "smooth"
 
     def _project(self, functions: Array, shapes: Shapes, weight: Array) -> Array:
         """Onto the free polynomials of the ring's nodes: on fixed ones, a load cannot be told from a reaction."""
@@ -129,12 +146,12 @@ class Leftover:
                 continue
             solve = factorise(residual.mass[free][:, free], definite=True)
             for coefficients, values in zip(projection[:, component], functions[:, component], strict=True):
-                coefficients[free] = solve(assemble_load(shapes, count, values * weight)[free])
+                coefficients[free] = solve(load_vector(shapes, count, values * weight)[free])
         return projection
 
     def _forces_within(self, radius: float) -> Array:
         nearest = np.maximum(self._distance - self._size / 2, 0)
-        step = step_of(radius, self._residual.problem.space.degree)
+        step = ring_step(radius, self._residual.problem.space.degree)
         return self._force * step(np.array([nearest, np.zeros_like(nearest)]))[0]
 
     def _mean_by_node(self, dofs: Array, weights: Array, values: Array) -> Array:

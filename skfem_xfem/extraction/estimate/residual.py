@@ -9,12 +9,13 @@ from scipy.sparse import csr_matrix
 from ...arrays import Array, Lookup, mask_of, take_last
 from ...geometry.corners.sectors import Sector
 from ...geometry.cut.edges import Condition, Edges
+from ...integration.edge_rules import Spans
 from ...integration.rows import pack
-from ...materials.tensors import flux_of, principal_part
-from ...space.region import AtRows
-from ...space.scalar_assembly import assemble_symmetric
+from ...materials.tensors import flux_of, largest_entry, principal_part
+from ...space.matrices import mass_matrix
+from ...space.region import RowQuadrature
 from ...space.shapes import Shapes
-from ..statement.load_rule import LoadRule, Spans, whole_spans
+from ..statement.load_rule import LoadRule
 from ..statement.loads import is_zero
 from ..statement.problem import Problem
 from .bubbles import Bubbles
@@ -36,16 +37,16 @@ class Residual:
         space = problem.space
         self.problem = problem
         self.pieces = pieces
-        hair = problem.hair(max(sector.extent for sector in sectors))
-        self.load_rule = LoadRule(problem, pieces, _loaded_sides(problem, pieces, sectors), hair)
+        inset = problem.inset(max(sector.extent for sector in sectors))
+        self.load_rule = LoadRule(problem, pieces, _loaded_sides(problem, pieces, sectors), inset)
 
         self.points = self._accurate_points()
         owner, local, _ = self.points.rows
-        self.rows_of = Lookup(owner, len(space.cut.cell))
+        self.rows_of = Lookup(owner, space.cut.piece_count)
         self.coefficients = problem.material.coefficients(owner, self.points.x)
         self.bubbles = Bubbles(space.cut, pieces, space.degree)
         self.bubble_shapes = self.bubbles.shapes(owner, local)
-        self.polynomials = space.lagrange.shapes(owner, local, 1)
+        self.polynomials = space.lagrange.shapes(owner, local, gradients=False)
         self.is_on_outline = mask_of(space.lagrange.dofs_on(space.cut.outline), space.lagrange.count)
 
         jets = self.points.combine(problem.weights)
@@ -65,17 +66,18 @@ class Residual:
     @cached_property
     def mass(self) -> csr_matrix:
         """Of the polynomials."""
-        return assemble_symmetric(self.polynomials, self.problem.space.lagrange.count, mass=self.points.weight)
+        return mass_matrix(self.polynomials, self.problem.space.lagrange.count, self.points.weight)
 
-    def _accurate_points(self) -> AtRows:
+    def _accurate_points(self) -> RowQuadrature:
         """Rows that each stay within a piece, as bubbles need, and that follow rough loads."""
         problem = self.problem
         integrator = problem.space.integrator
         rough = self.load_rule.rough_pieces
         rows = integrator.piece_rows(np.setdiff1d(self.pieces, rough), problem.order, within_pieces=True)
         if len(rough):
-            rows = pack([rows, integrator.patch_rows(self.load_rule.patches, problem.order)[0]], len(rows.weight))
-        return AtRows(problem.space, rows)
+            on_patches, _ = integrator.patch_rows(self.load_rule.patches, problem.order)
+            rows = pack([rows, on_patches], len(rows.weight))
+        return RowQuadrature(problem.space, rows)
 
     def _unstated_and_missed(self, accurate: Array) -> tuple[Array, Array]:
         """Part the residual on the DOFs into what no quadrature explains, and what the assembly's quadrature does."""
@@ -87,7 +89,7 @@ class Residual:
             return usual, np.zeros(len(usual))
 
         # The user may have assembled a rough load by any rule. Its error is then about that of the usual one.
-        is_rough = mask_of(space.dofs_of(space.functions_in(rough_pieces)), len(usual))
+        is_rough = mask_of(space.numbering.dofs_of(space.functions_in(rough_pieces)), len(usual))
         rule_error = np.abs(accurate - usual)
         dofs = space.numbering.table[:, space.lagrange.dofs[:, rough_pieces]].reshape(-1, len(rough_pieces))
         largest_in_piece = np.broadcast_to(rule_error[dofs].max(axis=0), dofs.shape)
@@ -98,12 +100,12 @@ class Residual:
     def _by_usual_rules(self) -> Array:
         """The residual on the DOFs, by the rules of the basis and of its facet bases."""
         problem = self.problem
-        points = AtRows(problem.space, problem.space.integrator.piece_rows(self.pieces, problem.order))
+        points = RowQuadrature(problem.space, problem.space.integrator.piece_rows(self.pieces, problem.order))
         coefficients = problem.material.coefficients(points.rows.owner, points.x)
         excess = self._excess(points, coefficients, points.combine(problem.weights))
-        return self._on_dofs(points, excess, whole_spans(len(self.load_rule.sides)))
+        return self._on_dofs(points, excess, Spans.whole(len(self.load_rule.sides)))
 
-    def _on_dofs(self, points: AtRows, excess: Array, spans: Spans) -> Array:
+    def _on_dofs(self, points: RowQuadrature, excess: Array, spans: Spans) -> Array:
         space = self.problem.space
         by_function = np.zeros((space.components, space.count))
         for rows, shapes in points.groups:
@@ -119,10 +121,10 @@ class Residual:
         if not len(self.load_rule.sides):
             return 0.0
         rows, _, load = self.load_rule.side_loads(self.load_rule.spans)
-        dofs, jets = self.bubbles.shapes(rows.owner, rows.local)
-        return _test(Shapes(dofs, jets[:, :1]), self.bubbles.count, (load * rows.weight)[:, None])
+        shapes = self.bubbles.shapes(rows.owner, rows.local).without_gradients()
+        return _test(shapes, self.bubbles.count, (load * rows.weight)[:, None])
 
-    def _excess(self, points: AtRows, coefficients: Array, jets: Array) -> Array:
+    def _excess(self, points: RowQuadrature, coefficients: Array, jets: Array) -> Array:
         """Load less flux (component, 3, point, row), times the weights."""
         problem = self.problem
         owner, local, weight = points.rows
@@ -135,7 +137,7 @@ class Residual:
         """∫ |σ|² on each row. A floor at the round-off of the solution itself makes a rigid motion count as right."""
         principal = principal_part(self.coefficients)
         sizes = self.problem.cut.cells.diameters[self.points.cell]
-        noise = 1e-7 * np.abs(principal).max(axis=(0, 1, 2, 3)) * np.abs(jets[:, 0]).max(axis=0) / sizes
+        noise = 1e-7 * largest_entry(principal) * np.abs(jets[:, 0]).max(axis=0) / sizes
         squares = (flux_of(principal, jets[:, 1:]) ** 2).sum(axis=(0, 1)) + noise**2
         return np.sum(squares * self.points.weight, axis=0)
 

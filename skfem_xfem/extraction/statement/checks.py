@@ -6,7 +6,8 @@ from numbers import Real
 import numpy as np
 
 from ...arrays import Array
-from ...basis.cell_basis import EnrichedBasis, region_of
+from ...basis.cell_basis import EnrichedBasis
+from ...basis.conversion import region_of
 from ...basis.element import components_of
 from ...enrichment.body import Body
 from ...enrichment.points.finding import crack_tips_of
@@ -17,7 +18,7 @@ from ...inputs import as_coefficients
 from ...materials.axisymmetry import Guess, guess_radial_axis
 from ...materials.operator import Operator
 from ...materials.tensors import Plane, isotropic_elasticity, laplacian, locks_linear_elements, with_no_lower_terms
-from ...space.building import with_stable_enrichment
+from ...methods.building import with_stable_enrichment
 from ...space.space import Space
 from ...warning import format_places, format_point, warn
 from .loads import Loads, is_zero
@@ -165,9 +166,9 @@ def _compare_with_form(material: Material, weight: Weight, stated: Array, tips: 
             differing.append(tip)
     if differing:
         warn(
-            f"young, poisson and plane are not the material of the basis's form at {format_places(differing)}. The form is "
-            "used. If it carries a thickness or an axisymmetric weight, pass thickness= here or axisymmetric=True to "
-            "enrich; otherwise leave young and poisson out."
+            f"young, poisson and plane are not the material of the basis's form at {format_places(differing)}. The "
+            "form is used. If it carries a thickness or an axisymmetric weight, pass thickness= here or "
+            "axisymmetric=True to enrich; otherwise leave young and poisson out."
         )
     return not differing
 
@@ -192,7 +193,7 @@ def _checked_strain(problem: Problem) -> Problem:
 
 
 def _crack_tips(space: Space) -> list[Corner]:
-    tips = crack_tips_of(space.body, space.corners)
+    tips = crack_tips_of(space.body, space.points)
     for tip in tips:
         if any(tip.dirichlet):
             raise ValueError(

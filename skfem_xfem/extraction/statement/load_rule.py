@@ -10,8 +10,8 @@ import numpy as np
 
 from ...arrays import Array, mask_of, matching_pairs
 from ...geometry.cut.edges import Edges
-from ...geometry.plane import norm
 from ...geometry.triangles import determinants
+from ...integration.edge_rules import Spans
 from ...integration.patches import Patches
 from ...integration.rows import Rows
 from ...materials.tensors import flux_of
@@ -36,33 +36,13 @@ class Missed(NamedTuple):
     derivatives: int  # of the test function that the load acts on
 
 
-class Spans(NamedTuple):
-    """Parts of edges."""
-
-    edge: Array
-    fractions: Array  # (2, span): of the way along the edge, at the span's start and end
-
-    def select(self, which: Array) -> "Spans":
-        return Spans(self.edge[which], self.fractions[:, which])
-
-    def halved(self) -> "Spans":
-        """All first halves, and then all second halves."""
-        start, end = self.fractions
-        middle = (start + end) / 2
-        return Spans(np.tile(self.edge, 2), np.hstack([[start, middle], [middle, end]]))
-
-
-def whole_spans(count: int) -> Spans:
-    return Spans(np.arange(count), np.repeat([[0.0], [1.0]], count, axis=1))
-
-
 class LoadRule:
     """On some sorted pieces, and on their loaded `sides`. A piece or side is *rough* if the usual rule fails on it."""
 
-    def __init__(self, problem: Problem, pieces: Array, sides: Edges, hair: float) -> None:
-        """Loads on the sides are taken a `hair` inside the domain."""
+    def __init__(self, problem: Problem, pieces: Array, sides: Edges, inset: float) -> None:
+        """Loads on the sides are taken at the distance `inset` inside the domain."""
         self._problem = problem
-        self._hair = hair
+        self._inset = inset
         self.sides = sides
         self.missed: list[Missed] = []
         loads = problem.loads
@@ -71,17 +51,18 @@ class LoadRule:
         self.rough_pieces = pieces[:0]
         self.patches = Patches.whole(self.rough_pieces)  # of the rough pieces
         if is_function(loads.body) or is_function(loads.initial_strain):
-            usual = patches = integrator.patches(pieces)
+            usual = integrator.patches(pieces)
+            patches = usual
             if is_function(loads.body):
                 patches = self._resolve_patches(patches, self._body_load, derivatives=0)
             if is_function(loads.initial_strain):
                 patches = self._resolve_patches(patches, self._initial_stress, derivatives=1)
-            count = len(problem.cut.cell)
+            count = problem.cut.piece_count
             is_rough = np.bincount(patches.piece, minlength=count) > np.bincount(usual.piece, minlength=count)
             self.rough_pieces = np.flatnonzero(is_rough)
             self.patches = patches.select(is_rough[patches.piece])
 
-        self.spans = whole_spans(len(sides))
+        self.spans = Spans.whole(len(sides))
         if len(sides) and (is_function(loads.traction) or is_function(loads.pressure)):
             self.spans = self._resolve_spans(self.spans)
         self.rough_sides = sides[np.bincount(self.spans.edge, minlength=len(sides)) > 1]
@@ -93,17 +74,16 @@ class LoadRule:
     def spans_of(self, edges: Edges) -> Spans:
         """For any edges. Those that are not among the sides stay whole."""
         edge, span = matching_pairs(self.sides.keys[self.spans.edge], edges.keys)
-        others = whole_spans(len(edges)).select(~mask_of(edge, len(edges)))
-        return Spans(np.append(edge, others.edge), np.hstack([self.spans.fractions[:, span], others.fractions]))
+        others = Spans.whole(len(edges)).select(~mask_of(edge, len(edges)))
+        return Spans.join(Spans(edge, self.spans.fractions[:, span]), others)
 
     def side_loads(self, spans: Spans) -> tuple[Rows, Array, Array]:
         """The points on spans of the sides, the span of each row, and the load (component, point, row) there."""
         problem = self._problem
-        edges = self.sides[spans.edge]
-        order = 2 * problem.space.lagrange.element.maxdeg  # that of a facet basis
-        rows, span = problem.space.integrator.edge_rows(edges.piece, edges.ends, order, spans=spans.fractions)
-        normal = edges[span].normals_at(rows.local)
-        x = problem.cut.points(rows.owner, rows.local) - self._hair * normal
+        order = 2 * problem.space.lagrange.polynomials.element.maxdeg  # that of a facet basis
+        rows, span = problem.space.integrator.edge_rows(self.sides, order, spans)
+        normal = self.sides[spans.edge[span]].normals_at(rows.local)
+        x = problem.cut.points(rows.owner, rows.local) - self._inset * normal
         return rows, span, problem.side_load(rows.owner, rows.local, x, normal)
 
     def _body_load(self, pieces: Array, local: Array) -> Array:
@@ -125,7 +105,7 @@ class LoadRule:
         done = []
         integrals, peak = integrate(patches)
         for level in range(AREA_LEVELS + 1):
-            quarters = patches.subdivided(2)
+            quarters = patches.quartered()
             of_quarters, finer_peak = integrate(quarters)
             peak = max(peak, finer_peak)
             change = np.linalg.norm(of_quarters.reshape(len(integrals), -1, 4).sum(axis=2) - integrals, axis=0)
@@ -144,8 +124,7 @@ class LoadRule:
             rows, span, load = self.side_loads(some)
             return _integrals(load, rows.weight, span, len(some.edge))
 
-        ends = self._problem.cut.endpoints(self.sides)
-        lengths = norm(ends[:, 1] - ends[:, 0])
+        lengths = self._problem.cut.lengths(self.sides)
         done = []
         integrals, peak = integrate(spans)
         for level in range(LINE_LEVELS + 1):
@@ -160,7 +139,7 @@ class LoadRule:
                 break
             spans = halves.select(np.tile(splits, 2))
             integrals = of_halves[:, np.tile(splits, 2)]
-        return Spans(np.concatenate([each.edge for each in done]), np.hstack([each.fractions for each in done]))
+        return Spans.join(*done)
 
 
 def _integrals(values: Array, weight: Array, owner: Array, count: int) -> tuple[Array, float]:

@@ -7,8 +7,9 @@ from typing import TypeAlias
 import numpy as np
 from skfem import DiscreteField
 
-from ...arrays import Array, mask_of
-from ...geometry.selection import select_cells
+from ...arrays import Array
+from ...geometry.selection import cell_mask
+from ...geometry.triangles import CENTROID
 from ...inputs import Data, sample
 from ...space.data import Datum
 from ...space.points import Points
@@ -79,11 +80,11 @@ class LoadValues:
         """The sizes of the matrices in which the initial strain is given. A number has the size 0."""
         cut = self._space.cut
         sizes = set()
-        pieces = np.arange(len(cut.cell))
+        pieces = np.arange(cut.piece_count)
         for rows, data in self._by_subdomain(self._loads.initial_strain, pieces):
             some = pieces[rows][:1]
             if len(some):
-                values = _sample_strain(data, cut.points(some, np.full((2, 1, 1), 1 / 3)))
+                values = _sample_strain(data, cut.points(some, CENTROID))
                 sizes.add(0 if values.ndim == 2 else len(values))
         return sizes
 
@@ -109,7 +110,7 @@ class LoadValues:
             return [(slice(None), load)]
         mesh = self._space.cut.mesh
         for name in load.keys() - self._subdomains:
-            self._subdomains[name] = mask_of(select_cells(mesh, name), mesh.nelements)
+            self._subdomains[name] = cell_mask(mesh, name)
         cells = self._space.cut.cell[pieces]
         return [(np.flatnonzero(self._subdomains[name][cells]), data) for name, data in load.items()]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...enrichment.body import Body
-from ...enrichment.eigenproblem.frozen import Frozen, freeze, freeze_uniform
+from ...enrichment.eigenproblem.frozen import FrozenOperator, freeze, freeze_uniform
 from ...geometry.corner import Corner
 from ...geometry.corners.sectors import Sector
 from ...materials.operator import Operator
@@ -30,11 +30,11 @@ class Material:
         """`source` is the form as it is now, or else uniform coefficients (component, 3, component, 3)."""
         self._body = body
         self._source = source
-        self._frozen: dict[Sector, Frozen] = {}
+        self._frozen: dict[Sector, FrozenOperator] = {}
         self.operator = source if isinstance(source, Operator) else None
         self.is_uniform = self.operator is None or self.operator.is_uniform
 
-    def frozen(self, corner: Corner) -> Frozen:
+    def frozen(self, corner: Corner) -> FrozenOperator:
         """The coefficients at a singular point."""
         sector = self._body.sector(corner)
         if sector not in self._frozen:
@@ -47,7 +47,7 @@ class Material:
             return np.asarray(self._source)[..., None, None]
         return self.operator.at(self._body.cut.cell[pieces], x)
 
-    def _freeze(self, sector: Sector) -> Frozen:
+    def _freeze(self, sector: Sector) -> FrozenOperator:
         if self.operator is None:
             return freeze_uniform(sector, np.asarray(self._source))
         known = self._body.frozen(sector.corner) if self.operator is self._body.operator else None

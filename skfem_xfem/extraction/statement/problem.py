@@ -46,8 +46,8 @@ class Problem:
         """On natural sides with this outward `normal` (2, point or 1, row)."""
         return self.load_values.on_sides(pieces, local, x, normal) * self.weight(x)
 
-    def hair(self, length: float) -> float:
-        """Within this length of a point, data on a crack are taken so far inside a face as to tell the faces apart."""
+    def inset(self, length: float) -> float:
+        """How far inside a face to take data on a crack, within this length of a point, to tell the faces apart."""
         return 2 * self.cut.tolerance + 1e-9 * length
 
     def stress_free_jets(self, pieces: Array, x: Array) -> Array:

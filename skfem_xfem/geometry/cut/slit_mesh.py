@@ -83,6 +83,11 @@ class SlitMesh:
         return np.sort(self.pieces_of(np.unique(self.cell[pieces])))
 
     @cached_property
+    def is_split(self) -> Array:
+        """Whether a crack parts each cell into more pieces than it has tiles."""
+        return np.bincount(self.cell) > self.cells.tiles_per_cell
+
+    @cached_property
     def discs(self) -> Discs:
         """A disc about the centroid of each piece, which holds the piece's whole cell."""
         centroids = in_chunks(lambda t: (self.p[:, t[0]] + self.p[:, t[1]] + self.p[:, t[2]]) / 3, self.t)

@@ -1,0 +1,1 @@
+"""Grow cracks step by step, on a mesh that stays as it is."""

@@ -1,0 +1,1 @@
+"""The Lagrange polynomials on the hosts of each kind of cell."""
