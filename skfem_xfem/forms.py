@@ -26,7 +26,9 @@ class _ReactionDiffusion(BilinearForm):
             total: Array | float = 0.0
             for name, value in self._terms.items():
                 product = inner(u.grad, v.grad) if name == "diffusion" else inner(u, v)
-                total = total + sample(value, w.x, name) * product
+                # A number stays one, so that a reader of the form sees that it is the same everywhere.
+                x = w.x if callable(value) else np.asarray(w.x)[:, :1, :1]
+                total = total + sample(value, x, name) * product
             return total
 
         super().__init__(reaction_diffusion)
