@@ -16,7 +16,7 @@ from skfem_xfem import (
     find_corners,
 )
 
-from ..helpers import METHODS, poisson, sector, slit_square
+from ...helpers import METHODS, poisson, sector, slit_square
 
 
 def summary(corners):

@@ -5,8 +5,8 @@ from skfem import MeshTri
 from cases.meshes import square
 from skfem_xfem import Crack, EnrichmentWarning, advance_cracks, enrich, stress_intensity_factors
 
-from . import references
-from .helpers import VECTOR_P1, elasticity, even_plate, may_be_coarse, pulled, slit_square, strip
+from .. import references
+from ..helpers import VECTOR_P1, elasticity, even_plate, may_be_coarse, pulled, slit_square, strip
 
 STEEL, OPENING = elasticity(), [1.0, 0.0]
 

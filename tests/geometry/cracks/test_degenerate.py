@@ -8,7 +8,7 @@ from skfem.models.poisson import laplace
 from cases.meshes import l_shape, square
 from skfem_xfem import Crack, enrich, error_norms
 
-from ..helpers import may_be_coarse, poisson
+from ...helpers import may_be_coarse, poisson
 
 GAPS = np.geomspace(1e-10, 1e-4, 13)
 GRADED = MeshTri.init_tensor(np.append(0, np.geomspace(1e-4, 1, 12)) * 2 - 1, np.linspace(-1, 1, 9))

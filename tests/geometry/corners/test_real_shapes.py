@@ -16,8 +16,8 @@ from skfem_xfem import (
     stress_intensity_factors,
 )
 
-from .. import references
-from ..helpers import (
+from ... import references
+from ...helpers import (
     METHODS,
     VECTOR_P1,
     VECTOR_P2,

@@ -8,7 +8,7 @@ from skfem.models.poisson import laplace
 from cases.meshes import bend, curved, distorted, quadrilateral_square, square
 from skfem_xfem import Crack, enrich, error_norms, refine_mesh
 
-from ..helpers import FACES, may_be_coarse, on_faces
+from ...helpers import FACES, may_be_coarse, on_faces
 
 KINDS = {
     "Q1": (lambda seed: distorted(quadrilateral_square(5), seed), ElementQuad1),

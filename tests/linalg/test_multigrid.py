@@ -12,8 +12,8 @@ from cases.benchmarks import scaling
 from cases.meshes import l_shape, quadrilateral_square, square
 from skfem_xfem import ControlProblem, Crack, assemble, enrich, refine_mesh, solver_enriched
 
-from . import references
-from .helpers import VECTOR_P1, VECTOR_P2, elasticity
+from .. import references
+from ..helpers import VECTOR_P1, VECTOR_P2, elasticity
 
 CRACK, WEIGHT = Crack((-0.3, -0.1), (0.3, 0.1)), LinearForm(lambda v, w: -v[1])
 

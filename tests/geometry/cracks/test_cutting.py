@@ -9,7 +9,7 @@ from skfem.models.poisson import laplace
 from cases.meshes import l_shape, square
 from skfem_xfem import Crack, enrich, error_norms, intensity_factors
 
-from ..helpers import FACES, METHODS, TipField, jittered_square, may_be_coarse, poisson, slit_square
+from ...helpers import FACES, METHODS, TipField, jittered_square, may_be_coarse, poisson, slit_square
 
 OFFSETS = (0, 1e-3, 1e-5, 1e-7, 1e-9, 1e-12, 1e-15)
 

@@ -33,9 +33,9 @@ from skfem_xfem import (
     stress_intensity_factors,
 )
 
-from .. import references
-from ..extraction.test_crack_tips import FACTORS, STRAIN, WilliamsField
-from ..helpers import METHODS, conduction, energy, last_order, poisson, tilted_load
+from ... import references
+from ...extraction.test_crack_tips import FACTORS, STRAIN, WilliamsField
+from ...helpers import METHODS, conduction, energy, last_order, poisson, tilted_load
 
 
 def first_eigenvalue(basis):

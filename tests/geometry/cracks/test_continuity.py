@@ -7,7 +7,7 @@ from skfem import LinearForm, MeshTri, condense, solve
 from cases.meshes import l_shape, square
 from skfem_xfem import Crack, enrich, intensity_factors, solver_enriched, stress_intensity_factors
 
-from ..helpers import VECTOR_P1, conduction, elasticity, jittered_square, slit_square, tilted_load
+from ...helpers import VECTOR_P1, conduction, elasticity, jittered_square, slit_square, tilted_load
 
 N = 20
 CELL = 2 / N

@@ -10,8 +10,8 @@ from cases.inner_crack import source
 from cases.meshes import square
 from skfem_xfem import Crack, enrich, error_norms, stress_intensity_factors
 
-from .. import references
-from ..helpers import (
+from ... import references
+from ...helpers import (
     FACES,
     METHODS,
     VECTOR_P1,
