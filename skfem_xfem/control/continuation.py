@@ -1,11 +1,15 @@
 """Solve for a small α by continuation: solve for a larger α first, and start the next solve from its result.
 
-At the end, check with a finer quadrature that the control reproduces the state.
+1. Begin at an α for which Newton converges quickly from zero.
+2. Once the residual is small or falls fast, divide α by the *stride*, which is ten at first.
+3. If a step at the new α frees the control on a far wider set, go back and shorten the stride.
+4. At the α that was asked for, check with a finer quadrature that the control reproduces the state.
+5. If the mesh cannot resolve the control at some α, settle for a larger one. The caller warns of that.
 """
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import count
+from math import ceil, floor, log, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -17,20 +21,24 @@ from .newton import Advance, newton_steps
 from .optimality import Iterate, OptimalitySystem, iterate_at, with_other_alpha
 from .quadrature.base import FINE, ROUGH, Subdivision
 
-REDUCTION = 10.0
-LEAST_REDUCTION = 2.0
-GROWTH = 1.5
-ON_PATH = 0.03
-NEAR_PATH = 0.1
-CONTRACTION = 0.3
-SPREAD = 2.0
-NEARLY = 0.02
-FINER = 0.25
-REPRODUCED = 2e-3
-TINY_ALPHA = 2e-5
-SPIKY = 10.0
-PATIENCE = 15
-STEPS_PER_DECADE = 3.0
+# The way down.
+EASY = 0.03  # over λ², for the operator's least eigenvalue λ; from a much smaller α, a cold start takes many steps
+STRIDE = 10.0  # the factor by which α falls, unless a step goes astray
+SHORTEST_STRIDE = 2.0  # a shorter one would cost more steps than going astray does
+NEARLY_SOLVED = 0.03  # the residual at which α falls; more accuracy on the way would be wasted
+CONTRACTING = 0.25  # α also falls after a step that leaves this part of the residual, as Newton does near a solution
+ASTRAY = 2.0  # a step that makes the free set so many times larger leaves Newton to creep back cell by cell
+
+# The check at the end.
+FINER = 0.25  # the tolerance of the checking quadrature, over that of the one that is checked
+REPRODUCED = 2e-3  # how far the checking quadrature may move the state, relative to it
+
+# Settling for a larger α.
+TINY_ALPHA = 2e-5  # of the α that the mesh just resolves; only under it are spikes too thin to mean anything
+SPIKY = 10.0  # how many times smaller than a cell a spike may be there
+SHAPED = 0.3  # the residual under which an iterate has the spikes of the solution, and not those of a poor start
+PATIENCE = 15  # the most steps at one such α, or at any once we have had to settle
+FIRST_PATIENCE = 45  # the most steps at any other α that the mesh does not resolve
 
 
 class NewtonStep(NamedTuple):
@@ -42,136 +50,148 @@ class NewtonStep(NamedTuple):
     active_fraction: float
 
 
+class Start(NamedTuple):
+    """The unknowns that are known for some α."""
+
+    alpha: float
+    unknowns: Array  # (y or p, free DOF)
+
+
 class Continuation:
-    """`alpha` is the aim. It rises if the control proves too sharp for the mesh."""
+    """One solve. `aim` is the α at which it will end, which rises if the mesh cannot resolve the control."""
 
     def __init__(self, system: OptimalitySystem, alpha: float, tol: float, solver: Solver | None) -> None:
-        self.alpha = alpha
+        self.aim = alpha
+        self._asked_alpha = alpha
         self._system = system
         self._tol = tol
         self._solver = StepSolver(system.matrices, solver)
         self._tiny_alpha = TINY_ALPHA * system.resolved_alpha
-        self._reduction = REDUCTION
-        self._has_given_way = False
-        self._steps_within_cells = 0  # those taken at an α that the mesh does not resolve
+        self._stride = STRIDE
+        self._residuals: list[float] = []  # of the steps at the present α
         self._last_solved: Iterate | None = None
-        self._passed: list[tuple[float, Array]] = []
+        self._passed: list[Start] = []
 
-    def steps(self, start: tuple[float, Array] | None) -> Iterator[Advance]:
-        """Yield each Newton step. `start` is an α and its unknowns."""
-        first = self._first_iterate(start)
+    def steps(self, start: Start | None) -> Iterator[Advance]:
+        """Yield Newton steps for as long as the caller asks. Only one at the `aim` can count as converged."""
+        first = self._cold_start() if start is None else self._start_from(start)
         while True:
-            solved = yield from self._steps_at_one_alpha(first)
-            self._last_solved = solved
-            first = self._lowered(solved)
-
-    def _first_iterate(self, start: tuple[float, Array] | None) -> Iterate:
-        system = self._system
-        if start is None:
-            easy = 0.0 if system.is_linear else self._easy_alpha()
-            alpha = easy if easy > 2 * self.alpha else self.alpha
-            unknowns = np.zeros((2, len(system.free)))
-            self._passed.append((alpha, unknowns))
-            return iterate_at(system, alpha, unknowns, Subdivision())
-        self._passed.append(start)
-        self._last_solved = iterate_at(system, *start, Subdivision(FINE if start[0] == self.alpha else ROUGH))
-        return self._lowered(self._last_solved)
-
-    def _steps_at_one_alpha(self, first: Iterate) -> Generator[Advance, None, Iterate]:
-        """Return the iterate from which to go on."""
-        newton = newton_steps(self._system, first, self._tol, self._solver)
-        last = self._last_solved
-        error_before = 0.0
-        for taken in count(1):
-            advance = next(newton)
-            iterate = advance.iterate
-            unfinished = advance._replace(has_converged=False)
-            self._steps_within_cells += iterate.alpha < self._system.resolved_alpha
-            if taken == 1 and last is not None and self._has_strayed(iterate, last):
-                yield unfinished
-                self._reduction = np.sqrt(last.alpha / iterate.alpha)
-                return last
-            if self._is_unresolved(iterate, taken, advance.has_converged):
-                yield unfinished
-                return self._give_way(iterate.alpha)
-            if iterate.alpha != self.alpha and iterate.error < np.clip(CONTRACTION * error_before, ON_PATH, NEAR_PATH):
-                yield unfinished
-                self._passed.append((iterate.alpha, iterate.unknowns))
-                self._reduction = min(REDUCTION, self._reduction ** (GROWTH if taken <= 2 else 1))
-                return iterate
-            finer = self._finer_subdivision(advance) if iterate.alpha == self.alpha else None
-            if finer is None:
+            for advance in newton_steps(self._system, first, self._tol, self._solver):
+                self._residuals.append(advance.iterate.error)
+                restart = self._restart_after(advance)
+                if restart is not None:
+                    first = restart
+                    yield advance._replace(has_converged=False)
+                    break
                 yield advance
-                error_before = iterate.error
-            else:
-                yield unfinished
-                restart = iterate_at(self._system, self.alpha, iterate.unknowns, finer)
-                newton = newton_steps(self._system, restart, self._tol, self._solver)
-        raise AssertionError
 
-    def _lowered(self, iterate: Iterate) -> Iterate:
-        """The start for the next α on the way."""
-        if iterate.alpha == self.alpha:
-            return iterate
-        is_far = iterate.alpha > self._reduction**1.3 * self.alpha
-        return with_other_alpha(self._system, iterate, iterate.alpha / self._reduction if is_far else self.alpha)
+    def _restart_after(self, advance: Advance) -> Iterate | None:
+        """The iterate from which Newton must start anew, or None if it can go on."""
+        iterate = advance.iterate
+        if self._is_unresolved(advance):
+            return self._settle_above(iterate.alpha)
+        if self._last_solved is not None and self._has_gone_astray(iterate, self._last_solved):
+            if self.aim < self._tiny_alpha:  # short strides would never get there
+                self.aim = max(self.aim, iterate.alpha / STRIDE)
+            self._stride = sqrt(self._last_solved.alpha / iterate.alpha)
+            return self._stride_from(self._last_solved)
+        if iterate.alpha == self.aim:
+            return self._with_finer_quadrature(advance)
+        if self._is_nearly_solved():
+            self._passed.append(Start(iterate.alpha, iterate.unknowns))
+            return self._stride_from(iterate)
+        return None
 
-    def _has_strayed(self, first: Iterate, last: Iterate) -> bool:
-        """A first step may free the control on wide regions, from which Newton would only creep back."""
-        has_spread = first.integrals.free_measure > SPREAD * last.integrals.free_measure
-        return has_spread and first.error > 0.6 and last.alpha > LEAST_REDUCTION * first.alpha
+    def _is_nearly_solved(self) -> bool:
+        *earlier, latest = self._residuals
+        is_contracting = bool(earlier) and latest < CONTRACTING * earlier[-1]
+        return latest < NEARLY_SOLVED or is_contracting
 
-    def _give_way(self, lost: float) -> Iterate:
-        is_tiny = lost < self._tiny_alpha
-        self.alpha = max(min(REDUCTION**2 * lost, self._tiny_alpha), 2 * lost) if is_tiny else REDUCTION * lost
-        self._has_given_way = True
-        alpha, unknowns = min(self._passed, key=lambda each: abs(np.log(each[0] / self.alpha)))
-        return iterate_at(self._system, alpha, unknowns, Subdivision())
+    def _cold_start(self) -> Iterate:
+        """Zero, at the largest α that is whole strides above the aim and no larger than the easy one."""
+        strides = 0 if self._system.is_linear else max(floor(log(self._easy_alpha() / self.aim, STRIDE)), 0)
+        start = Start(self.aim * STRIDE**strides, np.zeros((2, len(self._system.free))))
+        self._passed.append(start)
+        return iterate_at(self._system, start.alpha, start.unknowns, Subdivision())
 
     def _easy_alpha(self) -> float:
-        """An α down to which a cold start is quick: about 0.02/λ², for A's least eigenvalue λ."""
-        matrices = self._system.matrices
         quadrature = self._system.quadrature
-        area = matrices.mass_diagonal.sum()
-        diffusion = np.median(np.abs(matrices.operator.diagonal())) / area
-        reaction = np.median(np.abs(matrices.operator @ matrices.constant) / matrices.mass_diagonal)
-        easy = max(1e-3 / float(diffusion + reaction / 6) ** 2, 0.02 / self._solver.least_eigenvalue**2)
-        return easy * (1 if quadrature.dimension == 2 else quadrature.measure / area)
+        easy = EASY / self._solver.least_eigenvalue**2
+        if quadrature.dimension == 2:
+            return easy
+        # On facets, α has one unit of length less.
+        area = self._system.matrices.mass_diagonal.sum()
+        return easy * quadrature.measure / area
 
-    def _is_unresolved(self, iterate: Iterate, taken: int, converged: bool) -> bool:
-        """Whether there is no use in going on at this α."""
-        if iterate.subdivision.is_exhausted and iterate.subdivision.tolerance < ROUGH:
-            return True
-        if self.alpha < self._tiny_alpha and iterate.alpha != self.alpha and self._is_creeping(iterate.alpha):
-            return True
-        if iterate.alpha >= self._tiny_alpha:
-            patience = PATIENCE if self._has_given_way else 3 * PATIENCE
-            return iterate.alpha < self._system.resolved_alpha and taken >= patience
-        is_spiky = iterate.error < 10 * ON_PATH and self._system.quadrature.sharpness(iterate.integrals) > SPIKY
-        return is_spiky or taken >= PATIENCE or (converged and not self._is_negligible(iterate.residual, iterate))
+    def _start_from(self, start: Start) -> Iterate:
+        self._passed.append(start)
+        subdivision = Subdivision(FINE if start.alpha == self.aim else ROUGH)
+        return self._stride_from(iterate_at(self._system, start.alpha, start.unknowns, subdivision))
 
-    def _is_creeping(self, alpha: float) -> bool:
-        decades = max(float(np.log10(self._system.resolved_alpha / alpha)), 0)
-        return self._steps_within_cells > PATIENCE + STEPS_PER_DECADE * decades
+    def _stride_from(self, solved: Iterate) -> Iterate:
+        """The first iterate at the next α. The rest of the way is parted into equal strides."""
+        self._last_solved = solved
+        self._residuals = []
+        if solved.alpha == self.aim:
+            return solved
+        way = solved.alpha / self.aim
+        strides = ceil(round(log(way, self._stride), 6))  # round-off must not add one
+        alpha = solved.alpha / way ** (1 / strides) if strides > 1 else self.aim
+        return with_other_alpha(self._system, solved, alpha)
+
+    def _has_gone_astray(self, iterate: Iterate, last_solved: Iterate) -> bool:
+        """Only a layer that is thinner than a cell leads Newton astray. Elsewhere the free set may truly grow."""
+        is_within_cells = iterate.alpha < self._system.resolved_alpha
+        can_be_shortened = last_solved.alpha / iterate.alpha > SHORTEST_STRIDE
+        has_spread = iterate.integrals.free_measure > ASTRAY * last_solved.integrals.free_measure
+        return is_within_cells and has_spread and can_be_shortened
+
+    def _with_finer_quadrature(self, advance: Advance) -> Iterate | None:
+        """The same unknowns under a finer quadrature, if the present one is too rough to end on."""
+        iterate = advance.iterate
+        subdivision = iterate.subdivision
+        if not subdivision.is_approximate:
+            return None
+        if subdivision.tolerance == ROUGH:
+            if iterate.error >= NEARLY_SOLVED:
+                return None
+            return iterate_at(self._system, iterate.alpha, iterate.unknowns, Subdivision(FINE))
+        if not advance.has_converged:
+            return None
+        finer = replace(subdivision, tolerance=FINER * subdivision.tolerance)
+        checked = iterate_at(self._system, iterate.alpha, iterate.unknowns, finer)
+        return None if self._is_negligible(checked.load - iterate.load, iterate) else checked
 
     def _is_negligible(self, load: Array, iterate: Iterate) -> bool:
         """Whether a load would hardly change the state."""
         mass = self._system.matrices.mass
         state = iterate.unknowns[0]
         change = self._solver.state_of(load)
-        floor = 1e-8 * self._system.norm(self._system.adjoint_load)
-        return bool(change @ (mass @ change) <= REPRODUCED**2 * (state @ (mass @ state)) + floor**2)
+        round_off = 1e-8 * self._system.norm(self._system.adjoint_load)  # for a state that is zero
+        return bool(change @ (mass @ change) <= REPRODUCED**2 * (state @ (mass @ state)) + round_off**2)
 
-    def _finer_subdivision(self, advance: Advance) -> Subdivision | None:
-        """The one with which to start again, or None to go on with this one."""
+    def _is_unresolved(self, advance: Advance) -> bool:
+        """Whether there is no use in going on at this α."""
         iterate = advance.iterate
-        subdivision = iterate.subdivision
-        if not subdivision.is_approximate:
-            return None
-        if subdivision.tolerance == ROUGH:
-            return Subdivision(FINE) if iterate.error < NEARLY else None
-        if not advance.has_converged:
-            return None
-        finer = replace(subdivision, tolerance=FINER * subdivision.tolerance)
-        check = iterate_at(self._system, iterate.alpha, iterate.unknowns, finer)
-        return None if self._is_negligible(check.load - iterate.load, iterate) else check.subdivision
+        if iterate.subdivision.is_exhausted and iterate.subdivision.tolerance < ROUGH:
+            return True
+        if iterate.alpha >= self._system.resolved_alpha:
+            return False
+        is_tiny = iterate.alpha < self._tiny_alpha
+        has_settled = self.aim != self._asked_alpha
+        patience = PATIENCE if is_tiny or has_settled else FIRST_PATIENCE
+        if len(self._residuals) >= patience:
+            return True
+        if not is_tiny:
+            return False
+        if advance.has_converged and not self._is_negligible(iterate.residual, iterate):
+            return True
+        return iterate.error < SHAPED and self._system.quadrature.sharpness(iterate.integrals) > SPIKY
+
+    def _settle_above(self, unresolved_alpha: float) -> Iterate:
+        """Raise the aim, and start again from the nearest α that was passed."""
+        self.aim = STRIDE * unresolved_alpha
+        if unresolved_alpha < self._tiny_alpha:
+            self.aim = min(self.aim, self._tiny_alpha)
+        nearest = min(self._passed, key=lambda start: abs(log(start.alpha / self.aim)))
+        return self._stride_from(iterate_at(self._system, nearest.alpha, nearest.unknowns, Subdivision()))

@@ -15,7 +15,7 @@ from ..inputs import Data
 from ..linalg.direct import Solver
 from ..space.data import CellData
 from ..warning import warn
-from .continuation import Continuation, NewtonStep
+from .continuation import Continuation, NewtonStep, Start
 from .discretisation import ControlData, control_basis, discretise
 from .newton import Advance
 from .result import ControlResult, ConvergenceError
@@ -185,15 +185,15 @@ class ControlProblem:
                 break
             if _is_at_round_off(history, tol):
                 raise ConvergenceError(result, f"That is its round-off; give a larger tol than {tol:g}.")
-        raise ConvergenceError(result, self._why_too_small(alpha) if continuation.alpha != alpha else None)
+        raise ConvergenceError(result, self._why_too_small(alpha) if continuation.aim != alpha else None)
 
-    def _warm_start(self, start: ControlResult | None) -> tuple[float, Array] | None:
+    def _warm_start(self, start: ControlResult | None) -> Start | None:
         if start is None:
             return None
         if not isinstance(start, ControlResult) or start.state.shape != (self._basis.N,):
             raise ValueError("start must be an earlier ControlResult on the same basis.")
         free = self._system.free
-        return start.alpha, np.array([start.state[free], start.adjoint[free]])
+        return Start(start.alpha, np.array([start.state[free], start.adjoint[free]]))
 
     def _history_line(self, advance: Advance) -> NewtonStep:
         iterate = advance.iterate
