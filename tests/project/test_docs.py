@@ -1,7 +1,10 @@
 """The README, the manual and the notebooks run, and the package keeps the shape that they describe."""
 
 import ast
+import importlib
+import inspect
 import logging
+import operator
 import re
 from pathlib import Path
 
@@ -70,3 +73,37 @@ def test_imports_run_one_way():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level == len(parts) and parts != ("__init__",):
                 assert rank[node.module.split(".")[0]] <= rank[parts[0]], f"{path.name} imports {node.module}"
+
+
+def public_callables():
+    """The exported functions and classes, and the methods that those classes add to scikit-fem's."""
+    for name in skfem_xfem.__all__:
+        exported = getattr(skfem_xfem, name)
+        yield pytest.param(exported, id=name)
+        for member_name, member in vars(exported).items() if inspect.isclass(exported) else ():
+            is_inherited = any(hasattr(base, member_name) for base in exported.__bases__)
+            if inspect.isfunction(member) and not member_name.startswith("_") and not is_inherited:
+                yield pytest.param(member, id=f"{name}.{member_name}")
+
+
+@pytest.mark.parametrize("public", list(public_callables()))
+def test_docstrings_name_every_parameter_and_the_result(public):
+    text = inspect.getdoc(public)
+    assert "Examples\n--------" in text
+    if inspect.isclass(public) and (issubclass(public, BaseException) or public is skfem_xfem.ControlResult):
+        return  # users do not make these
+    signature = inspect.signature(public)
+    _, _, parameters = text.partition("Parameters\n----------\n")
+    headings = " ".join(line for line in parameters.splitlines() if not line.startswith(" "))
+    assert set(signature.parameters) - {"self"} <= set(re.findall(r"\w+", headings))
+    if inspect.isfunction(public) and signature.return_annotation not in (None, "None"):
+        assert "Returns\n-------" in text
+
+
+def test_the_table_of_equations_names_code_that_exists():
+    text = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    entries = re.findall(r"`([\w.]+)` in `([\w/]+\.py)`", text.split("## From the paper to the code")[1])
+    assert len(entries) >= 20
+    for name, path in entries:
+        module = importlib.import_module("skfem_xfem." + path.removesuffix(".py").replace("/", "."))
+        assert operator.attrgetter(name)(module)
