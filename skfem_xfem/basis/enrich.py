@@ -69,7 +69,8 @@ def enrich(
     method
         How to add the singular functions: see `Stable`, `CutOff` and `FixedArea`. ``None`` adds none.
     radius
-        The radius of every support, or ``(r0, r1)`` for the cut-off. By default each comes from the geometry.
+        The radius of every enrichment, or ``(r0, r1)`` for the cut-off. The stable method's functions have their full
+        strength up to it, and taper off beyond. By default each point's comes from the geometry.
     intorder
         The quadrature order in plain cells; by default scikit-fem's. It does not change the DOFs.
     threshold

@@ -1,10 +1,13 @@
 """Solve for a small α by continuation: solve for a larger α first, and start the next solve from its result.
 
 1. Begin at an α for which Newton converges quickly from zero.
-2. Once the residual is small or falls fast, divide α by the *stride*, which is ten at first.
-3. If a step at the new α frees the control on a far wider set, go back and shorten the stride.
-4. At the α that was asked for, check with a finer quadrature that the control reproduces the state.
-5. If the mesh cannot resolve the control at some α, settle for a larger one. The caller warns of that.
+2. Once the relative defect is small or falls fast, divide α by the *stride*, which is ten at first.
+3. If a step at the new α makes the inactive set far wider, go back and shorten the stride.
+4. At the *aim*, which is the α that was asked for, check with a finer quadrature that the control gives the state.
+5. If the mesh cannot resolve the control at some α, *settle* for a larger one. The caller warns of that.
+
+Steps 3 and 5 concern only an α under `OptimalitySystem.resolved_alpha`, at which the control changes within a cell.
+Far under that, at a *tiny* α, a control that lacks a bound turns into *spikes*: tall peaks far thinner than a cell.
 """
 
 from collections.abc import Iterator
@@ -24,28 +27,28 @@ from .quadrature.base import FINE, ROUGH, Subdivision
 # The way down.
 EASY = 0.03  # over λ², for the operator's least eigenvalue λ; from a much smaller α, a cold start takes many steps
 STRIDE = 10.0  # the factor by which α falls, unless a step goes astray
-SHORTEST_STRIDE = 2.0  # a shorter one would cost more steps than going astray does
-NEARLY_SOLVED = 0.03  # the residual at which α falls; more accuracy on the way would be wasted
-CONTRACTING = 0.25  # α also falls after a step that leaves this part of the residual, as Newton does near a solution
-ASTRAY = 2.0  # a step that makes the free set so many times larger leaves Newton to creep back cell by cell
+SHORT_STRIDE = 2.0  # a stride of this or less is not shortened again, which would cost more steps than going astray
+NEARLY_SOLVED = 0.03  # the relative defect at which α falls; more accuracy on the way would be wasted
+CONTRACTING = 0.25  # α also falls after a step that leaves this part of the defect, as Newton does near a solution
+ASTRAY = 2.0  # a step that makes the inactive set so many times larger leaves Newton to creep back cell by cell
 
 # The check at the end.
 FINER = 0.25  # the tolerance of the checking quadrature, over that of the one that is checked
 REPRODUCED = 2e-3  # how far the checking quadrature may move the state, relative to it
 
 # Settling for a larger α.
-TINY_ALPHA = 2e-5  # of the α that the mesh just resolves; only under it are spikes too thin to mean anything
-SPIKY = 10.0  # how many times smaller than a cell a spike may be there
-SHAPED = 0.3  # the residual under which an iterate has the spikes of the solution, and not those of a poor start
-PATIENCE = 15  # the most steps at one such α, or at any once we have had to settle
-FIRST_PATIENCE = 45  # the most steps at any other α that the mesh does not resolve
+TINY_ALPHA = 2e-5  # α is tiny under this part of the resolved α
+SPIKY = 10.0  # at a tiny α, a spike that is this many times smaller than its cell says nothing of the true control
+SHAPED = 0.3  # the relative defect under which an iterate's spikes are the solution's, and not those of a poor start
+FIRST_PATIENCE = 45  # the most steps at one α that the mesh does not resolve
+PATIENCE = 15  # the same at a tiny α, and once we have settled, so that the steps suffice to end with a result
 
 
 class NewtonStep(NamedTuple):
     """One line of a result's history."""
 
     alpha: float  # larger than the problem's during continuation
-    residual: float  # the relative L² error that linearising the projection left in the control
+    residual: float  # the relative defect: the L² error that linearising the law left in the control
     length: float  # 1 for a full step
     active_fraction: float
 
@@ -68,7 +71,7 @@ class Continuation:
         self._solver = StepSolver(system.matrices, solver)
         self._tiny_alpha = TINY_ALPHA * system.resolved_alpha
         self._stride = STRIDE
-        self._residuals: list[float] = []  # of the steps at the present α
+        self._defects: list[float] = []  # the relative ones of the steps at the present α
         self._last_solved: Iterate | None = None
         self._passed: list[Start] = []
 
@@ -77,7 +80,7 @@ class Continuation:
         first = self._cold_start() if start is None else self._start_from(start)
         while True:
             for advance in newton_steps(self._system, first, self._tol, self._solver):
-                self._residuals.append(advance.iterate.error)
+                self._defects.append(advance.iterate.relative_defect)
                 restart = self._restart_after(advance)
                 if restart is not None:
                     first = restart
@@ -91,7 +94,7 @@ class Continuation:
         if self._is_unresolved(advance):
             return self._settle_above(iterate.alpha)
         if self._last_solved is not None and self._has_gone_astray(iterate, self._last_solved):
-            if self.aim < self._tiny_alpha:  # short strides would never get there
+            if self.aim < self._tiny_alpha:  # short strides would never get there, so settle for one more decade
                 self.aim = max(self.aim, iterate.alpha / STRIDE)
             self._stride = sqrt(self._last_solved.alpha / iterate.alpha)
             return self._stride_from(self._last_solved)
@@ -103,7 +106,7 @@ class Continuation:
         return None
 
     def _is_nearly_solved(self) -> bool:
-        *earlier, latest = self._residuals
+        *earlier, latest = self._defects
         is_contracting = bool(earlier) and latest < CONTRACTING * earlier[-1]
         return latest < NEARLY_SOLVED or is_contracting
 
@@ -131,7 +134,7 @@ class Continuation:
     def _stride_from(self, solved: Iterate) -> Iterate:
         """The first iterate at the next α. The rest of the way is parted into equal strides."""
         self._last_solved = solved
-        self._residuals = []
+        self._defects = []
         if solved.alpha == self.aim:
             return solved
         way = solved.alpha / self.aim
@@ -140,10 +143,10 @@ class Continuation:
         return with_other_alpha(self._system, solved, alpha)
 
     def _has_gone_astray(self, iterate: Iterate, last_solved: Iterate) -> bool:
-        """Only a layer that is thinner than a cell leads Newton astray. Elsewhere the free set may truly grow."""
+        """Only a layer that is thinner than a cell leads Newton astray. Elsewhere the inactive set may truly grow."""
         is_within_cells = iterate.alpha < self._system.resolved_alpha
-        can_be_shortened = last_solved.alpha / iterate.alpha > SHORTEST_STRIDE
-        has_spread = iterate.integrals.free_measure > ASTRAY * last_solved.integrals.free_measure
+        can_be_shortened = last_solved.alpha / iterate.alpha > SHORT_STRIDE
+        has_spread = iterate.integrals.inactive_measure > ASTRAY * last_solved.integrals.inactive_measure
         return is_within_cells and has_spread and can_be_shortened
 
     def _with_finer_quadrature(self, advance: Advance) -> Iterate | None:
@@ -153,7 +156,7 @@ class Continuation:
         if not subdivision.is_approximate:
             return None
         if subdivision.tolerance == ROUGH:
-            if iterate.error >= NEARLY_SOLVED:
+            if iterate.relative_defect >= NEARLY_SOLVED:
                 return None
             return iterate_at(self._system, iterate.alpha, iterate.unknowns, Subdivision(FINE))
         if not advance.has_converged:
@@ -173,25 +176,30 @@ class Continuation:
     def _is_unresolved(self, advance: Advance) -> bool:
         """Whether there is no use in going on at this α."""
         iterate = advance.iterate
-        if iterate.subdivision.is_exhausted and iterate.subdivision.tolerance < ROUGH:
+        is_out_of_patches = iterate.subdivision.is_exhausted and iterate.subdivision.tolerance < ROUGH
+        if is_out_of_patches:
             return True
         if iterate.alpha >= self._system.resolved_alpha:
             return False
+
         is_tiny = iterate.alpha < self._tiny_alpha
         has_settled = self.aim != self._asked_alpha
         patience = PATIENCE if is_tiny or has_settled else FIRST_PATIENCE
-        if len(self._residuals) >= patience:
+        is_out_of_patience = len(self._defects) >= patience
+        return is_out_of_patience or (is_tiny and self._is_spiky(advance))
+
+    def _is_spiky(self, advance: Advance) -> bool:
+        iterate = advance.iterate
+        # The defect is measured against the control, so beside tall spikes a small one may still move the state.
+        if advance.has_converged and not self._is_negligible(iterate.state_residual, iterate):
             return True
-        if not is_tiny:
-            return False
-        if advance.has_converged and not self._is_negligible(iterate.residual, iterate):
-            return True
-        return iterate.error < SHAPED and self._system.quadrature.sharpness(iterate.integrals) > SPIKY
+        return iterate.relative_defect < SHAPED and self._system.quadrature.sharpness(iterate.integrals) > SPIKY
 
     def _settle_above(self, unresolved_alpha: float) -> Iterate:
         """Raise the aim, and start again from the nearest α that was passed."""
         self.aim = STRIDE * unresolved_alpha
         if unresolved_alpha < self._tiny_alpha:
             self.aim = min(self.aim, self._tiny_alpha)
-        nearest = min(self._passed, key=lambda start: abs(log(start.alpha / self.aim)))
+        latest_first = reversed(self._passed)  # so that a solution wins against the zero from which it started
+        nearest = min(latest_first, key=lambda start: abs(log(start.alpha / self.aim)))
         return self._stride_from(iterate_at(self._system, nearest.alpha, nearest.unknowns, Subdivision()))

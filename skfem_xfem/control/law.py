@@ -18,7 +18,7 @@ AT_LOWER, NEGATIVE, AT_ZERO, POSITIVE, AT_UPPER = np.arange(-2, 3, dtype=np.int8
 
 
 class ControlLaw:
-    """At some points. It is piecewise linear in w, with the slope 1 where the control is free, and 0 elsewhere."""
+    """At some points. It is piecewise linear in w, with the slope 1 on the inactive set, and 0 elsewhere."""
 
     def __init__(self, lower: Array, upper: Array, threshold: float = 0.0) -> None:
         """The control is zero where |w| is under the `threshold`, which is the sparsity over α."""
@@ -44,7 +44,7 @@ class ControlLaw:
         return [first, np.clip(-threshold, first, last), np.clip(threshold, first, last), last]
 
     def regime(self, w: Array) -> Array:
-        """Without a threshold, a free control counts as positive."""
+        """Without a threshold, a control on the inactive set counts as positive."""
         regime = np.full(w.shape, POSITIVE)
         if self.threshold:
             regime[w <= self.threshold] = AT_ZERO
@@ -55,7 +55,7 @@ class ControlLaw:
         return regime
 
 
-def is_free(regime: Array) -> Array:
+def is_inactive(regime: Array) -> Array:
     """Whether each point is in the paper's inactive set Ω_I."""
     return np.abs(regime) == POSITIVE
 

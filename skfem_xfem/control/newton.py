@@ -39,28 +39,27 @@ class _Direction(NamedTuple):
 def newton_steps(system: OptimalitySystem, start: Iterate, tol: float, solver: StepSolver) -> Iterator[Advance]:
     """Take steps for as long as the caller asks for them."""
     current = start
-    least_error = np.inf
+    least_defect = np.inf  # so the first step is always whole, which brings the iterate onto the adjoint equation
     while True:
         direction = _newton_direction(system, current, tol, solver)
         length = 1.0
         trial = _advance(system, current, direction, length)
-        is_small = trial.error <= tol
-        # The first step is always whole, which brings the iterate onto the adjoint equation.
-        if not is_small and trial.error > least_error / 2:
+        is_small = trial.relative_defect <= tol
+        if not is_small and trial.relative_defect > least_defect / 2:
             length, trial = _line_search(system, current, direction, trial)
         current = trial
-        least_error = min(least_error, trial.error)
+        least_defect = min(least_defect, trial.relative_defect)
         yield Advance(current, length, has_converged=is_small and direction.is_exact)
 
 
 def _newton_direction(system: OptimalitySystem, current: Iterate, tol: float, solver: StepSolver) -> _Direction:
-    """Linearise the law: u changes by −δp/α where it is free, and not at all elsewhere."""
+    """Linearise the law: u changes by −δp/α on the inactive set, and not at all elsewhere."""
     matrices = system.matrices
     state, adjoint = current.unknowns
     inactive_mass = system.quadrature.inactive_mass(current.integrals)[system.free][:, system.free]
     adjoint_residual = system.adjoint_load + matrices.observation @ state - matrices.transpose @ adjoint
-    residuals = np.array([current.residual, adjoint_residual])
-    rtol = 0 if system.is_linear else min(FORCING, current.error)
+    residuals = np.array([current.state_residual, adjoint_residual])
+    rtol = 0 if system.is_linear else min(FORCING, current.relative_defect)
     step, is_exact = solver.solve(inactive_mass, current.alpha, residuals, current.unknowns, rtol, tol)
     return _Direction(step, -(inactive_mass @ step[1]) / current.alpha, is_exact)
 
@@ -70,7 +69,7 @@ def _advance(system: OptimalitySystem, before: Iterate, direction: _Direction, l
     defect = (1 - length) * before.defect + after.load - before.load - length * direction.predicted_change
     # A control that is zero is measured against a small part of the fixed load.
     size = max(after.size, before.size) + 1e-6 * system.norm(system.state_load)
-    return replace(after, defect=defect, error=system.norm(defect) / max(size, TINY))
+    return replace(after, defect=defect, relative_defect=system.norm(defect) / max(size, TINY))
 
 
 def _line_search(
@@ -79,7 +78,7 @@ def _line_search(
     """Find where the slope vanishes, by secants and by bisection of the logarithm in turn."""
 
     def slope_at(iterate: Iterate) -> float:
-        return float(-direction.step[1] @ iterate.residual)
+        return float(-direction.step[1] @ iterate.state_residual)
 
     first_slope = slope_at(before)
     short = _Probe(0.0, first_slope)

@@ -3,6 +3,10 @@
 On the free DOFs, with the state y, the adjoint p, and the control u that the law makes of w = −p/α:
 
     A y = state_load + ∫ u v        Aᵀ p = M y + adjoint_load
+
+Newton's method measures its progress by the *defect*: the true change of ∫ u v in a step, less the change that the
+linearised law predicted. That is the state equation's residual, but for what the linear solver left. After a short
+step, (1 − length) times the old defect remains too. A result's history calls the relative defect its ``residual``.
 """
 
 from dataclasses import dataclass
@@ -51,11 +55,10 @@ class Iterate:
     subdivision: Subdivision
     load: Array  # ∫ u v on the free DOFs
     size: float  # about the L² norm of u
-    residual: Array
-    # The part of the residual that comes from linearising the law and not from the linear solver, and its size
-    # relative to the control. Only a Newton step can tell them.
+    state_residual: Array
+    # Only a Newton step can tell these two.
     defect: Array | float = 0.0
-    error: float = np.inf
+    relative_defect: float = np.inf  # its norm over `size`
 
 
 def iterate_at(system: OptimalitySystem, alpha: float, unknowns: Array, subdivision: Subdivision) -> Iterate:
@@ -72,12 +75,12 @@ def iterate_at(system: OptimalitySystem, alpha: float, unknowns: Array, subdivis
 
 
 def with_other_alpha(system: OptimalitySystem, iterate: Iterate, alpha: float) -> Iterate:
-    """The start for another α. It keeps the sets on which the control is free and at its bounds.
+    """The start for another α. It keeps the active and the inactive sets.
 
-    So the first step is that of an active-set method, and the free control scales with 1/α.
+    So the first step is that of an active-set method, and on the inactive set the control scales with 1/α.
     """
-    gain = (iterate.alpha / alpha - 1) * iterate.integrals.free_load()[system.free]
+    gain = (iterate.alpha / alpha - 1) * iterate.integrals.inactive_load()[system.free]
     load = iterate.load + gain
     return Iterate(
-        alpha, iterate.unknowns, iterate.integrals, Subdivision(), load, iterate.size, iterate.residual + gain
+        alpha, iterate.unknowns, iterate.integrals, Subdivision(), load, iterate.size, iterate.state_residual + gain
     )

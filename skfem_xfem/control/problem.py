@@ -197,8 +197,8 @@ class ControlProblem:
 
     def _history_line(self, advance: Advance) -> NewtonStep:
         iterate = advance.iterate
-        free_fraction = iterate.integrals.free_measure / self._system.quadrature.measure
-        return NewtonStep(iterate.alpha, iterate.error, advance.length, max(1 - free_fraction, 0))
+        inactive_fraction = iterate.integrals.inactive_measure / self._system.quadrature.measure
+        return NewtonStep(iterate.alpha, iterate.relative_defect, advance.length, max(1 - inactive_fraction, 0))
 
     def _result(self, advance: Advance, history: tuple[NewtonStep, ...]) -> ControlResult:
         system = self._system

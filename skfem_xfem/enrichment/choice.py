@@ -19,7 +19,11 @@ X_AND_Y = np.eye(5)[:2]  # as `Multiplied` takes polynomials
 
 
 class Families(NamedTuple):
-    """The functions of one point, whole and in the two parts that some methods treat apart."""
+    """The functions of one point, whole and in two parts.
+
+    The cut-off and the stable method read `whole`. The fixed area reads `leading` and `later`, so a new function
+    belongs in `whole` and in one of the parts, unless hat functions times the leading ones span it already.
+    """
 
     whole: Family  # all that the element misses
     leading: Family  # the strongest of them, which the fixed area multiplies by hat functions
@@ -29,7 +33,10 @@ class Families(NamedTuple):
 
 
 def families_at(body: Body, corner: Corner, length: float) -> Families:
-    """The functions are in units of `length`, so that matrix entries do not depend on the mesh's units."""
+    """The functions take r in units of `length`, so that matrix entries do not depend on the mesh's units.
+
+    The cut-off passes its radius as that length, and the other methods pass the size of the cells at the point.
+    """
     sector = body.sector(corner)
     frozen = body.frozen(corner)
     if frozen is not None:
@@ -52,6 +59,7 @@ def _with_form(frozen: FrozenOperator, degree: int, length: float) -> Families:
         exponent = frozen.leading_root.value.real
     if frozen.varies and exponent + 1 < degree and not families.is_smooth:
         # Varying coefficients and convection bring terms in r^(λ+1). Most of them is a linear multiple of the first.
+        # The fixed area's hat functions make those multiples, so its parts stay as they are.
         return families._replace(whole=Joined([families.whole, Multiplied(families.leading, X_AND_Y, length)]))
     return families
 

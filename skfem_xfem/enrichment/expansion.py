@@ -19,7 +19,10 @@ SINE = pi / 2
 
 
 class Term(Protocol):
-    """One function of r and θ. It must be hashable, and equal to the same term at another corner."""
+    """One function of r and θ. It must be hashable, and equal to the same term at another corner.
+
+    r comes divided by the `length` of the `Expansion`, and is never zero. θ is 0 on the corner's first side.
+    """
 
     def value(self, r: Array, theta: Array) -> Array: ...
 

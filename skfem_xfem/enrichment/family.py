@@ -31,7 +31,11 @@ class Family(Protocol):
     def __call__(self, offset: Array, branches: Branches, gradients: bool = True) -> Array:
         """The jets (function · component, jet, ..., row) at offsets (2, ..., row) from the centre.
 
-        `branches` says, for each row, on which branch of θ and in which wedge its points lie.
+        A jet is the value and its derivatives by x and y. Without `gradients` it is the value alone, on an axis of
+        length 1. An offset may be zero, and the jet must be finite there too.
+
+        `branches` says, for each row, on which branch of θ and in which wedge its points lie. θ itself is
+        ``on_branch(polar_angle(corner, offset), branches.angle)``, with the functions of `geometry/corner.py`.
         """
         ...
 

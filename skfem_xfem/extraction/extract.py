@@ -22,7 +22,7 @@ from .ring import Ring
 from .statement.problem import Problem
 from .surroundings import default_radius, surroundings
 
-UNSEEN = 1.15  # elements of one degree more find about this much less than the whole error
+UNSEEN = 1.15  # the true error is about this many times what elements of one degree more find
 
 # These three are parts of the *ambient* factor: the one that goes with the stresses in the ring. It is about a third
 # of the true factor where the singularity dominates.
@@ -108,16 +108,21 @@ def _extract_at(site: _Site, readout: Readout, residual: Residual, correction: C
     reciprocity = Reciprocity(residual.problem, site.frozen, ring, readout, residual.reactions)
     values = reciprocity.of_solution() + work.values
 
+    # The error of the discretisation.
     errors = UNSEEN * np.abs(reciprocity.of_correction(correction))
+    # That in the work of the leftover load. The doubt is a bound, and half of it serves as the estimate.
     errors += work.doubt / 2
+    # That in the Dirichlet data between the nodes, as a second spline of them shows it.
     if reciprocity.has_dirichlet_data:
         errors += np.abs(reciprocity.of_solution(for_check=True) + work.values - values)
+    # That in the quadrature of the stated loads.
     errors += leftover.error_of_load_rule(ring)
 
     # Factors of different exponents compare by what they add to the solution at the ring's radius.
     weights = ring.radius**-duals.exponents.real
     ambient = leftover.ambient(ring.radius)
     size = max(np.linalg.norm(values * weights), NEAR_ZERO * np.linalg.norm(ambient * weights))
+    # Beside a feature that the mesh does not resolve, all of that underrates the error, so it has a floor.
     shortfall = least_relative_error(residual.problem, site.sector) * size - np.linalg.norm(errors * weights)
     errors += max(shortfall, 0) / np.sqrt(len(errors)) / weights
     relative_error = float(np.linalg.norm(errors * weights) / max(size, TINY))

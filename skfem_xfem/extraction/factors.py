@@ -114,6 +114,9 @@ def stress_intensity_factors(
     They are √(2πr) times the normal and the shear stress ahead of the tip, in axes whose first points ahead and whose
     second is a quarter turn anticlockwise from it. On an interface, K_I + i K_II is that limit over r^(iε).
 
+    Each load is a constant, a function of ``x``, or a dict of those by subdomain. Loads need stating only if they act
+    within a cell or two of a tip.
+
     Parameters
     ----------
     basis
@@ -129,12 +132,12 @@ def stress_intensity_factors(
     initial_strain
         The strain ε₀ in σ = C(ε − ε₀): a number for equal strains in all directions, or a 2 × 2 matrix. In an
         axisymmetric form, the matrix is 3 × 3 with the hoop strain last. Heating gives αΔT in plane stress and in an
-        axisymmetric form, and (1 + ν)αΔT in plane strain. Each of these four is a constant, a function of ``x``, or a
-        dict of those by subdomain. Loads need stating only if they act within a cell or two of a tip.
+        axisymmetric form, and (1 + ν)αΔT in plane strain.
     radius
         That of the ring over which to integrate. By default, the widest that the geometry and the loads allow.
     return_error
-        Whether to return a pair: the factors, and an estimate of each one's absolute error.
+        Whether to return a pair: the factors, and an estimate of each one's absolute error. The estimate then covers
+        all of even a large mesh, which costs about as much as a solve.
     thickness
         The factor that the form and your assembled loads carry: a plate's thickness, or the 2π of an axisymmetric
         weight 2πr. The loads that you state here stay per area and per volume.
@@ -142,7 +145,7 @@ def stress_intensity_factors(
     Returns
     -------
     factors : numpy.ndarray
-        A row (K_I, K_II) for each tip, in the order of ``basis.singularities``.
+        A row (K_I, K_II) for each tip. The tips come first in ``basis.singularities``, and in the same order.
     errors : numpy.ndarray
         Only with `return_error`: an estimate of each one's absolute error.
 

@@ -18,8 +18,8 @@ from .plain import NEAR
 FEW_FOCI = 8  # up to which a scan is faster than a tree
 CANDIDATE_FOCI = 4  # those nearest to a triangle's centroid, among which the nearest to the triangle are sought
 NEARLY_ISOTROPIC = 0.3  # if all Stroh roots are this near to i, distances need no metric of their own
-MILD_EXPONENT = 2 * (1 - NEARLY_WHOLE)  # a focus is mild if, as r² log r, it has all but bounded second derivatives
-MILDER = 3.0  # how many times further off a mild focus counts
+FAINT_EXPONENT = 2 * (1 - NEARLY_WHOLE)  # a focus is faint if, as r² log r, it has all but bounded second derivatives
+FAINTER = 3.0  # how many times further off a faint focus counts
 CLEAR = 0.7  # diameters from a centroid, beyond which a point is outside the triangle
 LOOK_ALIKE = 2.0  # the distance between two foci that one rule can serve, over that of the further from the triangle
 
@@ -62,7 +62,7 @@ class Foci:
         exponents = [[exponent for focus in same for exponent in focus.exponents] for same in by_point.values()]
         self.points = np.array(list(by_point)).reshape(-1, 2).T
         self.gradings = [grading_for(own) for own in exponents]
-        self._is_mild = np.array([np.real(own).min() >= MILD_EXPONENT for own in exponents], dtype=bool)
+        self._is_faint = np.array([np.real(own).min() >= FAINT_EXPONENT for own in exponents], dtype=bool)
         self._metrics = _padded([np.concatenate([focus.metrics for focus in same]) for same in by_point.values()])
         self._tree = cKDTree(self.points.T)
 
@@ -95,9 +95,9 @@ class Foci:
         is_crowded = self.nearest(triangles.mean(axis=1)).distance_to_second < NEAR * diameters(triangles)
         near_two = np.flatnonzero(is_crowded)
         (first, second, *_), gaps = self._by_distance_from(triangles[:, :, near_two])
-        # From further off than they are apart, two foci look like one. Only a mild one can afford that error.
+        # From further off than they are apart, two foci look like one. Only a faint one can afford that error.
         look_alike = norm(self.points[:, first] - self.points[:, second]) <= LOOK_ALIKE * gaps[1]
-        is_crowded[near_two] = ~(look_alike & (self._is_mild[first] | self._is_mild[second]))
+        is_crowded[near_two] = ~(look_alike & (self._is_faint[first] | self._is_faint[second]))
         return is_crowded
 
     def relative_distance(self, triangles: Array) -> Array:
@@ -106,9 +106,9 @@ class Foci:
         if len(self._metrics):
             return _relative_distance(self.as_seen(triangles - self.points[:, None, focus], focus))
         relative = _in_diameters(distance, triangles)
-        if self._is_mild.any():
-            mild = np.flatnonzero(self._is_mild[focus] & (relative > CLEAR))
-            relative[mild] *= np.minimum(MILDER, to_second[mild] / distance[mild])
+        if self._is_faint.any():
+            faint = np.flatnonzero(self._is_faint[focus] & (relative > CLEAR))
+            relative[faint] *= np.minimum(FAINTER, to_second[faint] / distance[faint])
         return relative
 
     def as_seen(self, offsets: Array, focus: Array) -> Array:

@@ -62,7 +62,7 @@ class Integrator:
         """The integration cells of patches, owned by their pieces, and the patch of each row.
 
         `relief` lowers every order, for patches so small that the element's polynomials vary little on them.
-        It is for integrands without gradients, whose singularities are mild enough for two orders less again.
+        It is for integrands without gradients, whose singularities are weak enough for two orders less again.
         """
         patch, in_patch, weight = self._triangle_rows(patches.piece, order - relief, patches.frame, relief)
         local = to_global(patches.frame[:, :, patch], in_patch)

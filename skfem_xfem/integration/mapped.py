@@ -17,7 +17,7 @@ from .needs import Need
 from .patches import Patches
 from .plain import MAX_ORDER
 
-MILD_DISTORTION = 0.2  # the most that one rule can take
+MOST_DISTORTION = 0.2  # the most that one rule can take
 DISTORTION_LEVELS = 7  # how often a patch may be quartered to get there
 MAPPED_DIGITS = 11.0  # to aim at, so that a cut cell passes the patch test as a whole one does
 
@@ -44,14 +44,14 @@ class MappedIntegrator(Integrator):
             self._refined.put(self.patches(distorted).refined(self._is_distorted, DISTORTION_LEVELS))
 
         patches = self.patches(pieces)
-        digits_per_order = -np.log10(np.clip(self._distortion(patches), 1e-16, MILD_DISTORTION) / 2)
+        digits_per_order = -np.log10(np.clip(self._distortion(patches), 1e-16, MOST_DISTORTION) / 2)
         even_orders = 2 * np.ceil((MAPPED_DIGITS / digits_per_order - 1) / 2 + self.degree - 1)
         undistorted_order = 2 * self.degree * self.cut.cells.tiles_per_cell
         orders = np.clip(even_orders, undistorted_order, MAX_ORDER).astype(np.int8)
         np.maximum.at(self._least_order, patches.piece, orders)
 
     def _is_distorted(self, patches: Patches) -> Array:
-        return self._distortion(patches) > MILD_DISTORTION
+        return self._distortion(patches) > MOST_DISTORTION
 
     def _distortion(self, patches: Patches) -> Array:
         """How far the cell's Jacobian matrix at each patch's vertices is from their mean, relative to that."""

@@ -31,7 +31,7 @@ from . import cutoff, fixed_area, stable
 from .alike import with_alike_merged
 from .arguments import OnNodes, inner_and_outer
 from .heaviside import Heaviside, with_jumps
-from .interface import Contribution, Extent, Room, room_at
+from .interface import Contribution, Placement, Room, room_at
 from .shortcomings import Outcome, warn_of_space
 
 Added: TypeAlias = cutoff.CutOff | fixed_area.FixedArea | stable.Stable
@@ -43,7 +43,7 @@ class Method(NamedTuple):
 
     enrichment: type[Added]
     at_corner: Callable[[Body, Lagrange, Room], Contribution | None]
-    of_function: Callable[[Lagrange, UserFamily, Extent], Contribution]
+    of_function: Callable[[Lagrange, UserFamily, Placement], Contribution]
     default_share: float = 1.0  # of a sector's extent
 
 
@@ -107,7 +107,7 @@ def _add(body: Body, lagrange: Lagrange, enrichment: Added) -> Outcome:
     family = UserFamily(enrichment.function)
     inner, radius = inner_and_outer(np.inf if enrichment.radius is None else enrichment.radius)
     nodes = enrichment.nodes if isinstance(enrichment, OnNodes) else None
-    contribution = method.of_function(lagrange, family, Extent(inner, radius, nodes))
+    contribution = method.of_function(lagrange, family, Placement(inner, radius, nodes))
     if not contribution.blocks:
         raise ValueError("The support of an EnrichmentFunction holds no node at which it varies; widen or move it.")
     adaptive = needs_of_function(body.cut, family, contribution.blocks[0].pieces, lagrange.degree)

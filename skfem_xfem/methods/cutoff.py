@@ -28,7 +28,7 @@ from ..space.blocks import Block, one_dof_each
 from ..space.lagrange import Lagrange
 from .arguments import Radius, check_radius, check_support
 from .bends import bent_flanks, is_only_rounded
-from .interface import Contribution, Extent, Room
+from .interface import Contribution, Placement, Room
 from .interpolant import Interpolant, interpolant_of
 from .stable import StableBlock, windowed_blocks
 from .support import Support, support_in_sector
@@ -103,9 +103,9 @@ def at_corner(body: Body, lagrange: Lagrange, room: Room) -> Contribution:
     return plain._replace(blocks=[replace(block, is_nearly_polynomial=True) for block in blocks])
 
 
-def of_function(lagrange: Lagrange, family: UserFamily, extent: Extent) -> Contribution:
-    pieces, _ = pieces_in_disc(lagrange.cut, family.centre, extent.radius)
-    cut_off = _times_step(family, extent.inner, extent.radius, lagrange)
+def of_function(lagrange: Lagrange, family: UserFamily, placement: Placement) -> Contribution:
+    pieces, _ = pieces_in_disc(lagrange.cut, family.centre, placement.radius)
+    cut_off = _times_step(family, placement.inner, placement.radius, lagrange)
     return _plain_contribution(lagrange, cut_off, pieces, Branches.trivial(len(pieces)))
 
 

@@ -26,7 +26,7 @@ from ..space.blocks import Block, BlockPoints
 from ..space.lagrange import Lagrange
 from .arguments import OnNodes
 from .bends import bent_flanks, find_slivers, is_only_rounded
-from .interface import Contribution, Extent, Room
+from .interface import Contribution, Placement, Room
 from .interpolant import Interpolant, interpolant_of, nodal_values
 from .lifting import find_liftings
 from .stable import StableBlock, stable_blocks
@@ -82,17 +82,17 @@ class FixedAreaBlock(Block):
 
 def at_corner(body: Body, lagrange: Lagrange, room: Room) -> Contribution:
     families = families_at(body, room.sector.corner, room.sector.cell_size)
-    support = support_in_sector(lagrange, room.sector, room.reach)
+    support = support_in_sector(lagrange, room.sector, room.outermost)
     leading = _contribution(lagrange, families.leading, support, room.radius, families.identities)
     if not len(families.later):
         return leading
     return leading._replace(blocks=leading.blocks + stable_blocks(lagrange, families.later, support, room.radius))
 
 
-def of_function(lagrange: Lagrange, family: UserFamily, extent: Extent) -> Contribution:
-    support = support_of_function(lagrange, family.centre, extent)
-    is_usable = support.is_usable & _varies_around(lagrange.cut, family, support, extent.radius)
-    return _contribution(lagrange, family, support._replace(is_usable=is_usable), extent.radius, identities=0)
+def of_function(lagrange: Lagrange, family: UserFamily, placement: Placement) -> Contribution:
+    support = support_of_function(lagrange, family.centre, placement)
+    is_usable = support.is_usable & _varies_around(lagrange.cut, family, support, placement.radius)
+    return _contribution(lagrange, family, support._replace(is_usable=is_usable), placement.radius, identities=0)
 
 
 def _contribution(lagrange: Lagrange, family: Family, support: Support, radius: float, identities: int) -> Contribution:

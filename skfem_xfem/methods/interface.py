@@ -3,7 +3,7 @@
 A method's file has two functions, which `building.py` calls:
 
     at_corner(body, lagrange, room) -> Contribution | None    for a singular point; None if nothing is missed there
-    of_function(lagrange, family, extent) -> Contribution     for a user's function
+    of_function(lagrange, family, placement) -> Contribution     for a user's function
 """
 
 from math import floor, log10
@@ -22,11 +22,11 @@ class Room(NamedTuple):
     sector: Sector
     inner: float  # of the cut-off
     radius: float  # the user's, or else the default
-    reach: float  # up to which the support may go, to taper off
+    outermost: float  # the radius up to which the support may go, to taper off
     is_default: bool
 
 
-class Extent(NamedTuple):
+class Placement(NamedTuple):
     """Where a user's function is to live."""
 
     inner: float
@@ -45,8 +45,8 @@ def room_at(sector: Sector, radius: Radius | None, default_share: float) -> Room
     inner, outer = inner_and_outer(default_share * sector.extent if radius is None else radius)
     sector = sector.for_radius(outer)
     check_reach(outer, sector)
-    reach = min(max(sector.extent, outer), sector.reach)
-    return Room(sector, inner, outer, reach, is_default=radius is None)
+    outermost = min(max(sector.extent, outer), sector.reach)
+    return Room(sector, inner, outer, outermost, is_default=radius is None)
 
 
 def check_reach(radius: float, sector: Sector) -> None:

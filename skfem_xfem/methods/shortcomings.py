@@ -34,7 +34,7 @@ class Outcome(NamedTuple):
         """Whether the user's own radius is what limits it."""
         if self.room is None or self.room.is_default:
             return False
-        return self.room.reach > max(self.contribution.radius, 2 * USEFUL * self.room.sector.cell_size)
+        return self.room.outermost > max(self.contribution.radius, 2 * USEFUL * self.room.sector.cell_size)
 
 
 def warn_of_space(space: Space, outcomes: Sequence[Outcome]) -> None:

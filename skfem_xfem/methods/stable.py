@@ -1,7 +1,8 @@
 """The stable method, which is the default: span{Φ (S − I_h S)}.
 
 S is a singular function, and I_h S is its interpolant in the element's polynomials. The *window* Φ is piecewise linear:
-1 near the point, and 0 from the support's radius on.
+at a node at the distance r from the point, Φ = clip(4 (1 − r/R), 0, 1). R is 4/3 of the enrichment's `radius`, so that
+Φ is 1 up to the radius. Where there is no room for that, as with the default radius, R is all the room that there is.
 
 Source: the stable GFEM of Babuška and Banerjee (2012), with its nodal DOFs gathered into one. It is not in the paper.
 
@@ -15,7 +16,7 @@ import numpy as np
 
 from ..arrays import TINY, Array, take_last
 from ..enrichment.body import Body
-from ..enrichment.choice import families_at
+from ..enrichment.choice import Families, families_at
 from ..enrichment.eigenproblem.frozen import FrozenOperator
 from ..enrichment.family import Family
 from ..enrichment.user import UserFamily
@@ -24,13 +25,13 @@ from ..jets import jet_product
 from ..space.blocks import Block, BlockPoints, one_dof_each
 from ..space.lagrange import Lagrange
 from .arguments import OnNodes
-from .interface import Contribution, Extent, Room
+from .interface import Contribution, Placement, Room
 from .interpolant import Interpolant, interpolant_of
 from .support import Support, support_in_sector, support_of_function
 
-TAPER = 0.25  # the part of the support's radius over which Φ falls to 0
+TAPER = 0.25  # the part of R over which Φ falls to 0
 LEAST_WINDOW = 1e-6  # a node with less Φ would add its pieces to the support for nothing
-MILD_CELLS = 8  # the least radius, in cell diameters, for modes with bounded stresses, if there is room
+NARROW_CELLS = 8  # the least radius, in cell diameters, to which the support of modes with bounded stresses is narrowed
 
 
 class Stable(OnNodes):
@@ -84,35 +85,17 @@ def at_corner(body: Body, lagrange: Lagrange, room: Room) -> Contribution | None
     families = families_at(body, sector.corner, sector.cell_size)
     if families.is_smooth:
         return None
-
-    # Modes with bounded stresses gain little from a wide support, which adds slots wherever it overlaps another.
-    # A scalar's slots are cheap, so only a vector field narrows their support.
-    modes = _own_modes(body, room)
-    narrows = modes is not None and body.components > 1
-    mild_radius = min(room.radius, max(room.radius / 2 - sector.cell_size, MILD_CELLS * sector.cell_size))
-    if modes is not None and sector.is_tip:
-        support, radius = _support_across_ligament(lagrange, room)
-    elif modes is not None and narrows and not modes.singular_roots(1):
-        support = support_in_sector(lagrange, sector, mild_radius)
-        radius = mild_radius
-    else:
-        support = support_in_sector(lagrange, sector, max(room.reach, room.radius))
-        radius = room.radius
-    radius = min(radius, support.limit)
-    clear_radius = min(room.radius, support.limit) if sector.is_tip else room.radius
-
-    has_mild_modes = 0 < len(families.later) == len(families.whole) - len(families.leading)
-    if narrows and has_mild_modes and mild_radius < clear_radius:
-        blocks = stable_blocks(lagrange, families.leading, support, radius)
-        blocks += stable_blocks(lagrange, families.later, support, (1 - TAPER) * mild_radius)
-    else:
-        blocks = stable_blocks(lagrange, families.whole, support, radius)
-    return Contribution(blocks, [], clear_radius)
+    frozen = body.frozen(sector.corner)
+    if frozen is not None and not frozen.is_laplacian and room.is_default:
+        return _with_own_modes(lagrange, room, families, frozen)
+    support = support_in_sector(lagrange, sector, max(room.outermost, room.radius))
+    blocks = stable_blocks(lagrange, families.whole, support, min(room.radius, support.limit))
+    return Contribution(blocks, [], _useful_radius(room, support))
 
 
-def of_function(lagrange: Lagrange, family: UserFamily, extent: Extent) -> Contribution:
-    support = support_of_function(lagrange, family.centre, extent)
-    return Contribution(stable_blocks(lagrange, family, support, extent.radius), [], extent.radius)
+def of_function(lagrange: Lagrange, family: UserFamily, placement: Placement) -> Contribution:
+    support = support_of_function(lagrange, family.centre, placement)
+    return Contribution(stable_blocks(lagrange, family, support, placement.radius), [], placement.radius)
 
 
 def stable_blocks(lagrange: Lagrange, family: Family, support: Support, radius: float) -> list[Block]:
@@ -147,19 +130,39 @@ def _window(support: Support, radius: float) -> Array:
     return window
 
 
-def _own_modes(body: Body, room: Room) -> FrozenOperator | None:
-    """The operator at the point, if the functions are its own modes and the radius is ours to choose."""
-    frozen = body.frozen(room.sector.corner)
-    if frozen is None or frozen.is_laplacian or not room.is_default:
-        return None
-    return frozen
+def _useful_radius(room: Room, support: Support) -> float:
+    """What the warning of a coarse mesh goes by. At a tip, nodes that are ruled out count against it."""
+    return min(room.radius, support.limit) if room.sector.is_tip else room.radius
 
 
-def _support_across_ligament(lagrange: Lagrange, room: Room) -> tuple[Support, float]:
-    """A thin ligament leaves a tip no room, so its support runs on to a natural boundary. Return it and its radius.
+def _with_own_modes(lagrange: Lagrange, room: Room, families: Families, frozen: FrozenOperator) -> Contribution:
+    """For the modes of a form, where the radius is ours to choose. It departs from the plain choice in two ways.
 
-    Only a form's own modes do that. Users of the others often fix such a boundary by hand, which would fix them too.
+    A thin ligament leaves a tip no room, so the tip's support runs on to a natural boundary. Functions that were chosen
+    with no form do not do that: their users often fix such a boundary by hand, which would fix the functions too.
+
+    Modes with bounded stresses gain little from a wide support, which adds slots wherever it overlaps another. So in a
+    vector field, whose slots are dear, they get a narrow one.
     """
     sector = room.sector
-    radius = max(room.radius, min(sector.to_own_ends, PAST_CORNERS * sector.cell_size))
-    return support_in_sector(lagrange, sector, max(room.reach, radius)), radius
+    is_vector = families.whole.components > 1
+    narrow_radius = min(room.radius, max(room.radius / 2 - sector.cell_size, NARROW_CELLS * sector.cell_size))
+    if sector.is_tip:
+        radius = max(room.radius, min(sector.to_own_ends, PAST_CORNERS * sector.cell_size))
+        support = support_in_sector(lagrange, sector, max(room.outermost, radius))
+    elif is_vector and not frozen.singular_roots(1):  # all its modes have bounded stresses
+        radius = narrow_radius
+        support = support_in_sector(lagrange, sector, radius)
+    else:
+        radius = room.radius
+        support = support_in_sector(lagrange, sector, max(room.outermost, radius))
+    radius = min(radius, support.limit)
+    useful_radius = _useful_radius(room, support)
+
+    parts_make_whole = len(families.leading) + len(families.later) == len(families.whole)
+    if is_vector and len(families.later) and parts_make_whole and narrow_radius < useful_radius:
+        blocks = stable_blocks(lagrange, families.leading, support, radius)
+        blocks += stable_blocks(lagrange, families.later, support, (1 - TAPER) * narrow_radius)
+    else:
+        blocks = stable_blocks(lagrange, families.whole, support, radius)
+    return Contribution(blocks, [], useful_radius)

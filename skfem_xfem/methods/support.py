@@ -11,7 +11,7 @@ from ..geometry.corners.sectors import Branches, Sector
 from ..geometry.plane import norm
 from ..inputs import sample
 from ..space.lagrange import Lagrange
-from .interface import Extent
+from .interface import Placement
 
 ROOMY = 2  # cell diameters; a support that is wider can spare the cell at a crack's other tip
 
@@ -72,12 +72,12 @@ def support_in_sector(lagrange: Lagrange, sector: Sector, reach: float) -> Suppo
     return support._replace(is_usable=is_within & ~is_ruled_out, limit=limit)
 
 
-def support_of_function(lagrange: Lagrange, centre: Array, extent: Extent) -> Support:
+def support_of_function(lagrange: Lagrange, centre: Array, placement: Placement) -> Support:
     """It holds all that a support of this radius may need, with its taper."""
-    support = _whole_support(lagrange, lagrange.cut.pieces_near(centre, 2 * extent.radius), centre)
-    if extent.nodes is None:
+    support = _whole_support(lagrange, lagrange.cut.pieces_near(centre, 2 * placement.radius), centre)
+    if placement.nodes is None:
         return support
-    return support._replace(is_usable=sample(extent.nodes, lagrange.locations[:, support.dofs], "nodes") != 0)
+    return support._replace(is_usable=sample(placement.nodes, lagrange.locations[:, support.dofs], "nodes") != 0)
 
 
 def _whole_support(lagrange: Lagrange, pieces: Array, centre: Array) -> Support:

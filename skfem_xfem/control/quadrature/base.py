@@ -17,7 +17,7 @@ from ...arrays import TINY, Array
 from ...space.matrices import load_vector, mass_matrix
 from ...space.points import Points
 from ...space.shapes import Shapes
-from ..law import Bounds, is_free
+from ..law import Bounds, is_inactive
 
 ROUGH = 0.3  # the tolerance of a subdivision while Newton is far from the solution
 FINE = 0.03  # and near it
@@ -36,8 +36,8 @@ class ControlOnRule(NamedTuple):
     regime: Array
 
     @property
-    def free_weight(self) -> Array:
-        return self.rule.weight * is_free(self.regime)
+    def inactive_weight(self) -> Array:
+        return self.rule.weight * is_inactive(self.regime)
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class ControlIntegrals:
     load: Array  # ∫ u v
     square: float = 0.0  # ∫ u²
     magnitude: float = 0.0  # ∫ |u|
-    free_measure: float = 0.0  # the area or the length on which the control is free
+    inactive_measure: float = 0.0  # the area or the length of the inactive set
     parts: tuple[ControlOnRule, ...] = ()
 
     @classmethod
@@ -75,7 +75,7 @@ class ControlIntegrals:
             load=load_vector(points.shapes, points.space.count, weighted),
             square=float(np.vdot(part.control, weighted)),
             magnitude=float(np.abs(weighted).sum()),
-            free_measure=float(np.einsum("qn,qn->", weight, is_free(part.regime))),
+            inactive_measure=float(np.einsum("qn,qn->", weight, is_inactive(part.regime))),
             parts=(part,),
         )
 
@@ -84,15 +84,15 @@ class ControlIntegrals:
             load=self.load + other.load,
             square=self.square + other.square,
             magnitude=self.magnitude + other.magnitude,
-            free_measure=self.free_measure + other.free_measure,
+            inactive_measure=self.inactive_measure + other.inactive_measure,
             parts=self.parts + other.parts,
         )
 
-    def free_load(self) -> Array:
-        """∫ u v over the set on which the control is free."""
+    def inactive_load(self) -> Array:
+        """∫ u v over the inactive set."""
         load = np.zeros(len(self.load))
         for part in self.parts:
-            load += load_vector(part.rule.points.shapes, len(load), part.control * part.free_weight)
+            load += load_vector(part.rule.points.shapes, len(load), part.control * part.inactive_weight)
         return load
 
 
@@ -125,8 +125,8 @@ class ControlQuadrature(ABC):
         """The numbers of those of the points (2, n) at which the control acts, and those points."""
 
     def inactive_mass(self, integrals: ControlIntegrals) -> csr_matrix:
-        """∫ u v over the set on which the control is free: the paper's M₁."""
-        return self._free_mass(integrals.parts)
+        """∫ u v over the inactive set: the paper's M₁."""
+        return self._inactive_mass_on(integrals.parts)
 
     def sharpness(self, integrals: ControlIntegrals) -> float:
         """∫ u² over about that of its projection onto the space: how many times a cell is larger than a spike."""
@@ -144,11 +144,11 @@ class ControlQuadrature(ABC):
         law = self.bounds(rule.points, threshold)
         return ControlIntegrals.of(ControlOnRule(rule, law.control(values), law.regime(values)))
 
-    def _free_mass(self, parts: Sequence[ControlOnRule]) -> csr_matrix:
+    def _inactive_mass_on(self, parts: Sequence[ControlOnRule]) -> csr_matrix:
         count = self.space.count
         mass = csr_matrix((count, count))
         for part in parts:
-            weight = part.free_weight
+            weight = part.inactive_weight
             rows = np.flatnonzero(weight.any(axis=0))
             mass += mass_matrix(part.rule.points.shapes.select(rows), count, weight.take(rows, axis=1))
         return mass

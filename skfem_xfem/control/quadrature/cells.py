@@ -16,7 +16,7 @@ from ...space.data import Datum
 from ...space.matrices import load_vector, mass_matrix
 from ...space.points import Points
 from ...space.region import Region
-from ..law import AT_ZERO, Bounds, ControlLaw, is_free
+from ..law import AT_ZERO, Bounds, ControlLaw, is_inactive
 from .base import ControlIntegrals, ControlOnRule, ControlQuadrature, Rule, Subdivision
 from .kinks import rule_along_kinks
 from .steep import SteepPatches
@@ -116,7 +116,7 @@ class CellQuadrature(ControlQuadrature):
 
     def inactive_mass(self, integrals: ControlIntegrals) -> csr_matrix:
         whole, *others = integrals.parts
-        return self._whole_mass.on(is_free(whole.regime)) + self._free_mass(others)
+        return self._whole_mass.on(is_inactive(whole.regime)) + self._inactive_mass_on(others)
 
     def locate(self, x: Array, side: int | None) -> tuple[Array, Points]:
         pieces, local = self.space.locate(x, side)

@@ -1,6 +1,6 @@
 """Pieces on which w = −p/α is steep, as it is for a small α.
 
-There the control's free band is thinner than the error of an interpolant, so points would fall on the wrong side of it
+There the control's inactive band is thinner than the error of an interpolant, so points would fall on the wrong side
 at random, and Newton would stall. Instead, every function is replaced by its L² projection onto linear functions, on
 patches that are small enough for w. That makes the split exact, and keeps the dual objective convex and smooth.
 Patches are only ever added, so that the rule does not flicker between iterates.
@@ -123,7 +123,7 @@ class SteepPatches:
         low = values.min(axis=0) - departure
         high = values.max(axis=0) + departure
         mean_slope = (law.control(high) - law.control(low)).max(axis=0) / np.maximum(high - low, TINY)
-        # Where the control is free throughout, only the test functions' own departure meets that of w.
+        # On a patch that is all inactive, only the test functions' own departure meets that of w.
         of_test_functions = self.patches.shares * self.space.degree / 8
         return self.areas * departure * mean_slope * np.where(mean_slope > 1 - 1e-9, of_test_functions, 1)
 

@@ -96,8 +96,8 @@ def _points_of_operator(body: Body) -> list[Corner]:
     joints = []
     has_no_stress_factors = []
     for frozen, joint in candidates:
-        is_mild = frozen.is_laplacian and joint not in singular_for_laplacian
-        point = None if is_mild else _with_exponents(frozen, body.degree)
+        is_regular = frozen.is_laplacian and joint not in singular_for_laplacian
+        point = None if is_regular else _with_exponents(frozen, body.degree)
         if point is not None:
             points.append(point)
             joints.append(joint)

@@ -1,8 +1,9 @@
 """The error of a solution, estimated by solving for it with one degree more (Bank and Smith, 1993).
 
-The residual drives it through the bubbles, so the loads away from the singular points need not be known. The
-polynomials then carry it through the body: that is how too stiff a ligament spoils a factor from afar. What the
-assembly missed of a rough load drives it too, and so does the residual on singular functions that the basis lacks.
+It solves a(e, v) = R(v), for e and v in the space plus its bubbles, where R is the `Residual`. On the bubbles, R is the
+error of the discretisation. On the space's own DOFs it is zero, but for what the assembly missed of a rough load, and
+for singular functions that the basis lacks. Those DOFs are unknowns all the same, so that an error that is made far
+away, as in too stiff a ligament, reaches the singular point.
 """
 
 import numpy as np

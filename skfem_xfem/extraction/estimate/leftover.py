@@ -2,7 +2,7 @@
 
 A load ℓ adds its work ℓ(ηZ) on the cut-off dual function. The residual tells that work only on the polynomials, so
 ηZ is replaced by its L² projection onto them. That fails at the point itself, where ηZ is unbounded. What is left over
-there may as well come from a wrong material law, so it counts as an error in full.
+there may as well come from a wrong material law, so all of its work counts as *doubt*: a bound on the error.
 """
 
 from typing import NamedTuple

@@ -25,12 +25,11 @@ OTHER_RULES = 5.0
 
 
 class Residual:
-    """The stated load less the flux, on some sorted pieces. It has three parts.
+    """R(v) = ℓ(v) − a(u, v), for the stated load ℓ and the solution u, on some sorted pieces. It has three parts.
 
-    `unstated` (component, polynomial) is the load that the solution bears but that was not stated. It is round-off if
-    the statement is true. `on_dofs` is what the solution should have borne and did not: what the assembly missed of
-    rough loads, and all that acts on functions which its space lacks. `on_bubbles` (component, bubble) is the source
-    of the discretisation error.
+    `unstated` (component, polynomial) is a load that u bears but that ℓ lacks, so it is a part of −R. It is round-off
+    if the statement is true. `on_dofs` is the rest of R on the DOFs: what the assembly missed of rough loads, and all
+    that acts on functions which the space lacks. `on_bubbles` (component, bubble) is R on the bubbles.
     """
 
     def __init__(self, problem: Problem, pieces: Array, sectors: Sequence[Sector]) -> None:
@@ -55,13 +54,13 @@ class Residual:
         self.on_bubbles = _test(self.bubble_shapes, self.bubbles.count, excess) + self._side_loads_on_bubbles()
 
         accurate = self._on_dofs(self.points, excess, self.load_rule.spans)
-        unstated, self.on_dofs = self._unstated_and_missed(accurate)
+        unexplained, self.on_dofs = self._unexplained_and_missed(accurate)
         self.on_dofs[problem.lacking_dofs] = accurate[problem.lacking_dofs]
 
         polynomial_dofs = space.numbering.table[:, : space.lagrange.count]
         self.is_fixed = mask_of(space.dirichlet_dofs, space.numbering.size)[polynomial_dofs]
-        self.reactions = -(unstated + self.on_dofs)[polynomial_dofs]
-        self.unstated = np.where(self.is_fixed, 0, -unstated[polynomial_dofs])
+        self.reactions = -(unexplained + self.on_dofs)[polynomial_dofs]
+        self.unstated = np.where(self.is_fixed, 0, -unexplained[polynomial_dofs])
 
     @cached_property
     def mass(self) -> csr_matrix:
@@ -79,7 +78,7 @@ class Residual:
             rows = pack([rows, on_patches], len(rows.weight))
         return RowQuadrature(problem.space, rows)
 
-    def _unstated_and_missed(self, accurate: Array) -> tuple[Array, Array]:
+    def _unexplained_and_missed(self, accurate: Array) -> tuple[Array, Array]:
         """Part the residual on the DOFs into what no quadrature explains, and what the assembly's quadrature does."""
         space = self.problem.space
         rough_pieces = np.union1d(self.load_rule.rough_pieces, self.load_rule.rough_sides.piece)
@@ -94,8 +93,8 @@ class Residual:
         dofs = space.numbering.table[:, space.lagrange.dofs[:, rough_pieces]].reshape(-1, len(rough_pieces))
         largest_in_piece = np.broadcast_to(rule_error[dofs].max(axis=0), dofs.shape)
         np.maximum.at(rule_error, dofs.ravel(), largest_in_piece.ravel())
-        unstated = np.where(is_rough & (np.abs(usual) <= OTHER_RULES * rule_error), 0, usual)
-        return unstated, np.where(is_rough, accurate - unstated, 0)
+        unexplained = np.where(is_rough & (np.abs(usual) <= OTHER_RULES * rule_error), 0, usual)
+        return unexplained, np.where(is_rough, accurate - unexplained, 0)
 
     def _by_usual_rules(self) -> Array:
         """The residual on the DOFs, by the rules of the basis and of its facet bases."""
