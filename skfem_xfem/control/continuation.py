@@ -39,7 +39,6 @@ REPRODUCED = 2e-3  # how far the checking quadrature may move the state, relativ
 # Settling for a larger α.
 TINY_ALPHA = 2e-5  # α is tiny under this part of the resolved α
 SPIKY = 10.0  # at a tiny α, a spike that is this many times smaller than its cell says nothing of the true control
-SHAPED = 0.3  # the relative defect under which an iterate's spikes are the solution's, and not those of a poor start
 FIRST_PATIENCE = 45  # the most steps at one α that the mesh does not resolve
 PATIENCE = 15  # the same at a tiny α, and once we have settled, so that the steps suffice to end with a result
 
@@ -91,7 +90,7 @@ class Continuation:
     def _restart_after(self, advance: Advance) -> Iterate | None:
         """The iterate from which Newton must start anew, or None if it can go on."""
         iterate = advance.iterate
-        if self._is_unresolved(advance):
+        if self._is_unresolved(iterate):
             return self._settle_above(iterate.alpha)
         if self._last_solved is not None and self._has_gone_astray(iterate, self._last_solved):
             if self.aim < self._tiny_alpha:  # short strides would never get there, so settle for one more decade
@@ -173,9 +172,8 @@ class Continuation:
         round_off = 1e-8 * self._system.norm(self._system.adjoint_load)  # for a state that is zero
         return bool(change @ (mass @ change) <= REPRODUCED**2 * (state @ (mass @ state)) + round_off**2)
 
-    def _is_unresolved(self, advance: Advance) -> bool:
+    def _is_unresolved(self, iterate: Iterate) -> bool:
         """Whether there is no use in going on at this α."""
-        iterate = advance.iterate
         is_out_of_patches = iterate.subdivision.is_exhausted and iterate.subdivision.tolerance < ROUGH
         if is_out_of_patches:
             return True
@@ -186,14 +184,8 @@ class Continuation:
         has_settled = self.aim != self._asked_alpha
         patience = PATIENCE if is_tiny or has_settled else FIRST_PATIENCE
         is_out_of_patience = len(self._defects) >= patience
-        return is_out_of_patience or (is_tiny and self._is_spiky(advance))
-
-    def _is_spiky(self, advance: Advance) -> bool:
-        iterate = advance.iterate
-        # The defect is measured against the control, so beside tall spikes a small one may still move the state.
-        if advance.has_converged and not self._is_negligible(iterate.state_residual, iterate):
-            return True
-        return iterate.relative_defect < SHAPED and self._system.quadrature.sharpness(iterate.integrals) > SPIKY
+        is_spiky = is_tiny and self._system.quadrature.sharpness(iterate.integrals) > SPIKY
+        return is_out_of_patience or is_spiky
 
     def _settle_above(self, unresolved_alpha: float) -> Iterate:
         """Raise the aim, and start again from the nearest α that was passed."""

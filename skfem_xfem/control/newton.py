@@ -8,7 +8,6 @@ function, the dual objective. Its slope along a step is −δp · r, so the sear
 
 from collections.abc import Iterator
 from dataclasses import replace
-from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -67,15 +66,14 @@ def _newton_direction(system: OptimalitySystem, current: Iterate, tol: float, so
 def _advance(system: OptimalitySystem, before: Iterate, direction: _Direction, length: float) -> Iterate:
     after = iterate_at(system, before.alpha, before.unknowns + length * direction.step, before.subdivision)
     defect = (1 - length) * before.defect + after.load - before.load - length * direction.predicted_change
-    # A control that is zero is measured against a small part of the fixed load.
-    size = max(after.size, before.size) + 1e-6 * system.norm(system.state_load)
-    return replace(after, defect=defect, relative_defect=system.norm(defect) / max(size, TINY))
+    size = max(after.size, before.size, TINY)
+    return replace(after, defect=defect, relative_defect=system.norm(defect) / size)
 
 
 def _line_search(
     system: OptimalitySystem, before: Iterate, direction: _Direction, after_whole_step: Iterate
 ) -> tuple[float, Iterate]:
-    """Find where the slope vanishes, by secants and by bisection of the logarithm in turn."""
+    """Find where the slope vanishes, by regula falsi."""
 
     def slope_at(iterate: Iterate) -> float:
         return float(-direction.step[1] @ iterate.state_residual)
@@ -87,11 +85,8 @@ def _line_search(
     trial = after_whole_step
     if not short.slope < 0 < long.slope:
         return length, trial
-    for count in range(SEARCH_STEPS):
-        if count % 2 == 0:
-            length = short.length - short.slope * (long.length - short.length) / (long.slope - short.slope)
-        else:
-            length = sqrt(max(short.length, long.length / 100) * long.length)
+    for _ in range(SEARCH_STEPS):
+        length = short.length - short.slope * (long.length - short.length) / (long.slope - short.slope)
         trial = _advance(system, before, direction, length)
         probe = _Probe(length, slope_at(trial))
         if abs(probe.slope) <= FLAT * abs(first_slope):

@@ -72,7 +72,7 @@ class Ring:
 
         rough = load_rule.patches_in(self._pieces)
         follow_loads = FinerPatches(np.unique(rough.piece), lambda _: rough)
-        foci = _foci(space, sector.corner, duals, radius)
+        foci = [_focus(space, sector.corner, duals)]
         self._integrator = Integrator(self._cut, foci, space.degree, [follow_loads], self._pieces)
 
     def area(self, *, with_centre: bool) -> RingPoints:
@@ -112,12 +112,10 @@ class Ring:
         return RingPoints(rows, offset, self.point[:, None, None] + offset, branches, step[0], step[1:])
 
 
-def _foci(space: Space, corner: Corner, duals: Modes, radius: float) -> list[Focus]:
-    """The ring's own point, where a load times the dual function goes like r^(1-λ), and the others within the ring."""
-    own = focus_at(space.body, corner)
+def _focus(space: Space, corner: Corner, duals: Modes) -> Focus:
+    """At the ring's point, a load times the dual function goes like r^(1-λ)."""
+    focus = focus_at(space.body, corner)
     strongest = float(-duals.exponents.real.min())
     if strongest > STRONG_DUAL:
-        own = own._replace(exponents=[min(1 - strongest / 2, 0.2)])
-    near = [space.corners[number] for number in space.corner_discs.near(corner.point, radius)]
-    others = [other for other in near if 0 < norm(other.point - corner.point) < radius]
-    return [own, *(focus_at(space.body, other) for other in others)]
+        return focus._replace(exponents=[min(1 - strongest / 2, 0.2)])
+    return focus

@@ -11,7 +11,6 @@ import numpy as np
 from ..arrays import Array
 from .operator import Operator
 
-LEAST_HOOP_RATIO = 0.01  # no material is so much softer around the axis than across it
 ISOTROPIC = 1e-6  # how near to 1 the ratio is in an isotropic material
 ON_AXIS = 1e-6  # of the mesh's width; rounding may put a node of the axis this far past it
 
@@ -36,7 +35,7 @@ def guess_radial_axis(operator: Operator) -> Guess:
         if np.abs(ratios - 1).max() < ISOTROPIC:
             return Guess(axis, is_sure=True)
         is_constant = np.isclose(_hoop_ratios(coefficients_beside, beside, axis), ratios, rtol=ISOTROPIC, atol=0)
-        if is_constant.mean() > 0.5 and ratios.min() > LEAST_HOOP_RATIO:
+        if is_constant.mean() > 0.5 and ratios.min() > 0:
             return Guess(axis, is_sure=False)
         has_hoop_like_term |= bool((ratios > 0).all())
     return Guess(None, is_sure=not has_hoop_like_term)

@@ -8,8 +8,6 @@ from scipy.sparse import csc_matrix, csr_matrix, vstack
 
 from ..arrays import Array, renumber
 
-FEW_DOFS = 5000  # up to which a batch keeps all rows, because renumbering them would cost more
-
 
 class Batch(NamedTuple):
     """The rows of the global matrix to which some local matrices add."""
@@ -21,11 +19,7 @@ class Batch(NamedTuple):
 def summed_batch(dofs: Array, local: Array, count: int) -> Batch:
     """For `local` matrices (row, slot, slot) on `dofs` (slot, row), among `count` DOFs."""
     slots, rows = dofs.shape
-    if count <= FEW_DOFS:
-        distinct = np.arange(count, dtype=np.int32)
-        place = dofs.T
-    else:
-        distinct, place = (numbers.astype(np.int32) for numbers in renumber(dofs.T, count))
+    distinct, place = (numbers.astype(np.int32) for numbers in renumber(dofs.T, count))
 
     # One sparse row for each row of each local matrix.
     starts = np.arange(0, local.size + 1, slots, dtype=np.int32)

@@ -26,8 +26,6 @@ from .kinks import split_at_kinks
 # The limit on the number of patches is the larger of these two.
 MOST_PATCHES = 60_000
 PATCHES_PER_PIECE = 16
-SMALLEST_PATCH = 4.0**-14  # of its piece's area
-WORTH_SPLITTING = 0.02  # of the largest error of any patch
 PROBES = ElementTriP2.doflocs.T[:, :, None]  # at which a function is compared with its projection
 
 
@@ -89,9 +87,8 @@ class SteepPatches:
                 return steep, rule
 
             even_share = allowed / (2 * np.count_nonzero(errors))
-            is_marked = errors > max(even_share, WORTH_SPLITTING * errors.max())
-            is_marked &= steep.patches.shares > SMALLEST_PATCH
-            if not is_marked.any() or len(errors) + 3 * is_marked.sum() > most_patches:
+            is_marked = errors > even_share
+            if len(errors) + 3 * is_marked.sum() > most_patches:
                 return replace(steep, is_exhausted=True), rule
             finer = SteepPatches.on(self.space, steep.patches.select(is_marked).quartered())
             steep = steep._joined(np.flatnonzero(~is_marked), finer)

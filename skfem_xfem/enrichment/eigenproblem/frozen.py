@@ -17,8 +17,6 @@ from .roots import Root
 from .spectrum import HIGHEST_EXPONENT, Spectrum, spectrum_of
 
 SAMPLED_AT = 0.01  # of the way to a centroid: near enough for the limit, and far enough for rounded coordinates
-# Of its cell's area. A smaller piece may lie between a curved interface and the facet that stands for it.
-WIDE_PIECE = 0.2
 DEGENERATE = 1e-3  # an operator vanishes at a point if it is this much smaller there than at the centroids
 
 
@@ -82,13 +80,12 @@ def freeze(sector: Sector, operator: Operator) -> FrozenOperator:
     triangles = cut.vertices(sector.fan)
     to_centroids = triangles.mean(axis=1) - point
     areas = np.abs(determinants(triangles))
-    wide = np.flatnonzero(areas > WIDE_PIECE * np.abs(cut.cells.determinants[cells]))
-    near_point = point + SAMPLED_AT * to_centroids[:, wide]
-    centroids = point + to_centroids[:, wide]
-    is_crossed = operator.depends_on_x and bool(jumps_between(operator, cells[wide], near_point, centroids).any())
-
     branches, _ = sector.branches(to_centroids)
     largest = np.array([np.argmax(areas * (branches.wedge == wedge)) for wedge in range(sector.wedges)])
+
+    near_point = point + SAMPLED_AT * to_centroids
+    is_crossed = operator.depends_on_x and bool(jumps_between(operator, cells, near_point, point + to_centroids).any())
+
     # Across a jump there is nothing to extrapolate, so the centroid stands for the point.
     fractions = np.array([1, 1, 1] if is_crossed else [SAMPLED_AT, 2 * SAMPLED_AT, 1])
     x = point[:, None] + fractions[:, None] * to_centroids[:, None, largest]  # (2, fraction, wedge)

@@ -10,7 +10,6 @@ from .maps import Location, Triangles
 
 NEWTON_STEPS = 30  # to invert the map; a point in a fair cell takes three or four
 PROJECTION_STEPS = 6  # to find the nearest point of an arc
-FAR_OUTSIDE = 1e6  # reference coordinates are held within this, where the map need not be one to one
 
 
 class CurvedTriangles(Triangles):
@@ -87,7 +86,7 @@ class CurvedTriangles(Triangles):
             along, across = _tangents(vertices, bulges, here)
             jacobian = cross(along, across)
             step = np.array([cross(misfit, across), cross(along, misfit)]) / np.where(jacobian == 0, np.inf, jacobian)
-            local[..., rows] = np.clip(here + step * goes_on, -FAR_OUTSIDE, FAR_OUTSIDE)
+            local[..., rows] = here + step * goes_on
             rows = rows[goes_on]
         return local, misses
 

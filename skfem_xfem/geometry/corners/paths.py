@@ -15,7 +15,6 @@ from ..plane import angle_between, cross, dot, norm
 # A path ends where it no longer leads away from the point. That is past any kink of a growing crack (70.5° at most),
 # and short of a right angle.
 LEADS_AWAY = cos(radians(80))
-FIRST_STRIDE = 16  # edges that a walk takes at once, since each call costs more than so many edges
 LONG = 256  # edges; a shorter path is always walked to its end
 ROUNDING = 5e-3  # radians; coordinates with five decimals bend a straight side by less
 
@@ -141,8 +140,6 @@ class EdgeGraph:
         numbers = np.array([first])
         while True:
             further = self._next_edges(numbers)
-            while len(further) < FIRST_STRIDE - 1:
-                further = np.append(further, self._next_edges(np.append(numbers, further)))
             offsets = self._p[:, self.tail[further]] - origin
             leads_away = dot(offsets, self.tangent[:, further]) > LEADS_AWAY * norm(offsets)
             goes_on = (further >= 0) & leads_away

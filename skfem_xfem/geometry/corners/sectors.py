@@ -18,8 +18,7 @@ from .sides import Sides
 UNRESOLVED = 0.1  # cell diameters; the mesh sees nothing of a sector with a smaller radius
 PAST_CORNERS = 4  # cell diameters; up to here, a sector reaches past the corners of its sides by default
 SAME_DIRECTION = 1e-2  # radians between a corner that is given by hand and the mesh's sides
-FEW_EDGES = 2000  # in a graph, up to which all are searched at once for the nearest
-FIRST_SEARCH = 16  # cell diameters; in a larger graph, the search starts within this radius
+FIRST_SEARCH = 16  # cell diameters; the search for the nearest edge starts within this radius, not among all
 
 
 class Branches(NamedTuple):
@@ -179,7 +178,7 @@ class Sector:
         """To the nearest of its edges that is on no flank, or infinity beyond the limit. The search goes outwards."""
         if not len(graph.edges):
             return np.inf
-        radius = limit if len(graph.edges) < FEW_EDGES else FIRST_SEARCH * self.cell_size
+        radius = FIRST_SEARCH * self.cell_size
         while True:
             radius = min(radius, limit)
             distance = self._distance_among(self.others_within(graph, radius), radius)

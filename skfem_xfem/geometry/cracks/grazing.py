@@ -13,9 +13,7 @@ from .segments import Segments
 from .splitting import Splitting
 
 GRAZING_REMEDY = "Move the crack a little, or straighten the inner facets there."
-# A segment that traces a facet is shorter than the facet, but more than a speck on it.
-LEAST_SHARE = 1e-3
-MOST_SHARE = 0.9
+LEAST_SHARE = 1e-3  # of a facet; a shorter segment is a speck of a crack, which the facet's ends would swallow
 
 
 def traced_vertices(tiles: CurvedTriangles, segments: Segments) -> Array:
@@ -31,8 +29,8 @@ def traced_vertices(tiles: CurvedTriangles, segments: Segments) -> Array:
     sagitta = np.abs(cross(chords, tiles.bulges(tile))) / lengths**2  # relative to the chord
     share = norm(near.step) / lengths
     stays_on_facet = sagitta * share**2 < TOUCHES
-    is_part = (share > LEAST_SHARE) & (share < MOST_SHARE)
-    edge, pair = np.nonzero(holds_start & holds_end & (sagitta > 1e-9) & stays_on_facet & is_part)
+    is_no_speck = share > LEAST_SHARE
+    edge, pair = np.nonzero(holds_start & holds_end & (sagitta > 1e-9) & stays_on_facet & is_no_speck)
     return tiles.t[[edge, NEXT[edge]], tile[pair]].ravel()
 
 

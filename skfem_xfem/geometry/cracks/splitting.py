@@ -21,7 +21,6 @@ from .segments import Segments
 from .untangling import untangled
 
 FEW_SEGMENTS = 16  # up to which a scan of the mesh for each is faster than a tree
-MOST_SAMPLES = 1000  # points along one segment at which the tree is asked for triangles
 WHOLE_FRAME = np.eye(3)[:, :, None]  # of a triangle that is its own parent
 
 
@@ -158,7 +157,7 @@ def _pairs_by_tree(whole: Triangles, segments: Segments, margin: float) -> Array
     discs = Discs.around(whole.vertices(everything), margins)
 
     lengths = norm(segments.step)
-    parts = np.clip(lengths / (4 * discs.radii.mean()), 1, MOST_SAMPLES).astype(int)
+    parts = np.maximum(lengths / (4 * discs.radii.mean()), 1).astype(int)
     samples, segment_of_sample = segments.midpoints_of_parts(parts)
     sample, near = discs.pairs(samples, (lengths / parts)[segment_of_sample] / 2)
     segment, triangle = np.divmod(np.unique(segment_of_sample[sample] * count + near), count)

@@ -18,7 +18,6 @@ from .partition import Partition
 
 CURVED_MARGIN = 1.5  # on a curved cell's diameter, so that a disc holds its bulges too
 FACING_CANDIDATES = 4  # the edges with the nearest midpoints, among which the opposite face of a slit is sought
-OPPOSITE = -0.99  # the cosine between the tangents of two faces, which rounding may leave not quite opposed
 
 
 class SlitMesh:
@@ -140,7 +139,7 @@ class SlitMesh:
         start = outline_ends[:, 0, near] - middles[:, None]  # (coordinate, candidate, edge)
         end = outline_ends[:, 1, near] - middles[:, None]
         touches = distance_to_segments(start, end) <= self.tolerance + 1e-8 * norm(end - start)
-        is_opposed = dot(self.outline.tangent[:, near], edges.tangent[:, None]) < OPPOSITE
+        is_opposed = dot(self.outline.tangent[:, near], edges.tangent[:, None]) < 0
         return edges.is_on_crack | (touches & is_opposed).any(axis=0)
 
     @cached_property
