@@ -37,23 +37,6 @@ CRACK = Crack((-0.5, -0.1), (0.45, 0.2))
 CYCLING = {"target": lambda x: 1 + x[0] * x[1], "alpha": 1e-3, "lower": 0, "upper": 12}
 
 
-@pytest.fixture
-def spy(monkeypatch):
-    """Returns a list that collects the (arguments, result) of each call of an attribute."""
-
-    def watch(owner, name):
-        calls, original = [], getattr(owner, name)
-
-        def wrapper(*arguments, **options):
-            calls.append((arguments, original(*arguments, **options)))
-            return calls[-1][1]
-
-        monkeypatch.setattr(owner, name, wrapper)
-        return calls
-
-    return watch
-
-
 def counting(integrand):
     """A form, and the list of the numbers of points on which it is called."""
     sizes = []

@@ -75,3 +75,12 @@ def test_masks_and_unnamed_groups_are_kept(kind):
     assert fine.mesh.nelements > mesh.nelements
     assert fine.with_elements("upper").dx.sum() == pytest.approx(0.5)
     assert fine.boundary("base").dx.sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("element", "tolerance"), [(VECTOR_P1, 3e-3), (VECTOR_P2, 7e-4)], ids=["1", "2"])
+def test_the_default_refinement_gives_about_three_digits(element, tolerance):
+    plate = InfinitePlate(0.03 + 0.01j, 2e-2, 0.4, np.cos(0.4) ** 2, np.cos(0.4) * np.sin(0.4), 0)
+    basis = refined_basis(square(4), element, cracks=plate.crack, dirichlet=[], form=STEEL)
+    np.testing.assert_allclose(
+        stress_intensity_factors(basis, pulled(basis, STEEL)), [plate.factors] * 2, rtol=tolerance
+    )

@@ -7,7 +7,7 @@ from skfem import BilinearForm, ElementTriP2, condense, penalize, solve
 from skfem.models.poisson import laplace, mass, unit_load
 
 from cases.meshes import l_shape, square
-from skfem_xfem import ControlProblem, Crack, EnrichmentWarning, enrich, solver_enriched
+from skfem_xfem import ControlProblem, Crack, EnrichmentWarning, enrich, solver_enriched, solvers
 
 from . import references
 from .helpers import EDGE_CRACK, FACES, METHODS, jittered_square, poisson
@@ -109,3 +109,19 @@ def test_fixed_dofs_may_be_a_mask(large):
     basis, matrix, load, data, exact = large
     solver = solver_enriched(basis, np.isin(np.arange(basis.N), basis.dirichlet_dofs))
     np.testing.assert_allclose(solve(*condense(matrix, load, x=data, D=basis.dirichlet_dofs), solver=solver), exact)
+
+
+@pytest.mark.parametrize("rtol", [1e-6, 1e-16])
+def test_a_loose_tolerance_or_one_under_round_off_needs_one_run_of_multigrid(rtol, spy, caplog):
+    basis, runs = enrich(l_shape(90), method="cutoff"), spy(solvers, "conjugate_gradients")
+    with caplog.at_level(logging.INFO, "skfem_xfem"):
+        assert poisson(basis, solver=solver_enriched(rtol=rtol))[1] == pytest.approx(references.L_ENERGY, rel=3e-4)
+    assert "Multigrid converged" in caplog.text
+    assert len(runs) == 1
+
+
+def test_a_penalty_needs_no_factorisation(large, caplog):
+    basis, matrix, load, data, _ = large
+    with caplog.at_level(logging.INFO, "skfem_xfem"):
+        solve(*penalize(matrix, load, x=data, D=basis.dirichlet_dofs, epsilon=1e-10), solver=solver_enriched())
+    assert "Multigrid converged" in caplog.text

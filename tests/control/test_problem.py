@@ -283,3 +283,11 @@ def test_an_axisymmetric_basis_is_refused():
     basis = enrich(square(4).translated([1, 0]), form=conduction(lambda x: x[0]), axisymmetric=True)
     with pytest.raises(ValueError, match="weight r"):
         ControlProblem(basis, target=1, alpha=1)
+
+
+def test_the_line_search_copes_with_a_start_at_the_opposite_bounds():
+    basis, data = enrich(l_shape(8)), {"alpha": 1e-7, "lower": -20, "upper": 20}
+    opposite = ControlProblem(basis, target=lambda x: -np.sin(3 * x[0]) - x[1], **data).solve()
+    result = ControlProblem(basis, target=lambda x: np.sin(3 * x[0]) + x[1], **data).solve(start=opposite)
+    assert result.iterations <= 25
+    assert result.cost == pytest.approx(opposite.cost, rel=1e-3)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from skfem import BilinearForm, MeshTri, condense, solve
+from skfem import BilinearForm, LinearForm, MeshTri, condense, solve
 from skfem.helpers import dot
 
 from cases.meshes import l_shape, square
@@ -46,3 +46,28 @@ def test_a_wrong_gradient_is_refused():
 def test_a_support_that_reaches_the_dirichlet_boundary_warns():
     with pytest.warns(EnrichmentWarning, match="does not vanish"):
         enrich(square(8), enrichments=[CutOff(WELL, 1.5)])
+
+
+def everywhere(function):
+    return enrich(MeshTri().refined(1), dirichlet=[], enrichments=[FixedArea(function, nodes=lambda x: x[0] < 2)])
+
+
+@pytest.mark.parametrize(
+    ("function", "tolerance"),
+    [
+        (EnrichmentFunction(lambda x: np.exp(-200 * x[0]), lambda x: [-200 * np.exp(-200 * x[0]), 0]), 1e-7),
+        (EnrichmentFunction(lambda x: np.hypot(*x) ** 0.5, lambda x: 0.5 * x * np.hypot(*x) ** -1.5), 5e-6),
+    ],
+    ids=["a layer", "a cusp"],
+)
+def test_gausss_theorem_holds_for_a_rough_function(function, tolerance):
+    basis = everywhere(function)
+    boundary = basis.boundary()
+    inside = LinearForm(lambda v, w: v.grad[0]).assemble(basis)
+    np.testing.assert_allclose(inside, LinearForm(lambda v, w: v * w.n[0]).assemble(boundary), atol=tolerance)
+    assert boundary.dx.size < 100_000
+
+
+def test_nodes_around_which_the_function_is_constant_are_left_out():
+    layer = EnrichmentFunction(lambda x: np.exp(-200 * x[0]), lambda x: [-200 * np.exp(-200 * x[0]), 0])
+    assert everywhere(layer).N == 9 + 6

@@ -115,3 +115,22 @@ def test_a_tip_does_not_break_through_to_its_own_last_kinks():
     path = [(-1, 0.03), (0.02, 0.03), (0.025, 0.023), (0.022, 0.015)]
     (crack,) = advance_cracks(cracked(path), [[1.0, 1.0]], 0.015)
     assert np.hypot(*(crack.points[-1] - path[-1])) == pytest.approx(0.015)
+
+
+def test_pure_sliding_with_a_small_error_is_not_a_closed_crack():
+    (crack,) = advance_cracks(cracked([(-1, 0.03), (0, 0.03)]), [[-1e-3, 1]], 0.3)
+    np.testing.assert_allclose(crack.points[-1], (0.1, 0.03 - 0.1 * 8**0.5))
+
+
+@may_be_coarse
+def test_a_crack_that_has_curled_back_stops_at_its_own_path():
+    (crack,) = advance_cracks(
+        cracked([(-1, 0.03), (0.25, 0.03), (0.25, 0.35), (0.02, 0.35), (0.02, 0.15)]), [OPENING], 0.3
+    )
+    np.testing.assert_allclose(crack.points[-1], (0.02, 0.03))
+
+
+@may_be_coarse
+def test_a_tip_that_ends_up_just_beside_the_boundary_breaks_through():
+    (crack,) = advance_cracks(cracked([(-1, 0.9), (0, 0.96)]), [OPENING], 0.5)
+    assert crack.points[-1, 1] == pytest.approx(1)

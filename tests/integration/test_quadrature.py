@@ -2,11 +2,15 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 from skfem import ElementTriP4, Functional, MeshTri
+from skfem.models.poisson import laplace
 
 from cases.exact import crack_gradient
-from cases.meshes import square
+from cases.meshes import l_shape, square
 from cases.paper.examples import EXAMPLES
-from skfem_xfem import Crack, enrich
+from skfem_xfem import Crack, assemble, enrich
+from skfem_xfem.geometry.triangles import REFERENCE
+from skfem_xfem.integration import graded
+from skfem_xfem.integration.foci import Foci, Focus
 
 from ..helpers import METHODS, may_be_coarse, sector
 
@@ -58,3 +62,32 @@ def test_thin_cells_at_corners_take_few_points():
     counts = [enrich(mesh.scaled([1, 1 / aspect]), ElementTriP4()).dx.size for aspect in (1, 20, 1000)]
     assert counts[1] < 3 * counts[0]
     assert counts[2] < 8 * counts[0]
+
+
+@pytest.mark.parametrize("exponents", [[0.1], [0.1, 0.3], [0.3], [0.41]])
+def test_a_radial_rule_integrates_the_energy_of_each_mode(exponents):
+    r, weights = graded._radial_rule(graded.grading_for(exponents), 4)
+    for exponent in exponents:
+        assert np.sum(weights * r ** (2 * exponent - 1)) == pytest.approx(1 / (2 * exponent), rel=5e-9)
+
+
+def test_a_triangle_that_misses_the_point_by_round_off_gets_the_rule_of_one_that_touches_it():
+    def points(gap):
+        triangle = REFERENCE[:, :, None] + gap
+        return sum(
+            rows.weight.size for rows in graded.triangle_rules(triangle, [graded.Grading(2)], np.zeros(1, int), 4)
+        )
+
+    assert points(1e-15) == points(0)
+
+
+def test_a_needle_is_graded_towards_the_point_at_its_tip_though_others_are_nearer_to_its_centroid():
+    foci = Foci([Focus(np.array(point), [0.5]) for point in ([0.3, 0.1], [0.4, -0.1], [1.0, 0.0])])
+    needle = np.array([[0, 0, 1], [-0.01, 0.01, 0]])[:, :, None]
+    assert foci.nearest_to(needle) == [2]
+
+
+def test_the_fixed_area_gets_the_order_that_tells_its_functions_from_polynomials():
+    basis = enrich(l_shape(64), method="fixed_area", radius=0.99)
+    usual, finer = (assemble(laplace, each).diagonal() for each in (basis, basis.with_intorder(6)))
+    np.testing.assert_allclose(usual, finer, rtol=1e-5)

@@ -5,14 +5,14 @@ import pickle
 
 import numpy as np
 import pytest
-from skfem import BilinearForm, ElementTriP2, LinearForm
+from skfem import BilinearForm, ElementTriP2, LinearForm, MeshTri
 from skfem.helpers import div, dot
 from skfem.models.poisson import laplace, mass
 
 from cases.meshes import l_shape, square
-from skfem_xfem import ControlProblem, EnrichmentWarning, enrich, reaction_diffusion
+from skfem_xfem import ControlProblem, Crack, EnrichmentWarning, enrich, intensity_factors, reaction_diffusion
 
-from ..helpers import VECTOR_P1, conduction, elasticity, energy, jittered_square, may_be_coarse, tilted_load
+from ..helpers import VECTOR_P1, conduction, elasticity, energy, jittered_square, may_be_coarse, poisson, tilted_load
 
 MESH = square(8).with_subdomains({"hard": lambda x: x[0] * x[1] > 0, "soft": lambda x: x[0] * x[1] < 0})
 CENTROIDS = MESH.p[:, MESH.t].mean(axis=1)
@@ -120,3 +120,42 @@ def test_control_warns_where_the_adjoint_has_other_modes():
     assert skew.solve().cost == pytest.approx(plain.solve().cost, rel=1e-4)
     with pytest.warns(EnrichmentWarning, match="adjoint"):
         ControlProblem(enrich(l_shape(4), form=form, dirichlet=lambda x: x[0] == -1), target=1, alpha=1)
+
+
+def test_a_material_that_is_stiff_along_one_fibre_does_not_lock():
+    fibre = BilinearForm(lambda u, v, w: elasticity().form(u, v, w) + 100 * u.grad[0, 0] * v.grad[0, 0])
+    assert enrich(square(4), VECTOR_P1, form=fibre).N == 2 * 25
+
+
+def test_a_form_that_fails_to_be_elliptic_in_one_direction_only_is_refused():
+    def form(u, v, w):
+        skew = u.grad[0, 1] * v.grad[0, 1] - u.grad[1, 0] * v.grad[1, 0]  # it vanishes on strains
+        return elasticity().form(u, v, w) - skew
+
+    with pytest.raises(ValueError, match="not elliptic"):
+        enrich(square(4), VECTOR_P1, form=BilinearForm(form))
+
+
+def test_rounding_may_put_the_axis_a_little_past_zero():
+    mesh = MeshTri().refined(2).translated([-1e-9, 0])
+    assert mesh.nvertices == enrich(mesh, form=conduction(lambda x: x[0]), axisymmetric=True).N
+
+
+def test_an_array_over_the_cells_is_refused_on_a_mesh_of_any_size():
+    for n in (9, 10):  # 162 and 200 cells
+        by_cell = 1.0 + np.arange(2 * n * n)[:, None]
+        with pytest.raises(ValueError, match="cannot be read"):
+            enrich(square(n), form=BilinearForm(lambda u, v, w, k=by_cell: k * dot(u.grad, v.grad)))
+
+
+def test_a_constant_that_changes_by_round_off_has_not_changed():
+    young = [0.3]
+    form = BilinearForm(lambda u, v, w: young[0] * dot(u.grad, v.grad))
+    basis = enrich(l_shape(8), form=form)
+    young[0] = 0.1 + 0.2
+    assert intensity_factors(basis, poisson(basis)[0], source=0.3) == pytest.approx([0.4], abs=0.01)
+
+
+def test_a_crack_may_part_two_materials_within_cells():
+    form = conduction(lambda x: np.where(x[1] > 0.03 + 0.1 * x[0], 5.0, 1.0))
+    assert enrich(square(8), cracks=Crack((-2, -0.17), (2, 0.23)), form=form).singularities == []
