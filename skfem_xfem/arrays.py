@@ -81,9 +81,10 @@ def renumber(numbers: Array, count: int) -> tuple[Array, Array]:
     if numbers.size < SPARSE_SHARE * count:
         distinct, places = np.unique(numbers, return_inverse=True)
         return distinct, places.reshape(numbers.shape)
-    is_present = mask_of(numbers, count)
-    place_by_number = np.cumsum(is_present, dtype=np.int32) - 1
-    return np.flatnonzero(is_present), place_by_number[numbers]
+    distinct = np.flatnonzero(mask_of(numbers, count))
+    place_by_number = np.empty(count, dtype=np.int32)
+    place_by_number[distinct] = np.arange(len(distinct))
+    return distinct, place_by_number[numbers]
 
 
 def chunks(count: int, size: int = CHUNK) -> list[slice]:
