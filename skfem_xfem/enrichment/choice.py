@@ -28,6 +28,7 @@ class Families(NamedTuple):
     whole: Family  # all that the element misses
     leading: Family  # the strongest of them, which the fixed area multiplies by hat functions
     later: Family  # the others
+    identities: int = 0  # the number of linear relations among linear multiples of the leading ones
     is_smooth: bool = False  # if the element misses nothing; `whole` then holds the leading term all the same
 
 
@@ -82,6 +83,7 @@ def _of_isotropic_tip(corner: Corner, degree: int, length: float) -> Families:
         whole=Expansion(corner, elastic_terms(corner, degree), length),
         leading=Expansion(corner, elastic_terms(corner, 1), length),
         later=Expansion(corner, [], length),
+        identities=2,
     )
 
 

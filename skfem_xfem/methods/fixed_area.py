@@ -83,7 +83,7 @@ class FixedAreaBlock(Block):
 def at_corner(body: Body, lagrange: Lagrange, room: Room) -> Contribution:
     families = families_at(body, room.sector.corner, room.sector.cell_size)
     support = support_in_sector(lagrange, room.sector, room.outermost)
-    leading = _contribution(lagrange, families.leading, support, room.radius)
+    leading = _contribution(lagrange, families.leading, support, room.radius, families.identities)
     if not len(families.later):
         return leading
     return leading._replace(blocks=leading.blocks + stable_blocks(lagrange, families.later, support, room.radius))
@@ -92,15 +92,16 @@ def at_corner(body: Body, lagrange: Lagrange, room: Room) -> Contribution:
 def of_function(lagrange: Lagrange, family: UserFamily, placement: Placement) -> Contribution:
     support = support_of_function(lagrange, family.centre, placement)
     is_usable = support.is_usable & _varies_around(lagrange.cut, family, support, placement.radius)
-    return _contribution(lagrange, family, support._replace(is_usable=is_usable), placement.radius)
+    return _contribution(lagrange, family, support._replace(is_usable=is_usable), placement.radius, identities=0)
 
 
-def _contribution(lagrange: Lagrange, family: Family, support: Support, radius: float) -> Contribution:
+def _contribution(lagrange: Lagrange, family: Family, support: Support, radius: float, identities: int) -> Contribution:
+    """`identities` is the number of linear relations among linear multiples of the functions."""
     is_chosen = _enriched_nodes(lagrange, support, radius)
     support = support.around(is_chosen)
     if not len(support.pieces):
         return Contribution([], [], radius)
-    dofs, locations = _number_functions(lagrange, family, support, is_chosen)
+    dofs, locations = _number_functions(lagrange, family, support, is_chosen, identities)
     block = _block(lagrange, family, support, radius, dofs, locations)
     # φS is nearly a polynomial, and only a higher order tells the two apart.
     return Contribution([block], [LeastOrder(support.pieces, 2 * lagrange.degree + 2)], radius)
@@ -109,13 +110,17 @@ def _contribution(lagrange: Lagrange, family: Family, support: Support, radius: 
 def _enriched_nodes(lagrange: Lagrange, support: Support, radius: float) -> Array:
     """Θ_S, as a mask over the support's nodes."""
     is_chosen = support.is_usable & (support.distance <= radius * (1 + 1e-7) + lagrange.cut.roundoff)
-    is_chosen &= ~np.isin(support.dofs, lagrange.specks)  # there φS is a multiple of φ
-    return is_chosen
+    return is_chosen & ~np.isin(support.dofs, lagrange.specks)  # there φS is a multiple of φ
 
 
-def _number_functions(lagrange: Lagrange, family: Family, support: Support, is_chosen: Array) -> tuple[Array, Array]:
-    """The `dofs` and `locations` of the block."""
+def _number_functions(
+    lagrange: Lagrange, family: Family, support: Support, is_chosen: Array, identities: int
+) -> tuple[Array, Array]:
+    """The `dofs` and `locations` of the block. The furthest node leaves out one function for each identity."""
     is_present = np.tile(is_chosen, (len(family), 1))  # (function, node)
+    chosen = np.flatnonzero(is_chosen)
+    if identities and len(chosen) > 1:
+        is_present[-identities:, chosen[support.distance[chosen].argmax()]] = False
     numbers = np.where(is_present, np.cumsum(is_present).reshape(is_present.shape) - 1, -1)
     dofs = numbers[:, support.node].transpose(1, 0, 2).reshape(-1, len(support.pieces))  # (vertex · function, piece)
     _, node = np.nonzero(is_present)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from skfem import Basis, ElementTriP2, condense
+from skfem import Basis, ElementTriP1, ElementTriP2, ElementVector, condense
 from skfem.models.poisson import laplace
 
 from cases.meshes import l_shape, square
@@ -33,12 +33,13 @@ def test_a_corner_that_is_too_mild_to_cost_anything_is_not_enriched():
 
 
 def test_a_tip_on_an_interfaces_vertex_has_the_jump_in_its_last_cell():
-    """Each of the two crosses four columns of cells, and so doubles the two nodes at the left of each."""
+    """The crack crosses four columns of cells. It doubles two nodes in each, and one more for the last cell."""
     form = conduction(lambda x: np.where(x[0] > 0, 3.0, 1))
     basis = enrich(square(8), cracks=Crack((-1, 0.04), (0, 0)), form=form, method=None)
     assert basis.N == 81 + 2 * 4 + 1
 
 
+@may_be_coarse
 def test_the_fixed_area_leaves_out_a_node_that_lives_on_a_speck():
     basis = enrich(square(8), cracks=Crack((-1, 1 + 1e-6), (0.1, -0.1 + 1e-6)), method="fixed_area")
     matrix = condense(laplace.assemble(basis), D=basis.dirichlet_dofs, expand=False).toarray()
@@ -52,3 +53,13 @@ def test_a_wide_snap_elsewhere_does_not_break_a_crack_at_a_short_step():
     stepped = Crack((1, -0.55), (0.41, -0.55), (0.41, -0.5498), (0.2, -0.5498))
     basis = enrich(square(12), cracks=[Crack((-1, 4e-4), (-0.4, 4e-4)), stepped], form=form, method=None)
     assert basis.crack_faces(1, stepped).dx.sum() == pytest.approx(0.8002, abs=1e-12)
+
+
+@may_be_coarse
+def test_the_fixed_area_leaves_out_a_function_for_each_identity_at_an_elastic_tip():
+    """Vectors that users have stored rest on this count."""
+    options = {"element": ElementVector(ElementTriP1()), "cracks": Crack((-1, 0), (0, 0))}
+    plain = enrich(square(5), method=None, **options)
+    enriched = enrich(square(5), method="fixed_area", radius=0.5, **options)
+    nodes, functions, identities = 4, 4, 2
+    assert enriched.N - plain.N == 2 * (nodes * functions - identities)
