@@ -13,7 +13,7 @@ from .geometry.cells.kinds import cells_of
 from .geometry.cells.straight import Cells
 from .geometry.corner import points_of
 from .geometry.corners.finding import laplace_corners
-from .geometry.nearby import distance_to_next, nearest_of
+from .geometry.nearby import distance_to_next, several_nearest
 from .integration.foci import CLEAR
 from .space.space import Space
 from .warning import format_point
@@ -21,6 +21,7 @@ from .warning import format_point
 CELLS_ACROSS_P1 = 12  # by default, so many cell diameters must fit across a feature
 CELLS_ACROSS_HIGHER = 5
 GRADING = 3.0  # at a distance d, cells may be as large as for a feature of this times d
+NEIGHBOURING_POINTS = 4  # the nearest ones limit a cell's size; the very nearest may ask for less than the next
 MOST_CELLS = 2_000_000
 SMALLEST_FEATURE = 1e-9  # of the largest coordinate; the cells for a smaller one would be lost in round-off
 
@@ -105,11 +106,11 @@ def _features(space: Space) -> tuple[Array, Array]:
 
 def _too_large(cells: Cells, demands: _Demands) -> Array:
     centroids = cells.centroids(np.arange(cells.mesh.nelements))
-    distance, nearest = nearest_of(demands.points, centroids)
+    distance, nearest = several_nearest(demands.points, centroids, NEIGHBOURING_POINTS)  # (point, cell)
 
     def allowed_at(distance: Array) -> Array:
         allowed = np.maximum(demands.finest[nearest], demands.growth * distance)
-        return np.where(allowed < demands.present[nearest], allowed, np.inf)
+        return np.where(allowed < demands.present[nearest], allowed, np.inf).min(axis=0)
 
     # The forecast goes by the far side of each cell, so that it is never too high. The marking goes by the near side.
     children = np.maximum(cells.diameters / allowed_at(distance + cells.diameters), 1) ** 2

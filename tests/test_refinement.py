@@ -4,7 +4,8 @@ from skfem import ElementTriP1, FacetBasis, Functional, MeshQuad, MeshTri, MeshT
 
 from cases.benchmarks.estimates import InfinitePlate
 from cases.meshes import l_shape, square
-from skfem_xfem import Crack, EnrichmentWarning, enrich, refine_mesh, stress_intensity_factors
+from skfem_xfem import Crack, EnrichmentWarning, enrich, refine_mesh, refinement, stress_intensity_factors
+from skfem_xfem.geometry.cells.kinds import cells_of
 
 from .helpers import VECTOR_P1, VECTOR_P2, conduction, elasticity, even_plate, pulled, slit_square
 
@@ -84,3 +85,12 @@ def test_the_default_refinement_gives_about_three_digits(element, tolerance):
     np.testing.assert_allclose(
         stress_intensity_factors(basis, pulled(basis, STEEL)), [plate.factors] * 2, rtol=tolerance
     )
+
+
+def test_a_cell_heeds_a_point_beside_its_nearest():
+    cells = cells_of(square(4))
+    centroid = cells.centroids(np.array([0]))
+    points = centroid + np.array([[0.01, -0.02], [0, 0]])
+    # The nearer point lies where the mesh is fine already, so it asks for nothing out here.
+    demands = refinement._Demands(points, finest=np.array([1e-3, 1e-3]), present=np.array([1e-3, 1]), growth=0.25)
+    assert 0 in refinement._too_large(cells, demands)
