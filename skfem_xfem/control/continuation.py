@@ -3,7 +3,7 @@
 1. Begin at an α for which Newton converges quickly from zero.
 2. Once the relative defect is small or falls fast, divide α by the *stride*, which is ten at first.
 3. If a step at the new α makes the inactive set far wider, go back and shorten the stride.
-4. At the *aim*, which is the α that was asked for, check with a finer quadrature that the control gives the state.
+4. At the *aim*, at first the α that was asked for, check with a finer quadrature that the control gives the state.
 5. If the mesh cannot resolve the control at some α, *settle* for a larger one. The caller warns of that.
 
 Steps 3 and 5 concern only an α under `OptimalitySystem.resolved_alpha`, at which the control changes within a cell.

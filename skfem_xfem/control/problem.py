@@ -138,7 +138,8 @@ class ControlProblem:
         max_iterations
             The most Newton steps.
         solver
-            ``solver(A, b)`` for each step's unsymmetric system in the free DOFs of y and then p, in place of ours.
+            ``solver(A, b)`` for each step's unsymmetric system, in place of ours. The unknowns are δy and then δp/√α,
+            on the free DOFs.
         callback
             Called with each iterate, as a `ControlResult`.
 

@@ -82,6 +82,10 @@ class Joined:
 
     families: Sequence[Family]
 
+    def __post_init__(self) -> None:
+        if len({family.components for family in self.families if len(family)}) > 1:
+            raise ValueError("Only families with the same number of components can be joined.")
+
     @property
     def centre(self) -> Array:
         return self.families[0].centre

@@ -136,8 +136,9 @@ def stress_intensity_factors(
     radius
         That of the ring over which to integrate. By default, the widest that the geometry and the loads allow.
     return_error
-        Whether to return a pair: the factors, and an estimate of each one's absolute error. The estimate then covers
-        all of even a large mesh, which costs about as much as a solve.
+        Whether to return a pair: the factors, and an estimate of each one's absolute error. The error is always
+        estimated, for the warning, but on a large mesh only near the tips. With this, the estimate covers all of the
+        mesh, which costs about as much as a solve.
     thickness
         The factor that the form and your assembled loads carry: a plate's thickness, or the 2π of an axisymmetric
         weight 2πr. The loads that you state here stay per area and per volume.

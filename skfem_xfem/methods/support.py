@@ -46,16 +46,16 @@ class Support(NamedTuple):
         return mask_of(found, len(self.dofs))
 
 
-def support_in_sector(lagrange: Lagrange, sector: Sector, reach: float) -> Support:
-    """The nodes of a sector within its `reach` are usable, unless a singular function would not conform around them."""
+def support_in_sector(lagrange: Lagrange, sector: Sector, outermost: float) -> Support:
+    """The nodes of a sector up to the `outermost` radius are usable, unless S would not conform around them."""
     cut = sector.cut
     point = sector.corner.point
-    support = _whole_support(lagrange, cut.pieces_near(point, reach), point)
-    in_sector, their_branches = sector.pieces(reach * (1 - 1e-3))
+    support = _whole_support(lagrange, cut.pieces_near(point, outermost), point)
+    in_sector, their_branches = sector.pieces(outermost * (1 - 1e-3))
     inside = np.searchsorted(support.pieces, in_sector)
-    is_within = support.nodes_of(inside) & (support.distance < reach * (1 - 1e-6))
+    is_within = support.nodes_of(inside) & (support.distance < outermost * (1 - 1e-6))
 
-    # A hat function also covers pieces beyond the reach. Those take the branches of their centroids.
+    # A hat function also covers pieces beyond that radius. Those take the branches of their centroids.
     beyond = np.flatnonzero(~mask_of(inside, len(support.pieces)))
     centroids = (cut.vertices(support.pieces[beyond]) - point[:, None, None]).mean(axis=1)
     angle, wedge = Branches.trivial(len(support.pieces))
@@ -68,7 +68,7 @@ def support_in_sector(lagrange: Lagrange, sector: Sector, reach: float) -> Suppo
     is_at_other_tip = is_within & _nodes_at_other_tip(lagrange, sector, support)
     if (support.distance[is_at_other_tip] > ROOMY * sector.cell_size).all():
         is_ruled_out |= is_at_other_tip
-    limit = float(support.distance[is_ruled_out].min(initial=reach))
+    limit = float(support.distance[is_ruled_out].min(initial=outermost))
     return support._replace(is_usable=is_within & ~is_ruled_out, limit=limit)
 
 
