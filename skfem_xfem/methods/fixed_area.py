@@ -25,7 +25,7 @@ from ..jets import jet_product
 from ..space.blocks import Block, BlockPoints
 from ..space.lagrange import Lagrange
 from .arguments import OnNodes
-from .bends import bent_flanks, is_only_rounded
+from .bends import bent_flanks, find_slivers, is_only_rounded
 from .interface import Contribution, Placement, Room
 from .interpolant import Interpolant, interpolant_of, nodal_values
 from .lifting import find_liftings
@@ -110,7 +110,12 @@ def _contribution(lagrange: Lagrange, family: Family, support: Support, radius: 
 def _enriched_nodes(lagrange: Lagrange, support: Support, radius: float) -> Array:
     """Θ_S, as a mask over the support's nodes."""
     is_chosen = support.is_usable & (support.distance <= radius * (1 + 1e-7) + lagrange.cut.roundoff)
-    return is_chosen & ~np.isin(support.dofs, lagrange.specks)  # there φS is a multiple of φ
+    is_chosen &= ~np.isin(support.dofs, lagrange.specks)  # there φS is a multiple of φ
+    if support.sector is not None and _really_bends(support.sector, radius):
+        # The functions are zero on slivers, so a node that has no other piece would carry none.
+        is_sliver = np.isin(support.pieces, find_slivers(support.sector, support.pieces))
+        is_chosen &= support.nodes_of(~is_sliver)
+    return is_chosen
 
 
 def _number_functions(

@@ -62,4 +62,11 @@ def test_the_fixed_area_leaves_out_a_function_for_each_identity_at_an_elastic_ti
     plain = enrich(square(5), method=None, **options)
     enriched = enrich(square(5), method="fixed_area", radius=0.5, **options)
     nodes, functions, identities = 4, 4, 2
-    assert enriched.N - plain.N == 2 * (nodes * functions - identities)
+    assert 2 * (nodes * functions - identities) == enriched.N - plain.N
+
+
+@may_be_coarse
+def test_a_node_with_only_slivers_of_a_bent_dirichlet_crack_gets_no_function():
+    x = np.linspace(-0.5, 0.5, 21)
+    arc = Crack(*np.column_stack([x, 0.01 + 0.3 * x**2]), faces="dirichlet")
+    assert laplace.assemble(enrich(square(12), cracks=arc, method="fixed_area")).diagonal().min() > 0
