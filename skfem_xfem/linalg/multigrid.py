@@ -124,7 +124,8 @@ def _cycle_by_component(matrix: csr_matrix, components: list[Array]) -> Inverse:
     return cycle
 
 
-def _scalar_cycle(matrix: csr_matrix) -> Inverse:
+def coarsen(matrix: csr_matrix, coarsest: int) -> tuple[list[csr_matrix], list[csr_matrix]]:
+    """The matrices of all levels, from this one down, and the prolongation to each level from the next."""
     # PyAMG compares entries with absolute limits, and prints when they are passed. A power of two costs no digit.
     largest = np.abs(matrix.diagonal()).max(initial=0)
     unit = 2.0 ** np.frexp(largest)[1]
@@ -132,21 +133,29 @@ def _scalar_cycle(matrix: csr_matrix) -> Inverse:
         csr_matrix(matrix, dtype=float) / unit,
         strength=("classical", {"theta": 0.25, "norm": "min"}),
         CF=("RS", {"second_pass": True}),
-        max_coarse=COARSEST,
+        max_coarse=coarsest,
         presmoother=None,
         postsmoother=None,
     ).levels
-    solve_coarsest = factorise(levels[-1].A, definite=False)
+    for level in levels:
+        level.A.data *= unit
+    return [csr_matrix(level.A) for level in levels], [csr_matrix(level.P) for level in levels[:-1]]
+
+
+def _scalar_cycle(matrix: csr_matrix) -> Inverse:
+    matrices, prolongations = coarsen(matrix, COARSEST)
+    restrictions = [prolongation.T for prolongation in prolongations]
+    solve_coarsest = factorise(matrices[-1], definite=False)
 
     # PyAMG's own driver forms two residuals on the finest level that a preconditioner has no use for.
     def cycle(b: Array, number: int = 0) -> Array:
-        if number == len(levels) - 1:
+        if number == len(prolongations):
             return solve_coarsest(b)
-        level = levels[number]
+        level = matrices[number]
         x = np.zeros(len(b))
-        gauss_seidel(level.A, x, b, sweep="forward")
-        x += level.P @ cycle(level.R @ (b - level.A @ x), number + 1)
-        gauss_seidel(level.A, x, b, sweep="backward")
+        gauss_seidel(level, x, b, sweep="forward")
+        x += prolongations[number] @ cycle(restrictions[number] @ (b - level @ x), number + 1)
+        gauss_seidel(level, x, b, sweep="backward")
         return x
 
-    return lambda b: cycle(b / unit)
+    return cycle
