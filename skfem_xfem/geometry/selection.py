@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 from skfem import Mesh
 from skfem.assembly import DofsView
+from skfem.generic_utils import OrientedBoundary
 
 from ..arrays import Array, mask_of, no_indices
 from ..warning import warn
@@ -15,6 +16,8 @@ Selection: TypeAlias = str | int | Array | Callable[[Array], Array] | Collection
 
 def select_facets(mesh: Mesh, selection: Selection) -> Array:
     """Facet numbers from anything that ``Basis.get_dofs`` takes."""
+    if _is_one_of(selection, mesh.subdomains):
+        warn("A subdomain's cells are given where facets are wanted, and their numbers count as those of facets.")
     return _select(selection, "boundary", mesh.boundaries or {}, mesh.facets_satisfying, mesh.nfacets)
 
 
@@ -22,6 +25,11 @@ def select_cells(mesh: Mesh, selection: Selection) -> Array:
     """Cell numbers from anything that ``Basis.with_elements`` takes."""
     if selection is True:
         return np.arange(mesh.nelements)
+    if isinstance(selection, OrientedBoundary) or _is_one_of(selection, mesh.boundaries):
+        warn(
+            "A boundary's facets are given where cells are wanted, and their numbers count as those of cells. "
+            "In ControlProblem, give facets as observation_boundary= or control_boundary=."
+        )
     return _select(selection, "subdomain", mesh.subdomains or {}, mesh.elements_satisfying, mesh.nelements)
 
 
@@ -72,6 +80,10 @@ def _as_indices(given: Array, kind: str, count: int) -> Array:
     if len(given) == count > 2 and np.isin(given, (0, 1)).all():
         warn(f"A {kind} is given as {count} zeros and ones, which count as indices. For a mask, use .astype(bool).")
     return given.astype(int) % count if given.min() < 0 else given
+
+
+def _is_one_of(selection: Selection, named: Mapping[str, Array] | None) -> bool:
+    return any(selection is numbers for numbers in (named or {}).values())
 
 
 def _is_mask(items: Collection[object]) -> bool:
