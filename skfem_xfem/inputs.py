@@ -25,18 +25,23 @@ def sample(
 
     `shape` is that of the value at one point, and `name` is what messages call the data.
     """
+    values = evaluate(data, x, name, shape, allow_complex=allow_complex)
+    is_bad = np.isnan(values) if allow_infinite else ~np.isfinite(values)
+    if is_bad.any():
+        point_index = np.argwhere(is_bad)[0][len(shape) :]
+        where = format_point(x[(slice(None), *point_index)])
+        raise ValueError(f"{name} is NaN or infinite at {where}; it must be finite on the domain.")
+    return values
+
+
+def evaluate(data: Data, x: Array, name: str, shape: tuple[int, ...] = (), *, allow_complex: bool = False) -> Array:
+    """As `sample`, but the values may be NaN or infinite."""
     read_only = x.view()
     read_only.flags.writeable = False
     given = data(read_only) if callable(data) else data
     values = _broadcast(given, shape, x.shape[1:], name, is_constant=not callable(data))
     if np.iscomplexobj(values) and not allow_complex:
         raise TypeError(f"{name} is complex, and must be real; treat its real and imaginary parts separately.")
-
-    is_bad = np.isnan(values) if allow_infinite else ~np.isfinite(values)
-    if is_bad.any():
-        point_index = np.argwhere(is_bad)[0][len(shape) :]
-        where = format_point(x[(slice(None), *point_index)])
-        raise ValueError(f"{name} is NaN or infinite at {where}; it must be finite on the domain.")
     return values
 
 

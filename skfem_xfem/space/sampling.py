@@ -28,7 +28,7 @@ class Lines(NamedTuple):
 
 
 class Samples(NamedTuple):
-    """Triangles that part along cracks and grow finer towards singular points. No vertex hangs."""
+    """Triangles that part along cracks. Those of `sample_mesh` have no hanging vertex."""
 
     p: Array
     t: Array
@@ -72,11 +72,20 @@ def sample_mesh(
         refinements = _default_refinements(len(pieces), degree or space.degree, cut.cells.is_affine)
     _check_refinements(refinements, len(pieces))
 
-    patches = space.integrator.patches(pieces).subdivided(2**refinements)
-    if space.corners:
-        patches = patches.refined(partial(_are_near_corners, space), GRADING_LEVELS)
-    patches = _without_hanging_vertices(cut, patches)
+    patches = _without_hanging_vertices(cut, graded_patches(space, pieces, refinements))
+    return shared_vertices(cut, patches, by_cell=by_cell)
 
+
+def graded_patches(space: Space, pieces: Array, refinements: int) -> Patches:
+    """The pieces, quartered so many times, and more often towards singular points."""
+    patches = space.integrator.patches(pieces).subdivided(2**refinements)
+    if not space.corners:
+        return patches
+    return patches.refined(partial(_are_near_corners, space), GRADING_LEVELS)
+
+
+def shared_vertices(cut: CutMesh, patches: Patches, *, by_cell: bool = False) -> Samples:
+    """The patches as triangles that share their vertices, except across cracks."""
     _, first, t = np.unique(_point_keys(cut, patches.piece, patches.frame), return_index=True, return_inverse=True)
     cell = cut.cell[patches.piece]
     if by_cell:
