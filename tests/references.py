@@ -25,6 +25,8 @@ ARCHED_CRACK_ENERGY = {"neumann": 2.120533, "dirichlet": 1.211212}  # x₂ = 0.4
 CYCLING_COST = 0.781168  # L, target 1 + x₁x₂, α = 10⁻³, 0 ≤ u ≤ 12; graded
 SPARSE_COST = 0.855427  # L, target sin 3x₁ + x₂, α = 10⁻³, sparsity 5 · 10⁻³, −10 ≤ u ≤ 12; graded
 BOUNDARY_CONTROL_COST = 1.2202226  # the same target, α = 0.1, −0.3 ≤ u ≤ 0.5 on the sides at the origin; graded
+SEMILINEAR_COST = 0.9066666  # L, −Δy + 10y³ = u, target 1 + x₁x₂, α = 10⁻³, 0 ≤ u ≤ 20; graded
+STATE_BOUNDED_COST = 0.98526  # the same target and α, with −Δy = u and y ≤ 0.6; graded, to 2 · 10⁻⁵
 
 # The strip 1 × 6 in unit tension. K is from hp-FEM, and within 0.1% of Tada's formula; the others are graded.
 EDGE_CRACK_K = 2.8245789 * sqrt(pi / 2)  # of depth 0.5

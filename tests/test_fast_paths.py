@@ -19,7 +19,7 @@ from skfem_xfem import (
     solver_enriched,
     threads,
 )
-from skfem_xfem.control import coupled
+from skfem_xfem.control import preconditioners
 from skfem_xfem.control.quadrature import cells
 from skfem_xfem.enrichment.eigenproblem import spectrum
 from skfem_xfem.extraction import extract, surroundings
@@ -125,7 +125,7 @@ def test_dense_rows_stay_out_of_the_sparse_factorisation(spy):
 
 def test_newton_keeps_its_preconditioner_and_its_cut(spy):
     problem = ControlProblem(enrich(l_shape(16)), **{**CYCLING, "alpha": 1e-2, "upper": 4})
-    inversions, cuts = spy(coupled, "factorise"), spy(cells, "rule_along_kinks")
+    inversions, cuts = spy(preconditioners, "factorise"), spy(cells, "rule_along_kinks")
     result = problem.solve(tol=1e-12)
     assert len(inversions) == 1
     assert len(cuts) < result.iterations

@@ -25,7 +25,7 @@ from skfem_xfem import (
     threads,
 )
 from skfem_xfem.basis.conversion import region_of
-from skfem_xfem.control import coupled
+from skfem_xfem.control import preconditioners, step_solver
 from skfem_xfem.extraction import surroundings
 from skfem_xfem.extraction.estimate import correction
 from skfem_xfem.extraction.ring import Ring
@@ -237,7 +237,7 @@ def test_few_cells_are_searched_for_a_jump_of_a_bound():
 
 
 def test_newton_keeps_a_preconditioner_whose_inactive_set_has_hardly_changed(spy):
-    inversions = spy(coupled, "factorise")
+    inversions = spy(preconditioners, "factorise")
     result = ControlProblem(enrich(l_shape(16)), target=1, alpha=1e-5, lower=0, upper=30).solve(tol=1e-12)
     assert len(inversions) < 2 + result.iterations  # two are of the operator alone
 
@@ -250,8 +250,8 @@ def test_a_warning_names_a_few_places_and_counts_the_rest():
 
 @pytest.mark.slow
 def test_early_newton_steps_are_solved_roughly(monkeypatch):
-    steps, original = [], coupled.gmres
-    monkeypatch.setattr(coupled, "gmres", partial(original, callback=steps.append, callback_type="pr_norm"))
+    steps, original = [], step_solver.gmres
+    monkeypatch.setattr(step_solver, "gmres", partial(original, callback=steps.append, callback_type="pr_norm"))
     result = ControlProblem(enrich(l_shape(84)), target=1, alpha=1e-5, lower=0, upper=30).solve()
     assert len(steps) < 10 * result.iterations
 

@@ -4,6 +4,7 @@
 2. Once the relative defect is small or falls fast, divide α by the *stride*, which is ten at first.
 3. If a step at the new α makes the inactive set far wider, go back and shorten the stride.
 4. At the *aim*, at first the α that was asked for, check with a finer quadrature that the control gives the state.
+   With bounds on the state, first follow their `PenaltyPath` there.
 5. If the mesh cannot resolve the control at some α, *settle* for a larger one. The caller warns of that.
 
 Steps 3 and 5 concern only an α under `OptimalitySystem.resolved_alpha`, at which the control changes within a cell.
@@ -15,14 +16,14 @@ from dataclasses import replace
 from math import ceil, floor, log, sqrt
 from typing import NamedTuple
 
-import numpy as np
-
 from ..arrays import Array
 from ..linalg.direct import Solver
-from .coupled import StepSolver
 from .newton import Advance, newton_steps
 from .optimality import Iterate, OptimalitySystem, iterate_at, with_other_alpha
+from .penalty_path import PenaltyPath
 from .quadrature.base import FINE, ROUGH, Subdivision
+from .state_bounds import Penalty
+from .step_solver import StepSolver
 
 # The way down.
 EASY = 0.03  # over λ², for the operator's least eigenvalue λ; from a much smaller α, a cold start takes many steps
@@ -57,17 +58,21 @@ class Start(NamedTuple):
 
     alpha: float
     unknowns: Array  # (y or p, free DOF)
+    penalty: Penalty | None = None  # None for the first one of the path
 
 
 class Continuation:
     """One solve. `aim` is the α at which it will end, which rises if the mesh cannot resolve the control."""
 
-    def __init__(self, system: OptimalitySystem, alpha: float, tol: float, solver: Solver | None) -> None:
+    def __init__(
+        self, system: OptimalitySystem, alpha: float, tol: float, solver: Solver | None, path: PenaltyPath | None
+    ) -> None:
         self.aim = alpha
         self._asked_alpha = alpha
         self._system = system
         self._tol = tol
-        self._solver = StepSolver(system.matrices, solver)
+        self._solver = StepSolver(system, solver)
+        self._path = path
         self._tiny_alpha = TINY_ALPHA * system.resolved_alpha
         self._stride = STRIDE
         self._defects: list[float] = []  # the relative ones of the steps at the present α
@@ -85,7 +90,7 @@ class Continuation:
                     first = restart
                     yield advance._replace(has_converged=False)
                     break
-                yield advance
+                yield advance._replace(has_converged=advance.has_converged and self._meets_bounds(advance.iterate))
 
     def _restart_after(self, advance: Advance) -> Iterate | None:
         """The iterate from which Newton must start anew, or None if it can go on."""
@@ -98,7 +103,9 @@ class Continuation:
             self._stride = sqrt(self._last_solved.alpha / iterate.alpha)
             return self._stride_from(self._last_solved)
         if iterate.alpha == self.aim:
-            return self._with_finer_quadrature(advance)
+            if self._meets_bounds(iterate):
+                return self._with_finer_quadrature(advance)
+            return self._with_next_penalty(iterate)
         if self._is_nearly_solved():
             self._passed.append(Start(iterate.alpha, iterate.unknowns))
             return self._stride_from(iterate)
@@ -109,12 +116,32 @@ class Continuation:
         is_contracting = bool(earlier) and latest < CONTRACTING * earlier[-1]
         return latest < NEARLY_SOLVED or is_contracting
 
+    def _meets_bounds(self, iterate: Iterate) -> bool:
+        return self._path is None or self._path.is_met(iterate)
+
+    def _with_next_penalty(self, iterate: Iterate) -> Iterate | None:
+        assert self._path is not None
+        penalty = self._path.next_penalty(iterate)
+        if penalty is None:
+            return None
+        self._defects = []
+        self._last_solved = None  # its inactive set says nothing of that under another penalty
+        return iterate_at(self._system, iterate.alpha, penalty, iterate.unknowns, iterate.subdivision)
+
+    def _iterate_of(self, start: Start, subdivision: Subdivision) -> Iterate:
+        penalty = start.penalty
+        if penalty is None and self._path is not None:
+            penalty = self._path.first_penalty(self.aim, self._solver.least_eigenvalue)
+        return iterate_at(self._system, start.alpha, penalty, start.unknowns, subdivision)
+
     def _cold_start(self) -> Iterate:
-        """Zero, at the largest α that is whole strides above the aim and no larger than the easy one."""
-        strides = 0 if self._system.is_linear else max(floor(log(self._easy_alpha() / self.aim, STRIDE)), 0)
-        start = Start(self.aim * STRIDE**strides, np.zeros((2, len(self._system.free))))
+        """At the largest α that is whole strides above the aim and no larger than the easy one."""
+        system = self._system
+        is_easy = system.has_linear_law and system.nonlinearity is None
+        strides = 0 if is_easy else max(floor(log(self._easy_alpha() / self.aim, STRIDE)), 0)
+        start = Start(self.aim * STRIDE**strides, system.first_unknowns)
         self._passed.append(start)
-        return iterate_at(self._system, start.alpha, start.unknowns, Subdivision())
+        return self._iterate_of(start, Subdivision())
 
     def _easy_alpha(self) -> float:
         quadrature = self._system.quadrature
@@ -128,7 +155,7 @@ class Continuation:
     def _start_from(self, start: Start) -> Iterate:
         self._passed.append(start)
         subdivision = Subdivision(FINE if start.alpha == self.aim else ROUGH)
-        return self._stride_from(iterate_at(self._system, start.alpha, start.unknowns, subdivision))
+        return self._stride_from(self._iterate_of(start, subdivision))
 
     def _stride_from(self, solved: Iterate) -> Iterate:
         """The first iterate at the next α. The rest of the way is parted into equal strides."""
@@ -157,12 +184,12 @@ class Continuation:
         if subdivision.tolerance == ROUGH:
             if iterate.relative_defect >= NEARLY_SOLVED:
                 return None
-            return iterate_at(self._system, iterate.alpha, iterate.unknowns, Subdivision(FINE))
+            return iterate_at(self._system, iterate.alpha, iterate.penalty, iterate.unknowns, Subdivision(FINE))
         if not advance.has_converged:
             return None
         finer = replace(subdivision, tolerance=FINER * subdivision.tolerance)
-        checked = iterate_at(self._system, iterate.alpha, iterate.unknowns, finer)
-        return None if self._is_negligible(checked.load - iterate.load, iterate) else checked
+        checked = iterate_at(self._system, iterate.alpha, iterate.penalty, iterate.unknowns, finer)
+        return None if self._is_negligible(checked.loads[0] - iterate.loads[0], iterate) else checked
 
     def _is_negligible(self, load: Array, iterate: Iterate) -> bool:
         """Whether a load would hardly change the state."""
@@ -194,4 +221,4 @@ class Continuation:
             self.aim = min(self.aim, self._tiny_alpha)
         latest_first = reversed(self._passed)  # so that a solution wins against the zero from which it started
         nearest = min(latest_first, key=lambda start: abs(log(start.alpha / self.aim)))
-        return self._stride_from(iterate_at(self._system, nearest.alpha, nearest.unknowns, Subdivision()))
+        return self._stride_from(self._iterate_of(nearest, Subdivision()))

@@ -1,33 +1,39 @@
 """From the user's data to the optimality system."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import csr_matrix, spmatrix
-from skfem import BilinearForm, CellBasis
+from skfem import BilinearForm, CellBasis, LinearForm
 
 from ..arrays import Array, mask_of
 from ..basis.cell_basis import EnrichedBasis
 from ..basis.conversion import as_enriched, region_of
 from ..geometry.selection import Selection, select_cells
-from ..inputs import Data, as_coefficients
-from ..linalg.multigrid import MIN_SIZE
-from ..space.boundary_values import boundary_values
+from ..inputs import Data
+from ..linalg.multigrid import MIN_SIZE, Layout
 from ..space.coarsening import layout_of
 from ..space.data import CellData, Datum
 from ..space.matrices import load_vector, mass_matrix
 from ..space.points import Points
 from ..space.region import Region
 from ..space.space import Space
-from .coupled import SystemMatrices
+from ..warning import warn
 from .law import Bounds
+from .matrices import SystemMatrices
+from .nonlinearity import Nonlinearity, Reaction
 from .optimality import OptimalitySystem
 from .quadrature.base import ControlQuadrature
 from .quadrature.cells import CellQuadrature, Source
 from .quadrature.facets import FacetQuadrature
-from .state_equation import check_solvable, operator_matrix, warn_of_adjoint_modes
-from .tracking import Tracking
+from .state_bounds import StateBounds
+from .state_equation import check_solvable, given_load, lifting_of, operator_matrix, warn_of_adjoint_modes
+from .terms import PointRule
+from .tracking import AtSensors, Misfit, OnCells, OnFacets, Tracking, sensor_positions
 
+PAIRED_MIN_SIZE = 3000  # unknowns; LU of both equations at once is dear, so multigrid takes over sooner
 NEGATIVE_WEIGHTS = (3, 7)  # the orders at which scikit-fem's rules have some
 
 
@@ -44,12 +50,12 @@ class ControlData(NamedTuple):
     observation_domain: Selection | None
     sparsity: float
     control_boundary: Selection | None
-
-
-class Discretisation(NamedTuple):
-    system: OptimalitySystem
-    tracking: Tracking
-    lifting: Array  # the coefficients that are the boundary data on the fixed DOFs, and zero elsewhere
+    load: LinearForm | Array | None
+    observation_boundary: Selection | None
+    observation_points: ArrayLike | None
+    nonlinearity: Reaction | None
+    state_lower: Data | CellData
+    state_upper: Data | CellData
 
 
 def control_basis(given: CellBasis) -> EnrichedBasis:
@@ -64,57 +70,136 @@ def control_basis(given: CellBasis) -> EnrichedBasis:
     return basis if order == region.order else basis.with_intorder(order)
 
 
-def discretise(basis: EnrichedBasis, data: ControlData) -> Discretisation:
+def discretise(basis: EnrichedBasis, data: ControlData) -> OptimalitySystem:
     whole = region_of(basis)
     space = whole.space
     weight = whole.quadrature.weight
-    bounds = Bounds(data.lower, data.upper, space)
-    source = Datum(data.source, "source", space)
-    target = Datum(data.target, "target", space)
     everywhere = Points(space, whole.quadrature.rows.owner, whole.quadrature.rows.local, whole.quadrature.shapes)
-    source_values = source(everywhere)
+    free = np.flatnonzero(~mask_of(space.dirichlet_dofs, space.count))
+    is_polynomial = free < space.lagrange.count
+    if not is_polynomial.any():
+        raise ValueError("Every node is on the Dirichlet boundary; refine the mesh.")
+
+    source_datum = Datum(data.source, "source", space)
+    source = Source(source_datum, source_datum(everywhere))
     mass = mass_matrix(everywhere.shapes, space.count, weight)
-
-    if data.observation_domain is None:
-        tracking = Tracking(whole, everywhere, target)
-        observation = mass
-    else:
-        tracking = Tracking(*_subdomain(whole, data.observation_domain, "observation_domain"), target)
-        observation = tracking.mass()
-
-    quadrature: ControlQuadrature
-    if data.control_boundary is not None:
-        quadrature = FacetQuadrature(space, data.control_boundary, bounds, whole.order)
-    elif data.control_domain is not None:
-        region, points = _subdomain(whole, data.control_domain, "control_domain")
-        quadrature = CellQuadrature(region, points, bounds, Source(source, source(points)), mass=None)
-    else:
-        quadrature = CellQuadrature(whole, everywhere, bounds, Source(source, source_values), mass)
+    tracking = _tracking(whole, everywhere, data)
+    quadrature = _control_quadrature(whole, everywhere, data, source, mass)
+    observation = mass if tracking.is_on_cells and data.observation_domain is None else tracking.mass()
 
     # The Dirichlet data move to the right-hand sides.
-    is_fixed = mask_of(space.dirichlet_dofs, space.count)
-    free = np.flatnonzero(~is_fixed)
-    lifting = _lifting(space, data.boundary, is_fixed)
+    lifting = lifting_of(data.boundary, space)
     operator = operator_matrix(data.operator, basis)
     warn_of_adjoint_modes(space)
-    state_load = load_vector(everywhere.shapes, space.count, source_values * weight) - operator @ lifting
+    state_load = load_vector(everywhere.shapes, space.count, source.values * weight) - operator @ lifting
+    if data.load is not None:
+        state_load += given_load(data.load, basis, free)
     adjoint_load = observation @ lifting - tracking.load()
 
-    matrices = _on_free_dofs(space, free, operator, observation, mass)
-    system = OptimalitySystem(matrices, quadrature, data.sparsity, free, state_load[free], adjoint_load[free])
-    return Discretisation(system, tracking, lifting)
+    nonlinearity = None
+    first_unknowns = np.zeros((2, len(free)))
+    first_reaction = csr_matrix((len(free), len(free)))
+    if data.nonlinearity is not None:
+        rule = PointRule(everywhere, weight, free, lifting)
+        nonlinearity = Nonlinearity(data.nonlinearity, rule, abs(tracking.typical_target()))
+        first_unknowns[0, is_polynomial] = _first_level(space, lifting, tracking)
+        first_reaction = nonlinearity.at(first_unknowns).derivatives(is_near_solution=False).reaction
+    state_bounds = _state_bounds(data, everywhere, free, lifting)
 
-
-def _on_free_dofs(
-    space: Space, free: Array, operator: csr_matrix, observation: csr_matrix, mass: csr_matrix
-) -> SystemMatrices:
-    free_operator = operator[free][:, free]
-    is_polynomial = free < space.lagrange.count
-    check_solvable(free_operator, is_polynomial)
+    is_plain = tracking.is_on_cells and nonlinearity is None and state_bounds is None
     free_mass = mass[free][:, free]
-    free_observation = free_mass if observation is mass else observation[free][:, free]
-    layout = layout_of(space, free) if space.degree > 1 and len(free) >= MIN_SIZE else None
-    return SystemMatrices(free_operator, free_observation, free_mass, 1.0 * is_polynomial, layout)
+    matrices = SystemMatrices(
+        operator=operator[free][:, free],
+        observation=free_mass if observation is mass else observation[free][:, free],
+        mass=free_mass,
+        constant=1.0 * is_polynomial,
+        layout=_layout(space, free, is_plain=is_plain),
+    )
+    check_solvable(matrices.operator + first_reaction if first_reaction.nnz else matrices.operator, is_polynomial)
+    if matrices.observation.diagonal().max() <= 1e-20 * tracking.measure:
+        warn(
+            "The state is observed only where the Dirichlet data fix it, so no control can change the misfit. "
+            "Leave the observed facets out of enrich(..., dirichlet=), or move the sensors."
+        )
+    return OptimalitySystem(
+        matrices=matrices,
+        quadrature=quadrature,
+        tracking=tracking,
+        sparsity=data.sparsity,
+        free=free,
+        lifting=lifting,
+        state_load=state_load[free],
+        adjoint_load=adjoint_load[free],
+        nonlinearity=nonlinearity,
+        state_bounds=state_bounds,
+        first_unknowns=first_unknowns,
+        first_reaction=first_reaction,
+    )
+
+
+def _tracking(whole: Region, everywhere: Points, data: ControlData) -> Tracking:
+    """What is named is observed, and the misfits add up. If nothing is named, it is the whole domain."""
+    space = whole.space
+    sensors = None if data.observation_points is None else sensor_positions(data.observation_points)
+    if sensors is not None and _is_one_for_each(data.target, sensors, space):
+        if data.observation_domain is not None or data.observation_boundary is not None:
+            raise ValueError("target has a value for each sensor, but more than those is observed; give a function.")
+        return Tracking([AtSensors(space, sensors, np.asarray(data.target))])
+
+    target = Datum(data.target, "target", space)
+    misfits: list[Misfit] = []
+    if data.observation_domain is not None:
+        misfits.append(OnCells(*_subdomain(whole, data.observation_domain, "observation_domain"), target))
+    if data.observation_boundary is not None:
+        misfits.append(OnFacets(space, data.observation_boundary, target, whole.order))
+    if sensors is not None:
+        misfits.append(AtSensors(space, sensors, target))
+    return Tracking(misfits or [OnCells(whole, everywhere, target)])
+
+
+def _is_one_for_each(target: Data | CellData, sensors: Array, space: Space) -> bool:
+    if callable(target) or isinstance(target, Mapping) or np.ndim(target) == 0:
+        return False
+    count = sensors.shape[1]
+    if np.shape(target) not in ((count,), (space.count,), (space.cut.mesh.nelements,)):
+        raise ValueError(f"target has shape {np.shape(target)}; one value for each sensor has shape ({count},).")
+    return np.shape(target) == (count,)
+
+
+def _control_quadrature(
+    whole: Region, everywhere: Points, data: ControlData, source: Source, mass: csr_matrix
+) -> ControlQuadrature:
+    bounds = Bounds(data.lower, data.upper, whole.space)
+    if data.control_boundary is not None:
+        return FacetQuadrature(whole.space, data.control_boundary, bounds, whole.order)
+    if data.control_domain is not None:
+        region, points = _subdomain(whole, data.control_domain, "control_domain")
+        return CellQuadrature(region, points, bounds, Source(source.datum, source.datum(points)), mass=None)
+    return CellQuadrature(whole, everywhere, bounds, source, mass)
+
+
+def _first_level(space: Space, lifting: Array, tracking: Tracking) -> float:
+    """The constant state from which Newton starts. Zero would not do: d may be undefined or flat there."""
+    fixed_nodes = space.lagrange.dofs_on(space.cut.dirichlet_edges)
+    return float(lifting[fixed_nodes].mean()) if len(fixed_nodes) else tracking.typical_target()
+
+
+def _state_bounds(data: ControlData, everywhere: Points, free: Array, lifting: Array) -> StateBounds | None:
+    has_lower = not isinstance(data.state_lower, float) or data.state_lower != -np.inf
+    has_upper = not isinstance(data.state_upper, float) or data.state_upper != np.inf
+    if not (has_lower or has_upper):
+        return None
+    bounds = Bounds(data.state_lower, data.state_upper, everywhere.space, on_state=True)
+    return StateBounds(bounds, everywhere, free, lifting)
+
+
+def _layout(space: Space, free: Array, *, is_plain: bool) -> Layout | None:
+    """What multigrid needs, if the system is large enough for it. That of a plain problem needs none for P1."""
+    if is_plain:
+        return layout_of(space, free) if space.degree > 1 and len(free) >= MIN_SIZE else None
+    layout = layout_of(space, free) if len(free) >= PAIRED_MIN_SIZE else None
+    # Paired multigrid would not see an error along the cut-off's χS less its interpolant.
+    return None if layout is None or layout.is_nearly_dependent else layout
 
 
 def _subdomain(whole: Region, cells: Selection, name: str) -> tuple[Region, Points]:
@@ -125,13 +210,3 @@ def _subdomain(whole: Region, cells: Selection, name: str) -> tuple[Region, Poin
         raise ValueError(f"{name} holds no cell; a function is tested at the cells' midpoints.")
     rows = region.quadrature.rows
     return region, Points(whole.space, rows.owner, rows.local)
-
-
-def _lifting(space: Space, boundary: Data, is_fixed: Array) -> Array:
-    prescribed = Datum(boundary, "boundary", space)
-    if prescribed.is_by_cell:
-        raise ValueError("boundary cannot be given by cell; give a number, a function or a coefficient vector.")
-    if prescribed.coefficients is not None:
-        return prescribed.coefficients * is_fixed
-    values = boundary_values(space, space.cut.dirichlet_edges, boundary, "boundary")
-    return as_coefficients(values, space.count, "boundary")

@@ -61,13 +61,15 @@ def is_inactive(regime: Array) -> Array:
 
 
 class Bounds:
-    """The user's bounds. Called with points, it returns the law there."""
+    """The user's bounds on the control or on the state. Called with points, it returns the law that clips to them."""
 
-    def __init__(self, lower: Data | CellData, upper: Data | CellData, space: Space) -> None:
+    def __init__(self, lower: Data | CellData, upper: Data | CellData, space: Space, *, on_state: bool = False) -> None:
+        prefix = "state_" if on_state else ""
         if lower is None or upper is None:
-            raise TypeError("For no bound, leave it out, or pass lower=-np.inf or upper=np.inf.")
-        self._lower = Datum(lower, "lower", space, elsewhere=-np.inf)
-        self._upper = Datum(upper, "upper", space, elsewhere=np.inf)
+            raise TypeError(f"For no bound, leave it out, or pass {prefix}lower=-np.inf or {prefix}upper=np.inf.")
+        self._on_state = on_state
+        self._lower = Datum(lower, f"{prefix}lower", space, elsewhere=-np.inf)
+        self._upper = Datum(upper, f"{prefix}upper", space, elsewhere=np.inf)
         self.are_by_cell = self._lower.is_by_cell or self._upper.is_by_cell
 
     def __call__(self, points: Points, threshold: float = 0.0) -> ControlLaw:
@@ -76,17 +78,19 @@ class Bounds:
         is_empty = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
         if is_empty.any():
             where = format_point(points.positions()[:, is_empty][:, 0])
+            start = "The bounds on the state cannot be met. No state" if self._on_state else "No control"
             raise ValueError(
-                f"No control lies between lower = {lower[is_empty][0]:g} and upper = {upper[is_empty][0]:g} at "
-                f"{where}; lower must not exceed upper anywhere."
+                f"{start} lies between {self._lower.name} = {lower[is_empty][0]:g} and {self._upper.name} = "
+                f"{upper[is_empty][0]:g} at {where}; {self._lower.name} must not exceed {self._upper.name} anywhere."
             )
         return ControlLaw(lower, upper, threshold)
 
     def warn_of_jumps(self, points: Points, law: ControlLaw) -> None:
+        harm = "it is imposed only to within a cell" if self._on_state else "the state may be far from the control's"
         for bound, values in ((self._lower, law.lower), (self._upper, law.upper)):
             where = bound.find_jump(points, values)
             if where is not None:
                 warn(
-                    f"{bound.name} jumps within a cell at {format_point(where)}. Cells are not cut there, so the state "
-                    "may be far from the control's. Fit the mesh to the jump, or give the bound by cell or subdomain."
+                    f"{bound.name} jumps within a cell at {format_point(where)}. Cells are not cut there, so {harm}. "
+                    "Fit the mesh to the jump, or give the bound by cell or subdomain."
                 )

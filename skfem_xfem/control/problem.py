@@ -6,8 +6,9 @@ from functools import partial
 from numbers import Integral, Real
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import spmatrix
-from skfem import BilinearForm, CellBasis
+from skfem import BilinearForm, CellBasis, LinearForm
 
 from ..arrays import Array
 from ..geometry.selection import Selection
@@ -18,7 +19,10 @@ from ..warning import warn
 from .continuation import Continuation, NewtonStep, Start
 from .discretisation import ControlData, control_basis, discretise
 from .newton import Advance
-from .result import ControlResult, ConvergenceError
+from .nonlinearity import Reaction
+from .optimality import Iterate
+from .penalty_path import PenaltyPath
+from .result import ControlResult, ConvergenceError, StateBoundsError
 from .tracking import Tracking
 
 logger = logging.getLogger(__name__)
@@ -60,11 +64,30 @@ class ControlProblem:
     control_boundary
         Natural facets, as ``Basis.get_dofs`` takes them, on which the control acts as a flux in place of the domain:
         a(y, v) = (source, v) + ∫ u v ds. Its cost and its bounds live there.
+    load
+        A ``LinearForm`` on the cells, or any assembled vector, which is added to the state's right-hand side. Neumann
+        data are a form assembled on ``basis.boundary(facets)``, and a point source is ``basis.point_source(x)``.
+    observation_boundary
+        Facets on which the misfit ½ ∫ (y − target)² ds is measured, in place of the domain.
+    observation_points
+        Sensors, of shape ``(2, n)``, at which the misfit ½ Σ (y − target)² is measured, in place of the domain.
+        `target` may then be n values. If several kinds of observation are given, their misfits add up.
+    nonlinearity
+        A function ``d(x, y)`` that increases in y, for the state equation a(y, v) + (d(x, y), v) = (u + source, v).
+        It gets points of shape ``(2, n)`` and the n states there. No derivatives are needed.
+    state_lower, state_upper
+        Pointwise bounds on y, as data like `lower` and `upper`. The result says how far they are passed.
 
     Warns
     -----
     EnrichmentWarning
-        If a bound jumps within a cell, or if the operator is not bilinear or does not suit the basis.
+        If a bound jumps within a cell, if the operator is not bilinear or does not suit the basis, or if the boundary
+        data, the load or the observation can have no effect.
+
+    Raises
+    ------
+    ValueError
+        If the bounds on the state contradict each other or the Dirichlet data.
 
     See Also
     --------
@@ -95,6 +118,12 @@ class ControlProblem:
         observation_domain: Selection | None = None,
         sparsity: float = 0,
         control_boundary: Selection | None = None,
+        load: LinearForm | Array | None = None,
+        observation_boundary: Selection | None = None,
+        observation_points: ArrayLike | None = None,
+        nonlinearity: Reaction | None = None,
+        state_lower: Data | CellData = -np.inf,
+        state_upper: Data | CellData = np.inf,
     ) -> None:
         sparsity = _checked_sparsity(sparsity)
         if control_boundary is not None and control_domain is not None:
@@ -112,8 +141,14 @@ class ControlProblem:
             observation_domain=observation_domain,
             sparsity=sparsity,
             control_boundary=control_boundary,
+            load=load,
+            observation_boundary=observation_boundary,
+            observation_points=observation_points,
+            nonlinearity=nonlinearity,
+            state_lower=state_lower,
+            state_upper=state_upper,
         )
-        self._system, self._tracking, self._lifting = discretise(self._basis, data)
+        self._system = discretise(self._basis, data)
 
     def solve(
         self,
@@ -124,6 +159,7 @@ class ControlProblem:
         max_iterations: int = 100,
         solver: Solver | None = None,
         callback: Callable[[ControlResult], object] | None = None,
+        state_tol: float | None = None,
     ) -> ControlResult:
         """Solve by semi-smooth Newton. Each step is logged to ``skfem_xfem.control`` at level INFO.
 
@@ -142,6 +178,9 @@ class ControlProblem:
             on the free DOFs.
         callback
             Called with each iterate, as a `ControlResult`.
+        state_tol
+            How far the state may pass its bounds at the nodes, in its own units. By default it is 2 · 10⁻⁴ of the
+            state's range or less, and falls with the square of the mesh size.
 
         Returns
         -------
@@ -152,11 +191,13 @@ class ControlProblem:
         -----
         EnrichmentWarning
             If α is so small that the mesh cannot resolve the control. The result is then that of a larger ``alpha``.
+            Also if the nonlinearity decreases at the result's state, or if that passes its bounds far between nodes.
 
         Raises
         ------
         ConvergenceError
-            With the history and the last iterate.
+            With the history and the last iterate. If the bounds on the state cannot be met, it says so, and is a
+            ``ValueError`` too.
 
         Examples
         --------
@@ -169,9 +210,10 @@ class ControlProblem:
         """
         alpha = self._alpha if alpha is None else _checked_alpha(alpha)
         _check_limits(tol, max_iterations)
-        continuation = Continuation(self._system, alpha, tol, solver)
+        path = self._penalty_path(state_tol)
+        continuation = Continuation(self._system, alpha, tol, solver, path)
         history: tuple[NewtonStep, ...] = ()
-        for advance in continuation.steps(self._warm_start(start)):
+        for advance in continuation.steps(self._warm_start(start, alpha)):
             step = self._history_line(advance)
             history += (step,)
             logger.info("Newton step %d: alpha %.1e, residual %.2e, length %.3g, active %.4f", len(history), *step)
@@ -181,20 +223,45 @@ class ControlProblem:
             if advance.has_converged:
                 if result.alpha != alpha:
                     warn(f"{self._why_too_small(alpha)} The result is that for alpha = {result.alpha:.3g}.")
+                self._warn_of_terms(result, advance.iterate, state_tol)
                 return result
+            if path is not None and path.failure is not None:
+                raise StateBoundsError(result, path.failure)
             if len(history) == max_iterations:
                 break
             if _is_at_round_off(history, tol):
                 raise ConvergenceError(result, f"That is its round-off; give a larger tol than {tol:g}.")
-        raise ConvergenceError(result, self._why_too_small(alpha) if continuation.aim != alpha else None)
+        too_small = self._why_too_small(alpha) if continuation.aim != alpha else None
+        remedy = self._describe_decrease(advance.iterate) or too_small or _describe_violation(result)
+        raise ConvergenceError(result, remedy)
 
-    def _warm_start(self, start: ControlResult | None) -> Start | None:
+    def _penalty_path(self, state_tol: float | None) -> PenaltyPath | None:
+        bounds = self._system.state_bounds
+        if state_tol is not None and (bounds is None or not 0 < state_tol < np.inf):
+            raise ValueError("state_tol needs state_lower or state_upper, and must be a positive number.")
+        return None if bounds is None else PenaltyPath(self._system, bounds, state_tol)
+
+    def _warm_start(self, start: ControlResult | None, alpha: float) -> Start | None:
         if start is None:
             return None
         if not isinstance(start, ControlResult) or start.state.shape != (self._basis.N,):
             raise ValueError("start must be an earlier ControlResult on the same basis.")
         free = self._system.free
-        return Start(start.alpha, np.array([start.state[free], start.adjoint[free]]))
+        # From any other solution, Newton would creep under a stiff penalty, so the path starts anew.
+        penalty = start._penalty
+        goes_on = start.alpha == alpha and penalty is not None and penalty.bounds is self._system.state_bounds
+        return Start(start.alpha, np.array([start.state[free], start.adjoint[free]]), penalty if goes_on else None)
+
+    def _warn_of_terms(self, result: ControlResult, iterate: Iterate, state_tol: float | None) -> None:
+        if decrease := self._describe_decrease(iterate):
+            warn(decrease)
+        bounds = self._system.state_bounds
+        if bounds is not None and (overshoot := bounds.describe_overshoot(result.state, state_tol or 0)):
+            warn(overshoot)
+
+    def _describe_decrease(self, iterate: Iterate) -> str | None:
+        nonlinearity = self._system.nonlinearity
+        return None if nonlinearity is None else nonlinearity.at(iterate.unknowns).describe_decrease()
 
     def _history_line(self, advance: Advance) -> NewtonStep:
         iterate = advance.iterate
@@ -204,18 +271,24 @@ class ControlProblem:
     def _result(self, advance: Advance, history: tuple[NewtonStep, ...]) -> ControlResult:
         system = self._system
         iterate = advance.iterate
-        state = self._lifting.copy()
-        adjoint = self._basis.zeros()
-        state[system.free], adjoint[system.free] = iterate.unknowns
-
-        of_control = iterate.alpha * iterate.integrals.square / 2 + system.sparsity * iterate.integrals.magnitude
+        state, adjoint = system.on_all_dofs(iterate.unknowns)
+        of_control = system.cost_of_control(iterate)
         if advance.has_converged and iterate.alpha < WELL_TRACKED * system.resolved_alpha:
             # This calls the user's target again, so it cannot wait: the target may change later.
-            cost = partial(float, self._tracking.cost_by_finer_rule(state) + of_control)
+            cost = partial(float, system.tracking.cost_by_finer_rule(state) + of_control)
         else:
-            cost = partial(_cost, self._tracking, state.copy(), of_control)
+            cost = partial(_cost, system.tracking, state.copy(), of_control)
         return ControlResult(
-            self._basis, iterate.alpha, state, adjoint, history, system.quadrature, cost, system.sparsity
+            basis=self._basis,
+            alpha=iterate.alpha,
+            state=state,
+            adjoint=adjoint,
+            history=history,
+            _quadrature=system.quadrature,
+            _cost=cost,
+            _sparsity=system.sparsity,
+            _tracking=system.tracking,
+            _penalty=iterate.penalty,
         )
 
     def _why_too_small(self, alpha: float) -> str:
@@ -229,6 +302,15 @@ class ControlProblem:
             f"length^{power}; on this domain of size L = {size:.3g}, alpha / L^{power} is {alpha / size**power:.1e}. "
             "Raise alpha, bound the control on both sides, or refine the mesh."
         )
+
+
+def _describe_violation(result: ControlResult) -> str | None:
+    if not result.state_violation:
+        return None
+    return (
+        f"The state passes its bounds by {result.state_violation:.3g}. Give a larger state_tol, or go on with "
+        "solve(start=error.result)."
+    )
 
 
 def _cost(tracking: Tracking, state: Array, of_control: float) -> float:

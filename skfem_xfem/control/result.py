@@ -15,8 +15,12 @@ from ..arrays import Array
 from ..basis.cell_basis import EnrichedBasis
 from ..output.export import write_samples
 from .continuation import NewtonStep
-from .display import SampledControl, plot_control, sample_control
+from .plots import plot_control
 from .quadrature.base import FINE, ControlQuadrature, Subdivision
+from .quadrature.facets import FacetQuadrature
+from .sampled import SampledControl, sample_control
+from .state_bounds import Penalty
+from .tracking import Tracking
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,6 +61,8 @@ class ControlResult:
     _quadrature: ControlQuadrature = field(repr=False)
     _cost: Callable[[], float] = field(repr=False)
     _sparsity: float = field(default=0.0, repr=False)
+    _tracking: Tracking | None = field(default=None, repr=False)
+    _penalty: Penalty | None = field(default=None, repr=False)
 
     @property
     def iterations(self) -> int:
@@ -68,15 +74,32 @@ class ControlResult:
         """J = ½‖y − target‖² + ½α‖u‖² + sparsity ∫|u|."""
         return self._cost()
 
+    @property
+    def state_violation(self) -> float:
+        """The furthest that the state passes ``state_lower`` or ``state_upper``, at the nodes and between them."""
+        return 0.0 if self._penalty is None else self._penalty.bounds.violation(self.state)
+
+    @property
+    def state_multiplier(self) -> Array:
+        """The multiplier μ of the bounds on the state, as the load vector ∫ v dμ that it adds to the adjoint equation.
+
+        It is a measure: positive where the upper bound holds the state, and negative where the lower one does. To first
+        order, raising the bounds by a function with the coefficients v lowers the cost by ``state_multiplier @ v``.
+        """
+        return self.basis.zeros() if self._penalty is None else self._penalty.multiplier(self.state)
+
     def __repr__(self) -> str:
         last = self.history[-1]
         measure = "area" if self._quadrature.dimension == 2 else "length"
-        return (
+        summary = (
             f"ControlResult: {self.basis.N} DOFs, alpha = {self.alpha:g}\n"
             f"  cost:         {self.cost:.8g}\n"
             f"  Newton steps: {self.iterations} (residual {last.residual:.1e})\n"
             f"  active set:   {last.active_fraction:.1%} of the control's {measure}"
         )
+        if self._penalty is None:
+            return summary
+        return f"{summary}\n  state bounds: passed by {self.state_violation:.1e}"
 
     def control(self, x: Array, side: int | None = None) -> Array:
         """Evaluate the control.
@@ -132,6 +155,8 @@ class ControlResult:
     def plot(self, axes: Sequence[Axes] | None = None) -> Sequence[Axes]:
         """Plot the state, the control and the active set.
 
+        Sensors and observed facets are marked on the state. Where the state is at a bound, the active set is hatched.
+
         Parameters
         ----------
         axes
@@ -155,7 +180,9 @@ class ControlResult:
     def export_vtu(self, path: str | PathLike[str]) -> None:
         """Write ``state``, ``adjoint``, ``control`` and ``active`` (-1 lower, +1 upper, else 0) to a VTU file.
 
-        A control on facets also gets line cells along them.
+        Facets on which the control acts or the state is observed get line cells, and sensors get vertex cells. The
+        field ``observed`` is then 1 on those that are observed. With bounds on the state, ``state_active`` is like
+        ``active``.
 
         Parameters
         ----------
@@ -172,10 +199,22 @@ class ControlResult:
         ...     result.export_vtu(pathlib.Path(folder, "control.vtu"))
         """
         sampled = self._sampled()
-        write_samples(path, sampled.samples, sampled.fields, sampled.lines)
+        write_samples(path, sampled.samples, sampled.fields, sampled.other_cells)
 
     def _sampled(self) -> SampledControl:
-        return sample_control(self._quadrature, self.state, self.adjoint, self.alpha, self._sparsity)
+        misfits = () if self._tracking is None else self._tracking.misfits
+        bounds = None if self._penalty is None else self._penalty.bounds
+        return sample_control(self._quadrature, misfits, bounds, self.state, self.adjoint, self.alpha, self._sparsity)
+
+
+def rule_of_control_on_facets(function: object, order: int) -> tuple[Array, Array] | None:
+    """Points and weights along its facets, if the function is the ``control`` of a result that acts on facets."""
+    result = getattr(function, "__self__", None)
+    if not isinstance(result, ControlResult) or not isinstance(result._quadrature, FacetQuadrature):
+        return None
+    space = result._quadrature.space
+    rows, _ = space.integrator.edge_rows(result._quadrature.edges, order)
+    return space.cut.points(rows.owner, rows.local), rows.weight
 
 
 class ConvergenceError(RuntimeError):
@@ -212,3 +251,10 @@ class ConvergenceError(RuntimeError):
 
     def __reduce__(self) -> tuple[type[ConvergenceError], tuple[ControlResult, str]]:
         return type(self), (self.result, self._remedy)
+
+
+class StateBoundsError(ConvergenceError, ValueError):
+    """No control keeps the state within its bounds. The `result` is the nearest that Newton came."""
+
+    def __str__(self) -> str:
+        return self._remedy

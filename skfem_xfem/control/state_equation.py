@@ -1,20 +1,23 @@
-"""The matrix of the state equation, and the checks on it."""
+"""The matrix, the load and the boundary data of the state equation, and the checks on them."""
 
 import numpy as np
 from scipy.sparse import csr_matrix, spmatrix
 from scipy.sparse.csgraph import connected_components
-from skfem import BilinearForm
+from skfem import BilinearForm, LinearForm
 from skfem.assembly.form.form import FormExtraParams
 
 from ..arrays import Array, mask_of
-from ..assembly import assemble_by_reading
+from ..assembly import assemble, assemble_by_reading
 from ..basis.cell_basis import EnrichedBasis
 from ..basis.conversion import region_of
 from ..enrichment.points.suitability import find_unsuited_place
 from ..forms import reaction_diffusion
+from ..inputs import Data, as_coefficients
 from ..linalg.scaling import as_double
 from ..materials.operator import Operator, name_forms, name_of_form
 from ..materials.reading import AMPLITUDES
+from ..space.boundary_values import boundary_values
+from ..space.data import Datum
 from ..space.space import Space
 from ..warning import format_places, warn
 
@@ -58,7 +61,7 @@ def _matrix_of(form: BilinearForm, basis: EnrichedBasis) -> csr_matrix:
     if type(form) is BilinearForm and not _stands_for(matrix, form, basis):
         warn(
             f"{name_of_form(form)} is not bilinear, so its matrix is not that operator, and the results are those of "
-            "another problem. ControlProblem takes a linear state equation only."
+            "another problem. Give a term that is nonlinear in y as nonlinearity=."
         )
     return matrix
 
@@ -112,15 +115,48 @@ def warn_of_adjoint_modes(space: Space) -> None:
         )
 
 
+def given_load(load: LinearForm | Array, basis: EnrichedBasis, free: Array) -> Array:
+    """The user's `load` as a vector."""
+    on_facets = "For Neumann data, pass form.assemble(basis.boundary(facets))."
+    if isinstance(load, LinearForm):
+        try:
+            load = assemble(load, basis)
+        except AttributeError as error:
+            raise ValueError(f"load is assembled on the cells, with no parameters: {error} {on_facets}") from error
+    elif callable(load) or np.ndim(load) == 0:
+        raise TypeError(f"load must be a LinearForm or an assembled vector; a function is a source=. {on_facets}")
+    vector = as_coefficients(load, basis.N, "load")
+    if np.abs(vector[free]).max(initial=0) < 1e-12 * np.abs(vector).max():
+        warn(
+            "load acts on Dirichlet DOFs only, so it has no effect. "
+            "Leave the facets that carry it out of enrich(..., dirichlet=)."
+        )
+    return vector
+
+
+def lifting_of(boundary: Data, space: Space) -> Array:
+    """The coefficients that are the boundary data on the fixed DOFs, and zero elsewhere."""
+    prescribed = Datum(boundary, "boundary", space)
+    if prescribed.is_by_cell:
+        raise ValueError("boundary cannot be given by cell; give a number, a function or a coefficient vector.")
+    if not len(space.cut.dirichlet_edges) and (callable(boundary) or np.any(boundary)):
+        warn(
+            "boundary is the state on the Dirichlet facets, and the basis has none, so it has no effect. "
+            "Name them in enrich(..., dirichlet=), or give a flux as load=."
+        )
+    if prescribed.coefficients is not None:
+        return prescribed.coefficients * mask_of(space.dirichlet_dofs, space.count)
+    values = boundary_values(space, space.cut.dirichlet_edges, boundary, "boundary")
+    return as_coefficients(values, space.count, "boundary")
+
+
 def check_solvable(matrix: csr_matrix, is_polynomial: Array) -> None:
     """Refuse an operator that a constant on some part of the domain does not feel."""
-    if not is_polynomial.any():
-        raise ValueError("Every node is on the Dirichlet boundary; refine the mesh.")
     feels_constant = np.abs(matrix @ is_polynomial.astype(float)) > 1e-12 * np.abs(matrix.diagonal())
     count, part = connected_components(matrix, connection="weak")
     is_held = mask_of(part[feels_constant & is_polynomial], count)
     if not is_held[part[is_polynomial]].all():
         raise ValueError(
             "The state equation is singular: every part of the domain, also one that a crack cuts off, needs a "
-            "Dirichlet condition or a reaction term in the operator."
+            "Dirichlet condition, a reaction term in the operator, or a nonlinearity that rises."
         )

@@ -1,9 +1,10 @@
 """VTU files through meshio."""
 
 import re
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from skfem import CellBasis
@@ -12,11 +13,19 @@ from ..arrays import Array
 from ..basis.evaluation import evaluator_of, samples_for, values_at
 from ..inputs import as_coefficients
 from ..optional import require
-from ..space.sampling import Lines, Samples
+from ..space.sampling import Samples
 from ..warning import warn
 
 NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 NEEDS_ESCAPE = re.compile(r"""[^ -~]|[<>&"']""")
+
+
+class OtherCells(NamedTuple):
+    """Lines or single vertices, which a file holds beside the triangles."""
+
+    kind: str  # meshio's name
+    vertices: Array  # (vertex, cell), among those of the samples
+    cell: Array  # of the mesh
 
 
 def export_vtu(
@@ -61,7 +70,7 @@ def export_vtu(
 
 
 def write_samples(
-    path: str | PathLike[str], samples: Samples, fields: dict[str, Array], lines: Lines | None = None
+    path: str | PathLike[str], samples: Samples, fields: dict[str, Array], others: Sequence[OtherCells] = ()
 ) -> None:
     if Path(path).suffix != ".vtu":
         raise ValueError(f"The file name must end in .vtu, not {str(path)!r}.")
@@ -70,9 +79,9 @@ def write_samples(
         point_data[_as_attribute(str(name), point_data)] = values if values.ndim == 1 else _in_space(values)
     cells = [("triangle", samples.t.T)]
     mesh_cells = [samples.cell]
-    if lines is not None:
-        cells.append(("line", lines.ends.T))
-        mesh_cells.append(lines.cell)
+    for kind, vertices, cell in others:
+        cells.append((kind, vertices.T))
+        mesh_cells.append(cell)
     meshio = require("meshio", "export")
     mesh = meshio.Mesh(_in_space(samples.p), cells, point_data=point_data, cell_data={"cell": mesh_cells})
     mesh.write(path, file_format="vtu")

@@ -11,6 +11,8 @@ from skfem_xfem import ControlProblem, ConvergenceError, enrich
 from skfem_xfem.control.quadrature import cells, steep
 from skfem_xfem.control.quadrature.base import FINE, Subdivision
 
+from .helpers import control_error, converges
+
 
 def on_bottom(basis, **bounds):
     """The quadrature of a control on the facets with x₂ = 0 and x₁ > 0."""
@@ -95,3 +97,29 @@ def test_the_small_parts_along_a_kink_take_a_low_order(spy):
     basis, rules = enrich(l_shape(4), ElementTriP4()), spy(cells, "rule_along_kinks")
     ControlProblem(basis, target=1, alpha=1e-2, upper=3).solve()
     assert rules[-1][1].weight.size < basis.dx.size
+
+
+def test_p4_keeps_its_order_at_a_curved_kink():
+    """The source is zero, so it cannot cancel the error at the kink. The bound is active on a disc."""
+    alpha, depth, radius, eigenvalue = 1e-2, 20, 0.6, np.pi**2 / 2
+
+    def wave(x):
+        return np.cos(np.pi * x[0] / 2) * np.cos(np.pi * x[1] / 2)
+
+    def in_disc(x):
+        return ((x[0] - 0.11) ** 2 + (x[1] + 0.07) ** 2) / radius**2
+
+    def upper(x):
+        return wave(x) + depth * (in_disc(x) - 1)
+
+    def state(x):
+        s = in_disc(x)
+        radial = np.where(s < 1, s / 4 - s**2 / 16, 3 / 16 + np.log(np.maximum(s, 1)) / 8)
+        return wave(x) / eigenvalue + depth * radius**2 * radial
+
+    def error_at(n):
+        data = {"target": lambda x: state(x) + alpha * eigenvalue * wave(x), "boundary": state, "upper": upper}
+        result = ControlProblem(enrich(square(n), ElementTriP4()), alpha=alpha, **data).solve(tol=1e-11)
+        return control_error(result, lambda x: np.minimum(wave(x), upper(x)))
+
+    converges(error_at, (12, 24), 4.6, 1e-8)
