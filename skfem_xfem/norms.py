@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 from skfem import CellBasis
 
 from .arrays import Array, chunks
-from .basis.evaluation import evaluator_of
+from .basis.evaluation import Evaluator, evaluator_of
+from .control.result import rule_of_control_on_facets
 from .inputs import Data, sample
 from .integration.plain import check_order
+from .warning import warn
 
 
 class ErrorNorms(NamedTuple):
@@ -35,6 +37,7 @@ def error_norms(
         An enriched or stock basis, or what ``with_element`` makes of one.
     y
         A coefficient vector; or a function of ``x``, such as a result's ``control``, for the L² error alone.
+        The ``control`` of a result that acts on facets is measured along those.
     exact, gradient
         The exact solution and its gradient, as functions of ``x``.
     relative
@@ -46,6 +49,11 @@ def error_norms(
     -------
     l2, h1
         A named tuple. ``h1`` is ``None`` without `gradient`.
+
+    Warns
+    -----
+    EnrichmentWarning
+        If a function and the exact solution both vanish inside all cells, as those of a control on facets do.
 
     See Also
     --------
@@ -61,12 +69,34 @@ def error_norms(
     0.5774 1.0000
     """
     evaluator = evaluator_of(basis)
-    region = evaluator.region
-    space = region.space
     if callable(y) and gradient is not None:
         raise ValueError("The H¹ error needs a coefficient vector; leave out gradient for a function.")
-    order = max(region.order, 2 * evaluator.degree + 4) if intorder is None else check_order(intorder)
+    order = max(evaluator.region.order, 2 * evaluator.degree + 4) if intorder is None else check_order(intorder)
 
+    along_facets = rule_of_control_on_facets(y, order)
+    if along_facets is None:
+        squares = _on_cells(evaluator, y, exact, gradient, order)
+    else:
+        squares = _on_facets(y, exact, *along_facets)
+    if callable(y) and not squares.any():
+        warn(
+            "Both functions are zero wherever the error is measured. For a control on facets, pass result.control "
+            "itself, and an exact control that is defined along those facets."
+        )
+    measured = squares[:1] if gradient is None else squares
+    errors, norms = np.sqrt(measured).T
+    if relative:
+        if not norms.all():
+            raise ValueError("The exact solution has norm zero, so there is no relative error.")
+        errors /= norms
+    return ErrorNorms(float(errors[0]), None if gradient is None else float(errors[1]))
+
+
+def _on_cells(
+    evaluator: Evaluator, y: Array | Callable[[Array], Array], exact: Data, gradient: Data | None, order: int
+) -> Array:
+    region = evaluator.region
+    space = region.space
     squares = np.zeros((2, 2))  # (L² or H¹, of the error or of the exact solution)
     for part in chunks(len(region.pieces)):
         pieces, local, weight = space.integrator.piece_rows(region.pieces[part], order)
@@ -81,14 +111,13 @@ def error_norms(
             exact_gradient = sample(gradient, x, "gradient", (*evaluator.shape, 2), allow_complex=True)
             squares[1] += _squares(jets[..., 1:, :, :], exact_gradient, weight)
         squares[0] += _squares(values, sample(exact, x, "exact", evaluator.shape, allow_complex=True), weight)
+    return squares
 
-    measured = squares[:1] if gradient is None else squares
-    errors, norms = np.sqrt(measured).T
-    if relative:
-        if not norms.all():
-            raise ValueError("The exact solution has norm zero, so there is no relative error.")
-        errors /= norms
-    return ErrorNorms(float(errors[0]), None if gradient is None else float(errors[1]))
+
+def _on_facets(y: Data, exact: Data, x: Array, weight: Array) -> Array:
+    squares = np.zeros((2, 2))
+    squares[0] = _squares(sample(y, x, "y"), sample(exact, x, "exact"), weight)
+    return squares
 
 
 def _squares(approximation: Array, truth: Array, weight: Array) -> tuple[float, float]:

@@ -25,8 +25,9 @@ LAYERS = [
     {"space"},
     {"methods"},
     {"basis"},
-    {"assembly", "forms", "solvers", "norms", "extraction", "growth", "refinement", "output"},
+    {"assembly", "forms", "solvers", "extraction", "growth", "refinement", "output"},
     {"control"},
+    {"norms"},
 ]
 
 
