@@ -28,6 +28,7 @@ def plot_control(cut: CutMesh, sampled: SampledControl, axes: Sequence[Axes] | N
     for ax, title in zip(axes, ("state", "control", "active set"), strict=True):
         draw_outline(equal_axes(ax), cut)
         ax.set_title(title)
+        ax.use_sticky_edges = False  # or filled contours would clip the outline
     state_axes, control_axes, active_axes = axes
     draw_colours(state_axes, sampled.samples, sampled.state, colorbar=True)
     _draw_observed(state_axes, sampled)

@@ -9,6 +9,7 @@ from cases import (
     compact_tension,
     fatigue,
     heat_equation,
+    hot_spot,
     inner_crack,
     kellogg,
     l_shape_eigenvalue,
@@ -87,3 +88,12 @@ def test_adaptive_refinement_leaves_an_enriched_corner_alone():
 def test_compact_tension_on_quadrilaterals_and_curved_triangles():
     assert compact_tension.formula(0.5) == pytest.approx(9.659, abs=5e-4)
     assert compact_tension.main() < 0.01
+
+
+def test_hot_spot():
+    result = hot_spot.heat_plate(8)
+    assert result.state_multiplier.sum() > 0
+    assert result.state_violation < 0.02
+    shortfalls = hot_spot.WANTED - result.basis.probes(hot_spot.SENSORS) @ result.state
+    assert (shortfalls > 0).all()
+    assert shortfalls[2] < 0.01  # the bound does not hold this one back
