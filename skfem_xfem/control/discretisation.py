@@ -1,37 +1,31 @@
 """From the user's data to the optimality system."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.sparse import csr_matrix, spmatrix
 from skfem import BilinearForm, CellBasis, LinearForm
 
 from ..arrays import Array, mask_of
 from ..basis.cell_basis import EnrichedBasis
 from ..basis.conversion import as_enriched, region_of
-from ..geometry.selection import Selection, select_cells
 from ..inputs import Data
 from ..linalg.multigrid import MIN_SIZE, Layout
 from ..space.coarsening import layout_of
 from ..space.data import CellData, Datum
 from ..space.matrices import load_vector, mass_matrix
 from ..space.points import Points
-from ..space.region import Region
 from ..space.space import Space
 from ..warning import warn
 from .law import Bounds
 from .matrices import SystemMatrices
 from .nonlinearity import Nonlinearity, Reaction
 from .optimality import OptimalitySystem
-from .quadrature.base import ControlQuadrature
-from .quadrature.cells import CellQuadrature, Source
-from .quadrature.facets import FacetQuadrature
+from .places import Places, control_quadrature, tracking_of
 from .state_bounds import StateBounds
 from .state_equation import check_solvable, given_load, lifting_of, operator_matrix, warn_of_adjoint_modes
 from .terms import PointRule
-from .tracking import AtSensors, Misfit, OnCells, OnFacets, Tracking, sensor_positions
+from .tracking import Tracking
 
 PAIRED_MIN_SIZE = 3000  # unknowns; LU of both equations at once is dear, so multigrid takes over sooner
 NEGATIVE_WEIGHTS = (3, 7)  # the orders at which scikit-fem's rules have some
@@ -46,13 +40,9 @@ class ControlData(NamedTuple):
     upper: Data | CellData
     boundary: Data
     operator: BilinearForm | spmatrix | None
-    control_domain: Selection | None
-    observation_domain: Selection | None
+    places: Places
     sparsity: float
-    control_boundary: Selection | None
     load: LinearForm | Array | None
-    observation_boundary: Selection | None
-    observation_points: ArrayLike | None
     nonlinearity: Reaction | None
     state_lower: Data | CellData
     state_upper: Data | CellData
@@ -80,18 +70,18 @@ def discretise(basis: EnrichedBasis, data: ControlData) -> OptimalitySystem:
     if not is_polynomial.any():
         raise ValueError("Every node is on the Dirichlet boundary; refine the mesh.")
 
-    source_datum = Datum(data.source, "source", space)
-    source = Source(source_datum, source_datum(everywhere))
+    source = Datum(data.source, "source", space)
     mass = mass_matrix(everywhere.shapes, space.count, weight)
-    tracking = _tracking(whole, everywhere, data)
-    quadrature = _control_quadrature(whole, everywhere, data, source, mass)
-    observation = mass if tracking.is_on_cells and data.observation_domain is None else tracking.mass()
+    tracking = tracking_of(whole, everywhere, data.places, data.target)
+    bounds = Bounds(data.lower, data.upper, space)
+    quadrature = control_quadrature(whole, everywhere, data.places, bounds, source, mass)
+    observation = mass if tracking.is_on_cells and data.places.observation_domain is None else tracking.mass()
 
     # The Dirichlet data move to the right-hand sides.
     lifting = lifting_of(data.boundary, space)
     operator = operator_matrix(data.operator, basis)
     warn_of_adjoint_modes(space)
-    state_load = load_vector(everywhere.shapes, space.count, source.values * weight) - operator @ lifting
+    state_load = load_vector(everywhere.shapes, space.count, source(everywhere) * weight) - operator @ lifting
     if data.load is not None:
         state_load += given_load(data.load, basis, free)
     adjoint_load = observation @ lifting - tracking.load()
@@ -137,47 +127,6 @@ def discretise(basis: EnrichedBasis, data: ControlData) -> OptimalitySystem:
     )
 
 
-def _tracking(whole: Region, everywhere: Points, data: ControlData) -> Tracking:
-    """What is named is observed, and the misfits add up. If nothing is named, it is the whole domain."""
-    space = whole.space
-    sensors = None if data.observation_points is None else sensor_positions(data.observation_points)
-    if sensors is not None and _is_one_for_each(data.target, sensors, space):
-        if data.observation_domain is not None or data.observation_boundary is not None:
-            raise ValueError("target has a value for each sensor, but more than those is observed; give a function.")
-        return Tracking([AtSensors(space, sensors, np.asarray(data.target))])
-
-    target = Datum(data.target, "target", space)
-    misfits: list[Misfit] = []
-    if data.observation_domain is not None:
-        misfits.append(OnCells(*_subdomain(whole, data.observation_domain, "observation_domain"), target))
-    if data.observation_boundary is not None:
-        misfits.append(OnFacets(space, data.observation_boundary, target, whole.order))
-    if sensors is not None:
-        misfits.append(AtSensors(space, sensors, target))
-    return Tracking(misfits or [OnCells(whole, everywhere, target)])
-
-
-def _is_one_for_each(target: Data | CellData, sensors: Array, space: Space) -> bool:
-    if callable(target) or isinstance(target, Mapping) or np.ndim(target) == 0:
-        return False
-    count = sensors.shape[1]
-    if np.shape(target) not in ((count,), (space.count,), (space.cut.mesh.nelements,)):
-        raise ValueError(f"target has shape {np.shape(target)}; one value for each sensor has shape ({count},).")
-    return np.shape(target) == (count,)
-
-
-def _control_quadrature(
-    whole: Region, everywhere: Points, data: ControlData, source: Source, mass: csr_matrix
-) -> ControlQuadrature:
-    bounds = Bounds(data.lower, data.upper, whole.space)
-    if data.control_boundary is not None:
-        return FacetQuadrature(whole.space, data.control_boundary, bounds, whole.order)
-    if data.control_domain is not None:
-        region, points = _subdomain(whole, data.control_domain, "control_domain")
-        return CellQuadrature(region, points, bounds, Source(source.datum, source.datum(points)), mass=None)
-    return CellQuadrature(whole, everywhere, bounds, source, mass)
-
-
 def _first_level(space: Space, lifting: Array, tracking: Tracking) -> float:
     """The constant state from which Newton starts. Zero would not do: d may be undefined or flat there."""
     fixed_nodes = space.lagrange.dofs_on(space.cut.dirichlet_edges)
@@ -200,13 +149,3 @@ def _layout(space: Space, free: Array, *, is_plain: bool) -> Layout | None:
     layout = layout_of(space, free) if len(free) >= PAIRED_MIN_SIZE else None
     # Paired multigrid would not see an error along the cut-off's χS less its interpolant.
     return None if layout is None or layout.is_nearly_dependent else layout
-
-
-def _subdomain(whole: Region, cells: Selection, name: str) -> tuple[Region, Points]:
-    """A region, and the points of its quadrature."""
-    cut = whole.space.cut
-    region = Region(whole.space, whole.order, cut.pieces_of(np.unique(select_cells(cut.mesh, cells))))
-    if not len(region.pieces):
-        raise ValueError(f"{name} holds no cell; a function is tested at the cells' midpoints.")
-    rows = region.quadrature.rows
-    return region, Points(whole.space, rows.owner, rows.local)

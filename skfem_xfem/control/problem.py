@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Callable
 from functools import partial
-from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,21 +15,20 @@ from ..inputs import Data
 from ..linalg.direct import Solver
 from ..space.data import CellData
 from ..warning import warn
+from .checks import check_limits, checked_alpha, checked_sparsity, is_at_round_off
 from .continuation import Continuation, NewtonStep, Start
 from .discretisation import ControlData, control_basis, discretise
 from .newton import Advance
 from .nonlinearity import Reaction
 from .optimality import Iterate
 from .penalty_path import PenaltyPath
+from .places import Places
 from .result import ControlResult, ConvergenceError, StateBoundsError
 from .tracking import Tracking
 
 logger = logging.getLogger(__name__)
 
-LEAST_TOLERANCE = 1e-15
 WELL_TRACKED = 30  # times the α that the mesh just resolves; below it, the cost needs a finer quadrature
-STALLED_STEPS = 8  # at one α, over which a residual that no longer falls shows its round-off
-STALLED_BELOW = 1e-11  # a larger residual is not round-off
 
 
 class ControlProblem:
@@ -125,10 +123,9 @@ class ControlProblem:
         state_lower: Data | CellData = -np.inf,
         state_upper: Data | CellData = np.inf,
     ) -> None:
-        sparsity = _checked_sparsity(sparsity)
-        if control_boundary is not None and control_domain is not None:
-            raise ValueError("The control acts on control_domain or on control_boundary; give only one of them.")
-        self._alpha = _checked_alpha(alpha)
+        sparsity = checked_sparsity(sparsity)
+        places = Places(control_domain, control_boundary, observation_domain, observation_boundary, observation_points)
+        self._alpha = checked_alpha(alpha)
         self._basis = control_basis(basis)
         data = ControlData(
             target=target,
@@ -137,13 +134,9 @@ class ControlProblem:
             upper=upper,
             boundary=boundary,
             operator=operator,
-            control_domain=control_domain,
-            observation_domain=observation_domain,
+            places=places,
             sparsity=sparsity,
-            control_boundary=control_boundary,
             load=load,
-            observation_boundary=observation_boundary,
-            observation_points=observation_points,
             nonlinearity=nonlinearity,
             state_lower=state_lower,
             state_upper=state_upper,
@@ -208,8 +201,8 @@ class ControlProblem:
         >>> problem.solve(alpha=1e-3, start=first).cost < first.cost
         True
         """
-        alpha = self._alpha if alpha is None else _checked_alpha(alpha)
-        _check_limits(tol, max_iterations)
+        alpha = self._alpha if alpha is None else checked_alpha(alpha)
+        check_limits(tol, max_iterations)
         path = self._penalty_path(state_tol)
         continuation = Continuation(self._system, alpha, tol, solver, path)
         history: tuple[NewtonStep, ...] = ()
@@ -229,7 +222,7 @@ class ControlProblem:
                 raise StateBoundsError(result, path.failure)
             if len(history) == max_iterations:
                 break
-            if _is_at_round_off(history, tol):
+            if is_at_round_off(history, tol):
                 raise ConvergenceError(result, f"That is its round-off; give a larger tol than {tol:g}.")
         too_small = self._why_too_small(alpha) if continuation.aim != alpha else None
         remedy = self._describe_decrease(advance.iterate) or too_small or _describe_violation(result)
@@ -315,30 +308,3 @@ def _describe_violation(result: ControlResult) -> str | None:
 
 def _cost(tracking: Tracking, state: Array, of_control: float) -> float:
     return float(tracking.cost(state) + of_control)
-
-
-def _is_at_round_off(history: tuple[NewtonStep, ...], tol: float) -> bool:
-    residuals = [step.residual for step in history[-STALLED_STEPS:] if step.alpha == history[-1].alpha]
-    if len(residuals) < STALLED_STEPS:
-        return False
-    earlier, later = np.split(np.array(residuals), 2)
-    return bool(tol < min(residuals) and max(residuals) < STALLED_BELOW and later.min() > earlier.min() / 2)
-
-
-def _check_limits(tol: float, max_iterations: int) -> None:
-    if not 0 < tol < 1 or not isinstance(max_iterations, Integral) or max_iterations < 1:
-        raise ValueError("tol must be between 0 and 1, and max_iterations a positive integer.")
-    if tol < LEAST_TOLERANCE:
-        raise ValueError(f"tol = {tol:g} is below round-off; give {LEAST_TOLERANCE:g} or more. The default is 1e-7.")
-
-
-def _checked_alpha(alpha: object) -> float:
-    if not isinstance(alpha, Real) or not 0 < float(alpha) < np.inf:
-        raise ValueError(f"alpha must be a positive, finite number, not {alpha!r}.")
-    return float(alpha)
-
-
-def _checked_sparsity(sparsity: object) -> float:
-    if not isinstance(sparsity, Real) or not 0 <= float(sparsity) < np.inf:
-        raise ValueError(f"sparsity must be a finite number from 0 up, not {sparsity!r}.")
-    return float(sparsity)

@@ -52,7 +52,7 @@ class PointRule:
     """Weighted points in one flat list, at which a term evaluates the functions of the free DOFs."""
 
     def __init__(self, points: Points, weight: Array, free: Array, lifting: Array) -> None:
-        evaluation = _evaluation_matrix(points)
+        evaluation = points.evaluation_matrix()
         self.weight = weight.T.ravel()
         self.x = points.positions().swapaxes(1, 2).reshape(2, -1)
         self.lifting = evaluation @ lifting  # what the Dirichlet data add to the state
@@ -78,14 +78,3 @@ class PointRule:
     def find_fixed(self) -> Array:
         """A mask of the points at which the Dirichlet data alone give the state."""
         return abs(self._evaluation) @ np.ones(self._evaluation.shape[1]) < 1e-9
-
-
-def _evaluation_matrix(points: Points) -> csr_matrix:
-    """From all coefficients to the values, ordered by row and then by point."""
-    dofs, jets = points.shapes
-    values = jets[:, 0].T  # (row, point, slot)
-    columns = np.broadcast_to(dofs.T[:, None], values.shape)
-    starts = np.arange(0, values.size + 1, len(dofs))
-    matrix = csr_matrix((values.flatten(), columns.flatten(), starts), shape=(len(starts) - 1, points.space.count))
-    matrix.eliminate_zeros()  # those of empty slots
-    return matrix

@@ -54,7 +54,7 @@ def solve_direct(matrix: csr_matrix, b: Array, *, definite: bool = True) -> Arra
 def factorise(matrix: csr_matrix, *, definite: bool) -> Inverse:
     """Return an inverse that is exact but for the shift. The matrix must have a nearly symmetric pattern."""
     scale = unit_diagonal_scale(matrix)
-    scaled = csr_matrix(matrix, dtype=float, copy=True)
+    scaled = csr_matrix(matrix, dtype=np.result_type(matrix.dtype, float), copy=True)
     scale_of_rows = np.repeat(scale, np.diff(scaled.indptr))
     scaled.data *= scale_of_rows * scale[scaled.indices]
     shifted = scaled + SHIFT * identity(len(scale), format="csr")

@@ -1,5 +1,8 @@
 """Points at which the functions of a space, and data, are evaluated."""
 
+import numpy as np
+from scipy.sparse import csr_matrix
+
 from ..arrays import Array
 from .shapes import Shapes
 from .space import Space
@@ -30,3 +33,13 @@ class Points:
     def values(self, coefficients: Array) -> Array:
         """Shape (point, row), of a scalar field."""
         return self.shapes.combine(coefficients)[0]
+
+    def evaluation_matrix(self) -> csr_matrix:
+        """From the coefficients of a scalar field to its values, ordered by row and then by point."""
+        dofs, jets = self.shapes
+        values = jets[:, 0].T  # (row, point, slot)
+        columns = np.broadcast_to(dofs.T[:, None], values.shape)
+        starts = np.arange(0, values.size + 1, len(dofs))
+        matrix = csr_matrix((values.flatten(), columns.flatten(), starts), shape=(len(starts) - 1, self.space.count))
+        matrix.eliminate_zeros()  # those of empty slots
+        return matrix

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from ...arrays import TINY, Array
+from ...space.data import Datum
 from ...space.matrices import load_vector, mass_matrix
 from ...space.points import Points
 from ...space.shapes import Shapes
@@ -55,6 +56,10 @@ class Subdivision:
     def is_exhausted(self) -> bool:
         """Whether the tolerance was too much to meet."""
         return False
+
+    def lightened(self) -> "Subdivision":
+        """Without the rules that take much memory, and are as good if they are made anew."""
+        return self
 
 
 @dataclass(frozen=True)
@@ -106,10 +111,14 @@ class ControlQuadrature(ABC):
         self.space = whole.points.space
         self.bounds = bounds
         self.measure = float(whole.weight.sum())
-        self._whole = whole
+        self.whole = whole
         self._whole_law = bounds(whole.points)
         bounds.warn_of_jumps(whole.points, self._whole_law)
         self.is_unbounded = all(np.isinf(kink).all() for kink in self._whole_law.kinks)
+
+    @abstractmethod
+    def with_data(self, bounds: Bounds, source: Datum) -> "ControlQuadrature":
+        """The same quadrature for other data, such as those of another time."""
 
     @abstractmethod
     def integrate(
@@ -135,8 +144,8 @@ class ControlQuadrature(ABC):
     @cached_property
     def _inverse_masses(self) -> Array:
         """Zero for the functions that do not live where the control acts."""
-        dofs, jets = self._whole.points.shapes
-        masses = load_vector(Shapes(dofs, jets**2), self.space.count, self._whole.weight)
+        dofs, jets = self.whole.points.shapes
+        masses = load_vector(Shapes(dofs, jets**2), self.space.count, self.whole.weight)
         return 1 / np.where(masses > 1e-12 * masses.max(), masses, np.inf)
 
     def _integrals_on(self, rule: Rule, w: Array, threshold: float) -> ControlIntegrals:

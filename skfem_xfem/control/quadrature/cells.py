@@ -4,7 +4,8 @@ There are three kinds of piece. Those that no kink crosses keep the basis's own 
 kinks of the interpolant of w. *Steep* ones need more, and `steep.py` says why.
 """
 
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -46,12 +47,8 @@ class CellSubdivision(Subdivision):
     def is_exhausted(self) -> bool:
         return self.steep is not None and self.steep.is_exhausted
 
-
-class Source(NamedTuple):
-    """The fixed load f."""
-
-    datum: Datum
-    values: Array  # at the points of the whole rule
+    def lightened(self) -> Subdivision:
+        return replace(self, gentle=None)
 
 
 class _Sampled(NamedTuple):
@@ -67,13 +64,13 @@ class _Sampled(NamedTuple):
 class CellQuadrature(ControlQuadrature):
     dimension = 2
 
-    def __init__(self, region: Region, points: Points, bounds: Bounds, source: Source, mass: csr_matrix | None) -> None:
+    def __init__(self, region: Region, points: Points, bounds: Bounds, source: Datum, mass: csr_matrix | None) -> None:
         """`points` are those of the region's quadrature. Pass the region's `mass` matrix if it is known already."""
         super().__init__(bounds, Rule(points, region.quadrature.weight))
         self.pieces = region.pieces
         self._order = region.order
         self._source = source
-        self._whole_mass = _IncrementalMass(self._whole, mass)
+        self._whole_mass = _IncrementalMass(self.whole, mass)
 
         self._vertices, self._vertices_of_piece = _vertices_of(region, are_shared=not bounds.are_by_cell)
         self._vertex_law = bounds(self._vertices)
@@ -82,14 +79,23 @@ class CellQuadrature(ControlQuadrature):
         self._piece_of_row = place[points.pieces]  # by its place among `pieces`
         self._vertex_of_row = self._vertices_of_piece[0, self._piece_of_row]
 
+    def with_data(self, bounds: Bounds, source: Datum) -> "CellQuadrature":
+        other = copy(self)
+        other._source = source
+        if bounds is not self.bounds:
+            other.bounds = bounds
+            other._whole_law = bounds(self.whole.points)
+            other._vertex_law = bounds(self._vertices)
+        return other
+
     def integrate(
         self, w: Array, threshold: float, before: Subdivision, *, may_have_spikes: bool = False
     ) -> tuple[ControlIntegrals, Subdivision]:
         kept = before if isinstance(before, CellSubdivision) else CellSubdivision(before.tolerance)
         law = self._whole_law.with_threshold(threshold)
-        values = self._whole.points.values(w)
+        values = self.whole.points.values(w)
         control = law.control(values)
-        size = float(np.sqrt(np.einsum("qn,qn,qn->", control, control, self._whole.weight) / self.measure))
+        size = float(np.sqrt(np.einsum("qn,qn,qn->", control, control, self.whole.weight) / self.measure))
         sampled = _Sampled(law, values, law.regime(values), self._vertices.values(w)[0], size)
 
         # Sort the pieces into the three kinds.
@@ -105,7 +111,7 @@ class CellQuadrature(ControlQuadrature):
         replaced = self._rows_in(steep_pieces if gentle is None else np.append(steep_pieces, gentle.pieces))
         control[:, replaced] = 0
         sampled.regime[:, replaced] = AT_ZERO
-        integrals = ControlIntegrals.of(ControlOnRule(self._whole, control, sampled.regime))
+        integrals = ControlIntegrals.of(ControlOnRule(self.whole, control, sampled.regime))
         if gentle is not None:
             integrals += self._integrals_on(gentle.rule, w, threshold) + ControlIntegrals(gentle.source_shift)
         if steep is not None:
@@ -176,13 +182,13 @@ class CellQuadrature(ControlQuadrature):
         rule = rule_along_kinks(self.space, pieces, w, self.bounds, threshold, self._order)
         # A manufactured f shares the kink of u, so the two must share a rule.
         rows = self._rows_in(pieces)
-        by_new_rule = load_vector(rule.points.shapes, count, self._source.datum(rule.points) * rule.weight)
-        weighted_source = self._source.values[:, rows] * self._whole.weight[:, rows]
-        by_whole_rule = load_vector(self._whole.points.shapes.select(rows), count, weighted_source)
+        by_new_rule = load_vector(rule.points.shapes, count, self._source(rule.points) * rule.weight)
+        replaced = self.whole.points.select(rows)
+        by_whole_rule = load_vector(replaced.shapes, count, self._source(replaced) * self.whole.weight[:, rows])
         return GentleRule(pieces, rule, by_new_rule - by_whole_rule, rule.points.values(w))
 
     def _rows_in(self, pieces: Array) -> Array:
-        return np.flatnonzero(mask_of(pieces, self.space.cut.piece_count)[self._whole.points.pieces])
+        return np.flatnonzero(mask_of(pieces, self.space.cut.piece_count)[self.whole.points.pieces])
 
 
 class _IncrementalMass:

@@ -1,6 +1,7 @@
 """The quadrature of a control that acts on facets. On a line the kinks are points, which are found to round-off."""
 
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from ...geometry.nearby import Discs
 from ...geometry.plane import norm
 from ...geometry.selection import Selection, select_facets
 from ...integration.edge_rules import Spans
+from ...space.data import Datum
 from ...space.points import Points
 from ...space.space import Space
 from ...warning import format_point
@@ -62,6 +64,11 @@ class FacetQuadrature(ControlQuadrature):
         super().__init__(bounds, _rule_on(space, self.edges, Spans.whole(len(self.edges)), self._order))
         self._grid = _search_grid(space, self.edges)
         self._grid_points = self._points(self._grid)
+
+    def with_data(self, bounds: Bounds, source: Datum) -> "FacetQuadrature":
+        other = copy(self)
+        other.bounds = bounds
+        return other
 
     def integrate(
         self, w: Array, threshold: float, before: Subdivision, *, may_have_spikes: bool = False
