@@ -10,11 +10,13 @@ zero, and it is the slope of the cost.
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import TINY, Array
+from .line_search import search_line
 from .matrices import StepMatrix
 from .optimality import Iterate, OptimalitySystem, iterate_at
 from .step_solver import StepSolver
@@ -23,9 +25,6 @@ from .terms import Derivatives
 FORCING = 1e-3  # the loosest relative tolerance to which a step's linear system is solved
 FORCING_WITH_PENALTY = 0.03  # its active set moves in every step, so that more digits would be wasted
 NEAR_SOLUTION = 0.1  # the relative defect from which a term's curvature may be negative
-SEARCH_STEPS = 30
-KEPT_END = 0.25  # the factor on the slope at an end of the search's bracket that stays again
-FLAT = 0.1  # the search ends once the slope is this fraction of the first
 
 
 class Advance(NamedTuple):
@@ -105,38 +104,16 @@ def _advance(system: OptimalitySystem, before: Iterate, direction: _Direction, l
 def _line_search(
     system: OptimalitySystem, before: Iterate, direction: _Direction, longest: float, furthest: Iterate
 ) -> tuple[float, Iterate]:
-    """Find where the slope vanishes, by the Illinois variant of regula falsi. The `longest` step leads `furthest`."""
+    """Find where the slope vanishes. The `longest` step leads to the `furthest` iterate."""
     state_step, adjoint_step = direction.step
+
+    @lru_cache(maxsize=1)
+    def iterate_after(length: float) -> Iterate:
+        return furthest if length == longest else _advance(system, before, direction, length)
 
     def slope_at(iterate: Iterate) -> float:
         of_state, of_adjoint = iterate.residuals
         return float(state_step @ of_adjoint - adjoint_step @ of_state)
 
-    first_slope = slope_at(before)
-    short = _Probe(0.0, first_slope)
-    long = _Probe(longest, slope_at(furthest))
-    if not short.slope < 0 < long.slope:
-        return longest, furthest
-    was_short = None
-    for _ in range(SEARCH_STEPS):
-        length = short.length - short.slope * (long.length - short.length) / (long.slope - short.slope)
-        trial = _advance(system, before, direction, length)
-        probe = _Probe(length, slope_at(trial))
-        if abs(probe.slope) <= FLAT * abs(first_slope):
-            return length, trial
-        is_short = probe.slope < 0
-        # An end that stays counts less, or the search would creep up to a sharp bend of the slope.
-        weight = KEPT_END if is_short == was_short else 1
-        if is_short:
-            short = probe
-            long = long._replace(slope=weight * long.slope)
-        else:
-            long = probe
-            short = short._replace(slope=weight * short.slope)
-        was_short = is_short
-    return longest, furthest  # the slope jumps, because the quadrature does, and so it is no guide
-
-
-class _Probe(NamedTuple):
-    length: float
-    slope: float  # after a step of that length
+    length = search_line(lambda length: slope_at(iterate_after(length)), slope_at(before), longest)
+    return length, iterate_after(length)
