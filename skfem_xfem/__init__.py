@@ -6,6 +6,8 @@ from .basis.element import ElementEnriched
 from .basis.enrich import enrich
 from .control.problem import ControlProblem
 from .control.result import ControlResult, ConvergenceError
+from .control.transient.problem import TransientControlProblem
+from .control.transient.result import TransientControlResult
 from .enrichment.user import EnrichmentFunction
 from .extraction.factors import energy_release_rates, intensity_factors, stress_intensity_factors, t_stresses
 from .forms import reaction_diffusion, weighted_mass
@@ -38,6 +40,8 @@ __all__ = [
     "FixedArea",
     "Heaviside",
     "Stable",
+    "TransientControlProblem",
+    "TransientControlResult",
     "advance_cracks",
     "assemble",
     "energy_release_rates",

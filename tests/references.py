@@ -27,6 +27,7 @@ SPARSE_COST = 0.855427  # L, target sin 3x₁ + x₂, α = 10⁻³, sparsity 5 �
 BOUNDARY_CONTROL_COST = 1.2202226  # the same target, α = 0.1, −0.3 ≤ u ≤ 0.5 on the sides at the origin; graded
 SEMILINEAR_COST = 0.9066666  # L, −Δy + 10y³ = u, target 1 + x₁x₂, α = 10⁻³, 0 ≤ u ≤ 20; graded
 STATE_BOUNDED_COST = 0.98526  # the same target and α, with −Δy = u and y ≤ 0.6; graded, to 2 · 10⁻⁵
+HEAT_COST = 0.387561  # L, 0 < t < 1, target (1 + x₁x₂) sin πt, α = 10⁻³, 0 ≤ u ≤ 12; graded, and extrapolated in time
 
 # The strip 1 × 6 in unit tension. K is from hp-FEM, and within 0.1% of Tada's formula; the others are graded.
 EDGE_CRACK_K = 2.8245789 * sqrt(pi / 2)  # of depth 0.5

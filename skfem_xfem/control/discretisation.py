@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_matrix, spmatrix
 from skfem import BilinearForm, CellBasis, LinearForm
 
-from ..arrays import Array, mask_of
+from ..arrays import Array
 from ..basis.cell_basis import EnrichedBasis
 from ..basis.conversion import as_enriched, region_of
 from ..inputs import Data
@@ -23,7 +23,7 @@ from .nonlinearity import Nonlinearity, Reaction
 from .optimality import OptimalitySystem
 from .places import Places, control_quadrature, tracking_of
 from .state_bounds import StateBounds
-from .state_equation import check_solvable, given_load, lifting_of, operator_matrix, warn_of_adjoint_modes
+from .state_equation import check_solvable, free_dofs, given_load, lifting_of, operator_matrix, warn_of_adjoint_modes
 from .terms import PointRule
 from .tracking import Tracking
 
@@ -65,10 +65,8 @@ def discretise(basis: EnrichedBasis, data: ControlData) -> OptimalitySystem:
     space = whole.space
     weight = whole.quadrature.weight
     everywhere = Points(space, whole.quadrature.rows.owner, whole.quadrature.rows.local, whole.quadrature.shapes)
-    free = np.flatnonzero(~mask_of(space.dirichlet_dofs, space.count))
+    free = free_dofs(space)
     is_polynomial = free < space.lagrange.count
-    if not is_polynomial.any():
-        raise ValueError("Every node is on the Dirichlet boundary; refine the mesh.")
 
     source = Datum(data.source, "source", space)
     mass = mass_matrix(everywhere.shapes, space.count, weight)

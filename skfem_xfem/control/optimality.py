@@ -18,6 +18,7 @@ from scipy.sparse import csr_matrix
 
 from ..arrays import Array
 from ..geometry.triangles import determinants
+from ..space.space import Space
 from .matrices import SystemMatrices
 from .nonlinearity import Nonlinearity
 from .quadrature.base import ControlIntegrals, ControlQuadrature, Subdivision
@@ -56,8 +57,7 @@ class OptimalitySystem:
 
     @cached_property
     def node_spacing(self) -> float:
-        space = self.quadrature.space
-        return float(np.median(space.cut.cells.diameters)) / space.degree
+        return node_spacing_of(self.quadrature.space)
 
     @cached_property
     def area(self) -> float:
@@ -67,9 +67,7 @@ class OptimalitySystem:
 
     @cached_property
     def resolved_alpha(self) -> float:
-        """Below this α, the control may change within a typical cell."""
-        stiffness = np.median(np.abs(self.matrices.operator.diagonal()))
-        return float(self.node_spacing ** (2 + self.quadrature.dimension) / stiffness**2)
+        return resolved_alpha_of(self.quadrature, self.matrices.operator)
 
     def norm(self, load: Array) -> float:
         """About the L² norm of the function that has this load vector."""
@@ -106,6 +104,16 @@ class Iterate:
     # Only a Newton step can tell these two.
     defect: Array | float = 0.0
     relative_defect: float = np.inf  # the larger of its two norms over the `sizes`
+
+
+def node_spacing_of(space: Space) -> float:
+    return float(np.median(space.cut.cells.diameters)) / space.degree
+
+
+def resolved_alpha_of(quadrature: ControlQuadrature, operator: csr_matrix) -> float:
+    """Below this α, the control may change within a typical cell."""
+    stiffness = np.median(np.abs(operator.diagonal()))
+    return float(node_spacing_of(quadrature.space) ** (2 + quadrature.dimension) / stiffness**2)
 
 
 def iterate_at(

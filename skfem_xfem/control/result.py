@@ -15,6 +15,7 @@ from ..arrays import Array
 from ..basis.cell_basis import EnrichedBasis
 from ..output.export import write_samples
 from .continuation import NewtonStep
+from .law import Bounds
 from .plots import plot_control
 from .quadrature.base import FINE, ControlQuadrature, Subdivision
 from .quadrature.facets import FacetQuadrature
@@ -24,6 +25,8 @@ from .tracking import Tracking
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from .transient.result import TransientControlResult
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,13 +127,8 @@ class ControlResult:
         >>> result.control([[0.0, 0.5], [0.0, 0.5]]).round(6) + 0
         array([0., 5.])
         """
-        x = np.asarray(x, dtype=float)
-        flat = x.reshape(len(x), -1)
-        inside, points = self._quadrature.locate(flat, side)
-        law = self._quadrature.bounds(points, self._sparsity / self.alpha)
-        values = np.zeros(flat.shape[1])
-        values[inside] = law.control(-points.values(self.adjoint) / self.alpha)[0]
-        return values.reshape(x.shape[1:])
+        w = -self.adjoint / self.alpha
+        return control_at(self._quadrature, self._quadrature.bounds, w, self._sparsity / self.alpha, x, side)
 
     def inactive_mass(self) -> csr_matrix:
         """Assemble the mass matrix over the inactive set, where the control is neither at a bound nor held at zero.
@@ -207,6 +205,18 @@ class ControlResult:
         return sample_control(self._quadrature, misfits, bounds, self.state, self.adjoint, self.alpha, self._sparsity)
 
 
+def control_at(
+    quadrature: ControlQuadrature, bounds: Bounds, w: Array, threshold: float, x: Array, side: int | None
+) -> Array:
+    """The control that the law makes of the coefficients `w`, at the user's points."""
+    x = np.asarray(x, dtype=float)
+    flat = x.reshape(len(x), -1)
+    inside, points = quadrature.locate(flat, side)
+    values = np.zeros(flat.shape[1])
+    values[inside] = bounds(points, threshold).control(points.values(w))[0]
+    return values.reshape(x.shape[1:])
+
+
 def rule_of_control_on_facets(function: object, order: int) -> tuple[Array, Array] | None:
     """Points and weights along its facets, if the function is the ``control`` of a result that acts on facets."""
     result = getattr(function, "__self__", None)
@@ -222,7 +232,7 @@ class ConvergenceError(RuntimeError):
 
     Attributes
     ----------
-    result : ControlResult
+    result : ControlResult or TransientControlResult
         The last iterate, from which ``solve(start=...)`` can go on.
     history : tuple
         Its history.
@@ -239,7 +249,7 @@ class ConvergenceError(RuntimeError):
     2
     """
 
-    def __init__(self, result: ControlResult, remedy: str | None = None) -> None:
+    def __init__(self, result: ControlResult | TransientControlResult, remedy: str | None = None) -> None:
         remedy = remedy or "Raise max_iterations, or start from the result for a larger alpha."
         super().__init__(
             f"Newton's iteration did not converge in {result.iterations} steps (residual "
@@ -249,7 +259,7 @@ class ConvergenceError(RuntimeError):
         self.history = result.history
         self._remedy = remedy
 
-    def __reduce__(self) -> tuple[type[ConvergenceError], tuple[ControlResult, str]]:
+    def __reduce__(self) -> tuple[type[ConvergenceError], tuple[ControlResult | TransientControlResult, str]]:
         return type(self), (self.result, self._remedy)
 
 

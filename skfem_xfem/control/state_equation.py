@@ -115,6 +115,14 @@ def warn_of_adjoint_modes(space: Space) -> None:
         )
 
 
+def free_dofs(space: Space) -> Array:
+    """Those that no Dirichlet condition fixes."""
+    free = np.flatnonzero(~mask_of(space.dirichlet_dofs, space.count))
+    if not (free < space.lagrange.count).any():
+        raise ValueError("Every node is on the Dirichlet boundary; refine the mesh.")
+    return free
+
+
 def given_load(load: LinearForm | Array, basis: EnrichedBasis, free: Array) -> Array:
     """The user's `load` as a vector."""
     on_facets = "For Neumann data, pass form.assemble(basis.boundary(facets))."

@@ -113,6 +113,10 @@ class Tracking:
     def cost_by_finer_rule(self, state: Array) -> float:
         return sum(misfit.cost_by_finer_rule(state) for misfit in self.misfits)
 
+    def against(self, target: Datum) -> "Tracking":
+        """The same observation with another target."""
+        return Tracking([Misfit(misfit.points, misfit.weight, target(misfit.points)) for misfit in self.misfits])
+
     def typical_target(self) -> float:
         """Its largest value in magnitude, with its sign. It is 1 in place of 0."""
         extremes = [extreme for misfit in self.misfits for extreme in (misfit.target.max(), misfit.target.min())]

@@ -91,7 +91,7 @@ def public_callables():
 def test_docstrings_name_every_parameter_and_the_result(public):
     text = inspect.getdoc(public)
     assert "Examples\n--------" in text
-    if inspect.isclass(public) and (issubclass(public, BaseException) or public is skfem_xfem.ControlResult):
+    if inspect.isclass(public) and (issubclass(public, BaseException) or public.__name__.endswith("Result")):
         return  # users do not make these
     signature = inspect.signature(public)
     _, _, parameters = text.partition("Parameters\n----------\n")

@@ -133,9 +133,15 @@ class ControlQuadrature(ABC):
     def locate(self, x: Array, side: int | None) -> tuple[Array, Points]:
         """The numbers of those of the points (2, n) at which the control acts, and those points."""
 
+    def integrate_uncut(self, w: Array, threshold: float) -> ControlIntegrals:
+        """By the whole rule, which is far faster and good enough far from the solution."""
+        values = self.whole.points.values(w)
+        law = self._whole_law.with_threshold(threshold)
+        return ControlIntegrals.of(ControlOnRule(self.whole, law.control(values), law.regime(values)))
+
     def inactive_mass(self, integrals: ControlIntegrals) -> csr_matrix:
         """∫ u v over the inactive set: the paper's M₁."""
-        return self._inactive_mass_on(integrals.parts)
+        return self.inactive_mass_on(integrals.parts)
 
     def sharpness(self, integrals: ControlIntegrals) -> float:
         """∫ u² over about that of its projection onto the space: how many times a cell is larger than a spike."""
@@ -153,7 +159,7 @@ class ControlQuadrature(ABC):
         law = self.bounds(rule.points, threshold)
         return ControlIntegrals.of(ControlOnRule(rule, law.control(values), law.regime(values)))
 
-    def _inactive_mass_on(self, parts: Sequence[ControlOnRule]) -> csr_matrix:
+    def inactive_mass_on(self, parts: Sequence[ControlOnRule]) -> csr_matrix:
         count = self.space.count
         mass = csr_matrix((count, count))
         for part in parts:

@@ -122,7 +122,7 @@ class CellQuadrature(ControlQuadrature):
 
     def inactive_mass(self, integrals: ControlIntegrals) -> csr_matrix:
         whole, *others = integrals.parts
-        return self._whole_mass.on(is_inactive(whole.regime)) + self._inactive_mass_on(others)
+        return self._whole_mass.on(is_inactive(whole.regime)) + self.inactive_mass_on(others)
 
     def locate(self, x: Array, side: int | None) -> tuple[Array, Points]:
         pieces, local = self.space.locate(x, side)

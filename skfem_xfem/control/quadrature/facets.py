@@ -68,6 +68,7 @@ class FacetQuadrature(ControlQuadrature):
     def with_data(self, bounds: Bounds, source: Datum) -> "FacetQuadrature":
         other = copy(self)
         other.bounds = bounds
+        other._whole_law = bounds(self.whole.points)
         return other
 
     def integrate(
