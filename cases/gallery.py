@@ -7,7 +7,7 @@ from skfem import MeshTri
 
 from skfem_xfem import ControlProblem, Crack, enrich, plot_solution
 
-from . import compact_tension, heaters, hot_spot
+from . import compact_tension, heaters, hot_spot, ramp
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 
@@ -21,6 +21,7 @@ def main(folder: Path = IMAGES) -> None:
     specimen.figure.set_size_inches(3.6, 3.6)
     pictures = {"control": control.plot()[0], "heaters": heaters.place_heaters().plot()[0], "compact_tension": specimen}
     pictures["hot_spot"] = hot_spot.heat_plate().plot()[0]
+    pictures["ramp"] = ramp.follow_ramp().plot([0.25, 0.75, 1.25, 1.75])[0, 0]
     for name, ax in pictures.items():
         ax.figure.savefig(folder / f"{name}.png", dpi=100)
 

@@ -14,6 +14,7 @@ from cases import (
     kellogg,
     l_shape_eigenvalue,
     motz,
+    ramp,
     wedge_force,
     well_logarithm,
 )
@@ -97,3 +98,8 @@ def test_hot_spot():
     shortfalls = hot_spot.WANTED - result.basis.probes(hot_spot.SENSORS) @ result.state
     assert (shortfalls > 0).all()
     assert shortfalls[2] < 0.01  # the bound does not hold this one back
+
+
+def test_ramp():
+    result = ramp.follow_ramp(n=16, steps=4)
+    np.testing.assert_allclose(ramp.mean_temperatures(result), ramp.wanted(None, result.times), atol=0.1)

@@ -74,7 +74,7 @@ def test_the_order_in_time(spacing):
         errors = [results[steps].control(x, t) - control(x, t) for t in (np.arange(101) + 0.5) / 101]
         return np.sqrt(np.mean(np.square(errors)))
 
-    converges(of_state, (16, 32), 2, 1e-4)
+    converges(of_state, (16, 32), 2, 1e-4 * spacing**3)  # the last steps are that much longer
     converges(of_control, (16, 32), 1.9, 1e-3)
 
 
