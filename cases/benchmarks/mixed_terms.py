@@ -49,7 +49,7 @@ class Case:
 
 
 class Outcome(NamedTuple):
-    verdict: str  # "solved", "refused" or, with a reason, "wrong"
+    verdict: str  # "solved", "refused", "out of steps" or, with a reason, "wrong"
     steps: int
     gap: float = 0.0
     violation: float = 0.0
@@ -223,8 +223,9 @@ def measure(seed: int) -> Outcome:
             warnings.filterwarnings("ignore", "The state passes its bounds")  # the summary gives that figure
             result = ControlProblem(case.basis, **case.data).solve()
     except ConvergenceError as error:
-        is_true = "cannot be met" in str(error) and not case.can_be_met
-        return Outcome("refused" if is_true else f"wrong: {error}", len(error.history))
+        if "cannot be met" not in str(error):
+            return Outcome("out of steps", len(error.history))
+        return Outcome("wrong: refused a problem with a solution" if case.can_be_met else "refused", len(error.history))
     verdict = "solved" if case.can_be_met else "wrong: solved a problem with no solution"
     violation = result.state_violation / (np.ptp(case.basis.refinterp(result.state)[1]) or 1)
     return Outcome(verdict, result.iterations, optimality_gap(case, result), violation)

@@ -16,7 +16,6 @@ from ..space.data import CellData, Datum
 from ..space.matrices import load_vector, mass_matrix
 from ..space.points import Points
 from ..space.space import Space
-from ..warning import warn
 from .law import Bounds
 from .matrices import SystemMatrices
 from .nonlinearity import Nonlinearity, Reaction
@@ -104,11 +103,7 @@ def discretise(basis: EnrichedBasis, data: ControlData) -> OptimalitySystem:
         layout=_layout(space, free, is_plain=is_plain),
     )
     check_solvable(matrices.operator + first_reaction if first_reaction.nnz else matrices.operator, is_polynomial)
-    if matrices.observation.diagonal().max() <= 1e-20 * tracking.measure:
-        warn(
-            "The state is observed only where the Dirichlet data fix it, so no control can change the misfit. "
-            "Leave the observed facets out of enrich(..., dirichlet=), or move the sensors."
-        )
+    tracking.warn_if_fixed(matrices.observation)
     return OptimalitySystem(
         matrices=matrices,
         quadrature=quadrature,

@@ -22,7 +22,7 @@ from ..warning import format_point
 from .law import Bounds, ControlLaw
 from .terms import Derivatives, PointRule
 
-INWARDS = 1e-12  # of the way to a patch's centroid; a bound is taken there, so that it may jump between cells
+INWARDS = 1e-8  # of the way to a patch's centroid; a bound is taken there, so that it may jump between cells
 INTERPOLATED = 0.01  # of their range; by so much may Dirichlet data that touch a bound pass it between the nodes
 OVERSHOOTS = 0.05  # of its range; a state that passes its bounds by more between the nodes gets a warning
 
@@ -101,9 +101,7 @@ class StateBounds:
 
     def _check_for_gaps(self) -> None:
         """Bounds that leave room in every cell may still leave none where two cells meet."""
-        is_finite = np.isfinite(self._lower) & np.isfinite(self._upper)
-        size = np.abs(self._lower[is_finite]).max(initial=0)
-        is_empty = self._lower > self._upper + 1e-9 * size
+        is_empty = self._lower > self._upper + self._uncertainty()
         if is_empty.any():
             raise ValueError(
                 f"The bounds on the state cannot be met: at {format_point(self.rule.x[:, is_empty.argmax()])}, "
@@ -116,16 +114,17 @@ class StateBounds:
         if not len(data):
             return
         violation = Violation.of(self._excess_of(self.rule.lifting) * self._is_fixed, self.rule.x)
-        round_off = 1e-9 * max(np.abs(data).max(), self._size_of_bounds())
-        if violation.size > INTERPOLATED * np.ptp(data) + round_off:
+        if violation.size > INTERPOLATED * np.ptp(data) + self._uncertainty():
             raise ValueError(
                 f"The bounds on the state cannot be met: the Dirichlet data pass {violation}. Change boundary=, or "
                 "keep the bound off the Dirichlet facets, as a dict by subdomain does."
             )
 
-    def _size_of_bounds(self) -> float:
+    def _uncertainty(self) -> float:
+        """Of the bounds at a vertex. They are taken a little inwards, where they may rise like a square root."""
         both = np.append(self._lower, self._upper)
-        return float(np.abs(both[np.isfinite(both)]).max(initial=0))
+        finite = both[np.isfinite(both)]
+        return float(np.sqrt(INWARDS) * np.ptp(finite) + 1e-9 * np.abs(finite).max()) if len(finite) else 0.0
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from ..space.matrices import load_vector, mass_matrix
 from ..space.points import Points
 from ..space.region import Region
 from ..space.space import Space
+from ..warning import warn
 
 
 class Misfit:
@@ -116,6 +117,14 @@ class Tracking:
     def against(self, target: Datum) -> "Tracking":
         """The same observation with another target."""
         return Tracking([Misfit(misfit.points, misfit.weight, target(misfit.points)) for misfit in self.misfits])
+
+    def warn_if_fixed(self, free_mass: csr_matrix) -> None:
+        """For its `mass` on the free DOFs."""
+        if free_mass.diagonal().max() <= 1e-20 * self.measure:
+            warn(
+                "The state is observed only where the Dirichlet data fix it, so no control can change the misfit. "
+                "Leave the observed facets out of enrich(..., dirichlet=), or move the sensors."
+            )
 
     def typical_target(self) -> float:
         """Its largest value in magnitude, with its sign. It is 1 in place of 0."""

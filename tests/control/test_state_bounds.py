@@ -118,6 +118,11 @@ def test_a_bound_on_a_subdomain_holds_up_to_its_edge(bound):
     assert highest(result) > 1
 
 
+def test_a_singular_bound_may_touch_the_dirichlet_data():
+    result = ControlProblem(enrich(l_shape(6)), target=0, alpha=1e-3, state_lower=L_SHAPE.value).solve()
+    assert error_norms(result.basis, result.state, L_SHAPE.value, relative=True).l2 < 0.2
+
+
 def test_a_state_that_the_bound_holds_constant():
     result = ControlProblem(enrich(l_shape(6)), **TRACKING, state_upper=0).solve()
     assert np.abs(result.state).max() < 1e-5

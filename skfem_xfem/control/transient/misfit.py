@@ -30,6 +30,7 @@ class MisfitInTime:
         """`uncontrolled` gives that state step by step."""
         mass = tracking.mass()
         self._mass = mass[free][:, free]
+        tracking.warn_if_fixed(self._mass)
         self._weights = grid.weights * (targets.running is not None)
         self._final_weight = targets.final_weight * (targets.final is not None)
         self.cost_at_zero = 0.0
