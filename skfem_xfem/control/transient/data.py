@@ -17,6 +17,7 @@ InTime: TypeAlias = Data | Callable[[Array, float], ArrayLike]
 TimeData: TypeAlias = InTime | Mapping[str, InTime]
 
 NAMES_OF_TIME = ("t", "time")
+NAMES_OF_COORDINATE = ("y", "x1", "x2", "z")
 
 
 class TimeDatum:
@@ -66,7 +67,10 @@ def _takes_time(function: Callable[..., object], name: str) -> bool:
     takes_any = any(each.kind == each.VAR_POSITIONAL for each in parameters)
     if len(required) > 2 or not (positional or takes_any):
         raise TypeError(f"{name} must be a function of (x, t), or of x alone.")
-    if len(positional) == 1 and positional[0].name in NAMES_OF_TIME:
-        raise TypeError(f"{name} seems to be a function of the time alone; write it as a function of (x, t).")
+    names = [each.name for each in required]
+    if names[:1] and names[0] in NAMES_OF_TIME:
+        raise TypeError(f"{name} seems to take the time first; write it as a function of (x, t).")
+    if names[1:] and names[1] in NAMES_OF_COORDINATE:
+        raise TypeError(f"{name} seems to take two coordinates; write it as a function of (x, t), with x[0] and x[1].")
     names_time = len(positional) > 1 and positional[1].name in NAMES_OF_TIME
     return len(required) == 2 or names_time or takes_any

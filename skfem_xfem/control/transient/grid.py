@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from ...arrays import Array
 
 GAUSS_POINTS = (1 + np.array([-1, 1]) / np.sqrt(3)) / 2  # as fractions of a step
+SUDDEN = 2.0  # times the time that has passed; the modes that a shorter step would flip have died out
 SAME_LENGTH = 1e-9  # steps that differ by this fraction differ by round-off, and share a factorisation
 
 
@@ -44,11 +45,17 @@ def interpolate_rows(times: Array, rows: Array, t: float) -> Array:
 
 
 class TimeGrid:
-    """The user's steps, with the first one halved. That damps a rough initial state without an undershoot."""
+    """The user's steps, which begin and end at the `stops`.
+
+    The first step is halved, and so is any that is far longer than all before it together. That damps a rough initial
+    state without an undershoot.
+    """
 
     def __init__(self, times: Array) -> None:
         self.times = times
-        self.stops = np.insert(times, 1, times[:2].mean())
+        halved = np.flatnonzero(np.diff(times) > SUDDEN * (times[:-1] - times[0]))
+        self.stops = np.insert(times, halved + 1, (times[halved] + times[halved + 1]) / 2)
+        self.step_ending_at = np.searchsorted(self.stops, times[1:]) - 1  # each of the times but the first
         exact_lengths = np.diff(self.stops)
         self.points = self.stops[:-1, None] + exact_lengths[:, None] * GAUSS_POINTS  # (step, Gauss point)
 

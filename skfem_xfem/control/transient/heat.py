@@ -20,6 +20,8 @@ from .grid import AT_END, AT_START, GAUSS_POINTS, TimeGrid
 from .memory import most_factorisations
 from .stepping import DERIVATIVE, Stepper
 
+JUST_BEFORE = 1e-9  # of half a step; boundary data that jump at the step's end must not act in it
+
 
 class HeatEquation:
     def __init__(self, rule: Rule, grid: TimeGrid, operator: csr_matrix, capacity: TimeDatum, free: Array) -> None:
@@ -51,7 +53,7 @@ class HeatEquation:
 
         last = initial
         for step, (times, weight) in enumerate(zip(grid.points, grid.weights, strict=True)):
-            state = _lifting_in_step(lifting_at, times, grid.stops[step + 1])
+            state = _lifting_in_step(lifting_at, times, grid.stops[step + 1] - JUST_BEFORE * weight)
             loads = weight * np.array([load_at(t) for t in times]) + np.outer(AT_START, self._capacity @ last)
             loads -= DERIVATIVE @ (self._capacity @ state.T).T + weight * (self._operator @ state.T).T
             state[:, self._free] = self.stepper.solve_step(step, loads[:, self._free])

@@ -5,6 +5,9 @@ p = Sᵀ(O y + load), where S solves the heat equation and O observes. The law m
 is r = S u − y. In the inner product of O, −r is the gradient of a convex function whose Hessian is I + S M_I Sᵀ O / α.
 That is the identity plus a compact operator, so neither iteration grows with the mesh or with the number of steps.
 
+A *pass* applies the Hessian once, which takes one run backward and one forward. The control's integrals use rules that
+are *uncut* at first, and cut along its kinks at the end.
+
 The duality gap is ½‖r‖², which proves that the control is within ‖r‖/√α of the optimal one in L².
 
 Source: Hinze and Vierling (2012) for the damped iteration on the dual problem.
@@ -43,16 +46,16 @@ class TransientSystem(NamedTuple):
     control: ControlInTime
 
 
-@dataclass(frozen=True)
+@dataclass
 class Iterate:
     """The next iterate is made in the arrays of its `adjoint` and its `residual`: histories take much memory."""
 
     alpha: float
-    state: Array  # y
+    dual_state: Array  # y; the control's own state is y + r
     adjoint: Array
     residual: Array
     relative_residual: float  # the bound on the control's relative error
-    cost: float  # of the control and its own state, y + r
+    cost: float  # of the control and its own state
     active_fraction: float
     inactive_sets: list[InactiveSet]
     subdivisions: Subdivisions
@@ -123,13 +126,13 @@ def _with_next_alpha(system: TransientSystem, solved: Iterate, aim: float) -> It
     alpha = solved.alpha / way ** (1 / strides) if strides > 1 else aim
     controls = system.control.integrate(solved.adjoint, solved.alpha, solved.subdivisions, solved.residual, alpha)
     controls = controls._replace(subdivisions=_first_rules(system, alpha, aim))
-    return _iterate_of(system, alpha, solved.state, solved.adjoint, controls)
+    return _iterate_of(system, alpha, solved.dual_state, solved.adjoint, controls)
 
 
 def _with_cut_rules(system: TransientSystem, uncut: Iterate) -> Iterate:
     subdivisions = _at_all_times(system, Subdivision(FINE))
     controls = system.control.integrate(uncut.adjoint, uncut.alpha, subdivisions, uncut.residual)
-    return _iterate_of(system, uncut.alpha, uncut.state, uncut.adjoint, controls)
+    return _iterate_of(system, uncut.alpha, uncut.dual_state, uncut.adjoint, controls)
 
 
 def _first_rules(system: TransientSystem, alpha: float, aim: float) -> Subdivisions:
@@ -145,8 +148,8 @@ def _at_all_times(system: TransientSystem, subdivision: Subdivision | None) -> S
 
 def _iterate_of(system: TransientSystem, alpha: float, state: Array, adjoint: Array, controls: Controls) -> Iterate:
     """It uses up the loads of the `controls`."""
-    true_state = controls.loads
-    system.stepper.run_forward(true_state)
+    system.stepper.run_forward(controls.loads)
+    true_state = controls.loads  # which that has overwritten
     of_control = alpha * controls.square / 2
     cost = system.misfit.cost(true_state) + of_control + system.control.data.sparsity * controls.magnitude
 
@@ -155,7 +158,7 @@ def _iterate_of(system: TransientSystem, alpha: float, state: Array, adjoint: Ar
     gap = max(system.misfit.inner(residual, residual), 0) / 2
     return Iterate(
         alpha=alpha,
-        state=state,
+        dual_state=state,
         adjoint=adjoint,
         residual=residual,
         relative_residual=sqrt(gap / max(of_control, LEAST_CONTROL**2 * cost, TINY)),
@@ -167,14 +170,15 @@ def _iterate_of(system: TransientSystem, alpha: float, state: Array, adjoint: Ar
 
 
 def _step(system: TransientSystem, current: Iterate, tol: float, *, is_whole: bool) -> tuple[Iterate, float]:
-    """One Newton step, and its length. Unless it `is_whole`, it ends where the dual objective is least."""
+    """One Newton step, and its length. Unless it `is_whole`, of length 1, it ends where the objective is least."""
     misfit = system.misfit
     relative = max(current.relative_residual, tol / 2)
+    # A linear problem needs one step only, if that is solved to the final tolerance.
     forcing = 0 if system.control.data.has_linear_law else min(FORCING, relative)
     state_step, first_slope = _direction(system, current, max(forcing, tol / (2 * relative)))
-    adjoint = _adjoint_of(system, current.state, out=current.adjoint)  # the direction was found in its array
+    adjoint = _adjoint_of(system, current.dual_state, out=current.adjoint)  # the direction was found in its array
     adjoint_step = misfit.observed(state_step, out=np.empty_like(state_step))
-    along_state = float(np.vdot(adjoint_step, current.state))
+    along_state = float(np.vdot(adjoint_step, current.dual_state))
     along_step = float(np.vdot(adjoint_step, state_step))
     system.stepper.run_backward(adjoint_step)
 
@@ -192,12 +196,15 @@ def _step(system: TransientSystem, current: Iterate, tol: float, *, is_whole: bo
     _add_multiple(adjoint, length, adjoint_step)
     state = state_step
     state *= length
-    state += current.state
+    state += current.dual_state
     return _iterate_of(system, current.alpha, state, adjoint, controls), length
 
 
 def _direction(system: TransientSystem, current: Iterate, rtol: float) -> tuple[Array, float]:
-    """Solve for δy by conjugate gradients in the inner product of O. Return it, and the dual objective's slope."""
+    """Solve for δy by conjugate gradients in the inner product of O. Return it, and the dual objective's slope.
+
+    This works in the arrays of the iterate's `residual` and `adjoint`, and leaves both spoilt.
+    """
     misfit = system.misfit
     residual = current.residual
     step = np.zeros_like(residual)

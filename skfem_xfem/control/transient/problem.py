@@ -208,11 +208,11 @@ class TransientControlProblem:
 
     def _result(self, iterate: Iterate, history: tuple[NewtonStep, ...]) -> TransientControlResult:
         discrete = self._discrete
-        # The first step was halved, so the end of its first half makes room for the initial state.
-        states = discrete.system.misfit.uncontrolled_ends.copy()
-        for step, state in enumerate(states):
-            state[discrete.view.free] += AT_END @ (iterate.state[step] + iterate.residual[step])
+        states = np.empty((len(discrete.view.grid.times), self._basis.N))
         states[0] = discrete.initial_state
+        for state, step in zip(states[1:], discrete.view.grid.step_ending_at, strict=True):
+            state[:] = discrete.system.misfit.uncontrolled_ends[step]
+            state[discrete.view.free] += AT_END @ (iterate.dual_state[step] + iterate.residual[step])
         return TransientControlResult(
             basis=self._basis,
             alpha=iterate.alpha,
@@ -220,7 +220,7 @@ class TransientControlProblem:
             states=states,
             cost=iterate.cost,
             history=history,
-            _dual_state=iterate.state,
+            _dual_state=iterate.dual_state,
             _adjoint=iterate.adjoint.copy(),
             _view=discrete.view,
         )

@@ -126,6 +126,20 @@ def test_a_rough_initial_state_does_not_ring(step):
     assert np.diff(states, axis=0).max() < 2e-3
 
 
+def test_a_long_step_after_a_short_one_does_not_ring():
+    basis = enrich(MeshTri().refined(4))
+    states = TransientControlProblem(basis, [0, 0.01, 0.5, 1], initial=400, boundary=300, **NO_CONTROL).solve().states
+    assert states[2:].min() > 299.9
+    assert states[2:].max() < 301
+
+
+def test_a_jump_of_the_boundary_data_does_not_act_before_its_time():
+    data = {"initial": 300, "boundary": lambda x, t: 300 if t < 0.5 else 400}
+    states = TransientControlProblem(enrich(square(4)), even(4), **NO_CONTROL, **data).solve().states
+    np.testing.assert_allclose(states[:3], 300)
+    assert states[3].min() > 301
+
+
 def test_heat_is_conserved():
     mesh = square(10).with_subdomains({"west": lambda x: x[0] < 0, "east": lambda x: x[0] > 0})
     basis = enrich(mesh, cracks=Crack((-0.5, 0.05), (0.4, -0.1)), dirichlet=[])
