@@ -37,6 +37,12 @@ ASTRAY = 2.0  # a step that makes the inactive set so many times larger leaves N
 FINER = 0.25  # the tolerance of the checking quadrature, over that of the one that is checked
 REPRODUCED = 2e-3  # how far the checking quadrature may move the state, relative to it
 
+# Where the state rests on its bound with the control just at its own, the active set creeps on a cell a step, with no
+# effect to speak of.
+CREEPS = 12  # steps under one penalty
+WHILE_CREEPING = 1000  # the factor on the tolerance from then on
+PENALTYS_ERROR = 1e-4  # the relative defect up to which that is lost in the penalty's own error
+
 # Settling for a larger α.
 TINY_ALPHA = 2e-5  # α is tiny under this part of the resolved α
 SPIKY = 10.0  # at a tiny α, a spike that is this many times smaller than its cell says nothing of the true control
@@ -83,14 +89,15 @@ class Continuation:
         """Yield Newton steps for as long as the caller asks. Only one at the `aim` can count as converged."""
         first = self._cold_start() if start is None else self._start_from(start)
         while True:
-            for advance in newton_steps(self._system, first, self._tol, self._solver):
-                self._defects.append(advance.iterate.relative_defect)
+            for step in newton_steps(self._system, first, self._tol, self._solver):
+                self._defects.append(step.iterate.relative_defect)
+                advance = step._replace(has_converged=self._is_final(step))
                 restart = self._restart_after(advance)
                 if restart is not None:
                     first = restart
                     yield advance._replace(has_converged=False)
                     break
-                yield advance._replace(has_converged=advance.has_converged and self._meets_bounds(advance.iterate))
+                yield advance
 
     def _restart_after(self, advance: Advance) -> Iterate | None:
         """The iterate from which Newton must start anew, or None if it can go on."""
@@ -115,6 +122,12 @@ class Continuation:
         *earlier, latest = self._defects
         is_contracting = bool(earlier) and latest < CONTRACTING * earlier[-1]
         return latest < NEARLY_SOLVED or is_contracting
+
+    def _is_final(self, step: Advance) -> bool:
+        """Whether a step has converged, to a state that meets its bounds."""
+        creeps = self._path is not None and len(self._defects) >= CREEPS
+        is_close = step.iterate.relative_defect <= min(WHILE_CREEPING * self._tol, PENALTYS_ERROR)
+        return (step.has_converged or (creeps and is_close)) and self._meets_bounds(step.iterate)
 
     def _meets_bounds(self, iterate: Iterate) -> bool:
         return self._path is None or self._path.is_met(iterate)

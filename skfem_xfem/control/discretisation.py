@@ -88,7 +88,7 @@ def discretise(basis: EnrichedBasis, data: ControlData) -> OptimalitySystem:
     first_reaction = csr_matrix((len(free), len(free)))
     if data.nonlinearity is not None:
         rule = PointRule(everywhere, weight, free, lifting)
-        nonlinearity = Nonlinearity(data.nonlinearity, rule, abs(tracking.typical_target()))
+        nonlinearity = Nonlinearity(data.nonlinearity, rule, abs(tracking.extreme_target()) or 1.0)
         first_unknowns[0, is_polynomial] = _first_level(space, lifting, tracking)
         first_reaction = nonlinearity.at(first_unknowns).derivatives(is_near_solution=False).reaction
     state_bounds = _state_bounds(data, everywhere, free, lifting)
@@ -123,7 +123,7 @@ def discretise(basis: EnrichedBasis, data: ControlData) -> OptimalitySystem:
 def _first_level(space: Space, lifting: Array, tracking: Tracking) -> float:
     """The constant state from which Newton starts. Zero would not do: d may be undefined or flat there."""
     fixed_nodes = space.lagrange.dofs_on(space.cut.dirichlet_edges)
-    return float(lifting[fixed_nodes].mean()) if len(fixed_nodes) else tracking.typical_target()
+    return float(lifting[fixed_nodes].mean()) if len(fixed_nodes) else tracking.extreme_target() or 1.0
 
 
 def _state_bounds(data: ControlData, everywhere: Points, free: Array, lifting: Array) -> StateBounds | None:

@@ -121,6 +121,8 @@ def _check_signature(function: object) -> None:
     if isinstance(function, (Form, np.ufunc)) or not callable(function):
         raise TypeError(remedy)
     try:
-        inspect.signature(function).bind("x", "y")
+        names = list(inspect.signature(function).bind("x", "y").arguments)
     except TypeError as error:
         raise TypeError(remedy) from error
+    if names == ["y", "x"]:
+        raise TypeError(remedy)

@@ -18,6 +18,7 @@ HOPELESS = 1000  # times the cost; a control that is so much dearer is not what 
 # The default tolerance is a part of the state's range or of the first violation, whichever is smaller.
 LOOSEST = 2e-4  # that part on a coarse mesh
 LEAST_SIZE = 1e-3  # of the larger of the two; the smaller is zero if the bounds hold the state constant
+NOISE = 1e-9  # of the state or the target; a state that is at its bound with no help passes it by the solver's error
 
 
 class PenaltyPath:
@@ -29,6 +30,7 @@ class PenaltyPath:
         self._system = system
         self._bounds = bounds
         self._tolerance = tolerance
+        self._size_of_target = abs(system.tracking.extreme_target())
         self._last_ratio = np.inf  # of the penalty to the cost, at the last γ
 
     def first_penalty(self, alpha: float, least_eigenvalue: float) -> Penalty:
@@ -65,10 +67,12 @@ class PenaltyPath:
     def _default_tolerance(self, iterate: Iterate, violation: float) -> float:
         """It falls with the square of the node spacing, so that the penalty's error falls with the mesh's."""
         assert iterate.penalty is not None
-        state_range = float(np.ptp(self._bounds.rule.state(iterate.unknowns[0])))
+        y = self._bounds.rule.state(iterate.unknowns[0])
+        state_range = float(np.ptp(y))
         smaller, larger = sorted([state_range, iterate.penalty.first_violation or violation])
         part = min(LOOSEST, self._system.node_spacing**2 / self._system.area)
-        return part * max(smaller, LEAST_SIZE * larger)
+        noise = NOISE * max(float(np.abs(y).max()), self._size_of_target)
+        return max(part * smaller, part * LEAST_SIZE * larger, noise)
 
     def _why_hopeless(self, violation: Violation) -> str:
         remedy = "let the control act nearer to that point"

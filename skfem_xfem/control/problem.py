@@ -163,7 +163,8 @@ class ControlProblem:
         start
             An earlier result on the same basis, to start from.
         tol
-            The relative L² accuracy of the control at which to stop; at least 10⁻¹⁵.
+            The relative L² accuracy of the control at which to stop; at least 10⁻¹⁵. If Newton creeps under bounds on
+            the state, it stops at a thousand times that, up to 10⁻⁴.
         max_iterations
             The most Newton steps.
         solver

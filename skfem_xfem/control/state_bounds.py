@@ -1,8 +1,10 @@
 """Pointwise bounds on the state, and the term that penalises them.
 
-The bounds are imposed at the vertices of a mesh that is about as fine as the nodes. Those lie on the boundary, the
-interfaces and the crack faces too, where a state often peaks. With the *excess* e = y − clip(y, lower, upper), the cost
-gains ½ γ ∫ e², and so the adjoint's load gains the multiplier ∫ γ e v. `penalty_path.py` raises γ.
+The bounds are imposed at *nodes*: the vertices of patches that are about as fine as the element's own nodes. Those lie
+on the boundary, the interfaces and the crack faces too, where a state often peaks. They are the points of the `rule`.
+
+With the *excess* e = y − clip(y, lower, upper), the cost gains ½ γ ∫ e², and so the adjoint's load gains the multiplier
+∫ γ e v. `penalty_path.py` raises γ.
 
 Source: the Moreau–Yosida regularisation of Ito and Kunisch (2003).
 """
@@ -19,12 +21,12 @@ from ..space.matrices import load_vector
 from ..space.points import Points
 from ..space.sampling import graded_patches, shared_vertices
 from ..warning import format_point
-from .law import Bounds, ControlLaw
+from .law import Bounds
 from .terms import Derivatives, PointRule
 
 INWARDS = 1e-8  # of the way to a patch's centroid; a bound is taken there, so that it may jump between cells
-INTERPOLATED = 0.01  # of their range; by so much may Dirichlet data that touch a bound pass it between the nodes
-OVERSHOOTS = 0.05  # of its range; a state that passes its bounds by more between the nodes gets a warning
+DATA_TOLERANCE = 0.01  # of their range; by so much may Dirichlet data that touch a bound pass it between the nodes
+OVERSHOOT_TOLERANCE = 0.05  # of its range; a state that passes its bounds by more between the nodes gets a warning
 
 
 class Violation(NamedTuple):
@@ -60,7 +62,7 @@ class StateBounds:
         weight = np.bincount(vertices.t.ravel(), np.tile(areas / 3, 3))
         self.rule = PointRule(self._points, weight[None], free, lifting)
 
-        # A vertex takes the tightest bounds of the patches around it.
+        # A node takes the tightest bounds of the patches around it.
         in_patches = bounds(Points(space, patches.piece, patches.frame + INWARDS * (centroids - patches.frame)))
         self._lower = np.full(len(weight), -np.inf)
         self._upper = np.full(len(weight), np.inf)
@@ -71,23 +73,23 @@ class StateBounds:
         self._is_fixed = self.rule.find_fixed()
         self._check_against_dirichlet_data()
 
-    def excess(self, state: Array) -> Array:
-        """At the rule's points, for the free DOFs of a state. It is zero where no control could change it."""
-        return np.where(self._is_fixed, 0, self._excess_of(self.rule.state(state)))
+    def excess(self, free_state: Array) -> Array:
+        """At the nodes, for the free DOFs of a state. It is zero where no control could change it."""
+        return np.where(self._is_fixed, 0, self._excess_of(self.rule.state(free_state)))
 
     def violation(self, state: Array) -> float:
-        """The furthest that a state on all DOFs passes the bounds, at the rule's points and between them."""
-        at_vertices = self._excess_of(self._points.values(state)[0])
+        """The furthest that a state on all DOFs passes the bounds, at the nodes and between them."""
+        at_nodes = self._excess_of(self._points.values(state)[0])
         values = self._between.values(state)
-        between = values - self._law_between.control(values)
-        return float(max(np.abs(at_vertices).max(), np.abs(between).max()))
+        between = values - np.clip(values, self._law_between.lower, self._law_between.upper)
+        return float(max(np.abs(at_nodes).max(), np.abs(between).max()))
 
     def describe_overshoot(self, state: Array, accepted: float) -> str | None:
         """Say that a state on all DOFs passes the bounds by much more than the user has `accepted`, if it does."""
         violation = self.violation(state)
         y = self._points.values(state)
         at_nodes = np.abs(self._excess_of(y) * ~self._is_fixed).max()
-        if violation <= OVERSHOOTS * np.ptp(y) + 2 * max(accepted, at_nodes):
+        if violation <= OVERSHOOT_TOLERANCE * np.ptp(y) + 2 * max(accepted, at_nodes):
             return None
         return f"The state passes its bounds by {violation:.3g} between the nodes, where they act. Refine the mesh."
 
@@ -97,7 +99,7 @@ class StateBounds:
         return load_vector(self._points.shapes, len(state), excess * self.rule.weight)
 
     def _excess_of(self, y: Array) -> Array:
-        return y - ControlLaw(self._lower, self._upper).control(y)
+        return y - np.clip(y, self._lower, self._upper)
 
     def _check_for_gaps(self) -> None:
         """Bounds that leave room in every cell may still leave none where two cells meet."""
@@ -114,14 +116,14 @@ class StateBounds:
         if not len(data):
             return
         violation = Violation.of(self._excess_of(self.rule.lifting) * self._is_fixed, self.rule.x)
-        if violation.size > INTERPOLATED * np.ptp(data) + self._uncertainty():
+        if violation.size > DATA_TOLERANCE * np.ptp(data) + self._uncertainty():
             raise ValueError(
                 f"The bounds on the state cannot be met: the Dirichlet data pass {violation}. Change boundary=, or "
                 "keep the bound off the Dirichlet facets, as a dict by subdomain does."
             )
 
     def _uncertainty(self) -> float:
-        """Of the bounds at a vertex. They are taken a little inwards, where they may rise like a square root."""
+        """Of the bounds at a node. They are taken a little inwards, where they may rise like a square root."""
         both = np.append(self._lower, self._upper)
         finite = both[np.isfinite(both)]
         return float(np.sqrt(INWARDS) * np.ptp(finite) + 1e-9 * np.abs(finite).max()) if len(finite) else 0.0

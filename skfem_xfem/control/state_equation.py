@@ -61,7 +61,7 @@ def _matrix_of(form: BilinearForm, basis: EnrichedBasis) -> csr_matrix:
     if type(form) is BilinearForm and not _stands_for(matrix, form, basis):
         warn(
             f"{name_of_form(form)} is not bilinear, so its matrix is not that operator, and the results are those of "
-            "another problem. Give a term that is nonlinear in y as nonlinearity=."
+            "another problem. Only ControlProblem takes a term that is nonlinear in y, as nonlinearity=."
         )
     return matrix
 

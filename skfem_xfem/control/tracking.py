@@ -126,10 +126,10 @@ class Tracking:
                 "Leave the observed facets out of enrich(..., dirichlet=), or move the sensors."
             )
 
-    def typical_target(self) -> float:
-        """Its largest value in magnitude, with its sign. It is 1 in place of 0."""
+    def extreme_target(self) -> float:
+        """Its largest value in magnitude, with its sign."""
         extremes = [extreme for misfit in self.misfits for extreme in (misfit.target.max(), misfit.target.min())]
-        return float(max(extremes, key=abs)) or 1.0
+        return float(max(extremes, key=abs))
 
 
 def _observed_edges(space: Space, selection: Selection) -> tuple[Edges, Array]:

@@ -120,6 +120,7 @@ def test_a_decreasing_d_is_reported():
         (lambda x, y: np.where(y < 0.5, y, np.nan), ValueError, r"NaN or infinite at x = .*y = 0\.5"),
         (lambda x, y: x * y, ValueError, "nonlinearity has shape"),
         (lambda y: y**3, TypeError, r"d\(x, y\)"),
+        (lambda y, x: y**3, TypeError, r"d\(x, y\)"),
         (np.sinh, TypeError, r"d\(x, y\)"),
         (laplace, TypeError, r"d\(x, y\)"),
     ],

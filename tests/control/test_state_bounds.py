@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from matplotlib import pyplot as plt
 from scipy.sparse.linalg import spsolve
-from skfem import ElementTriP1, ElementTriP2
+from skfem import ElementTriP1, ElementTriP2, MeshTri
 
 from cases.benchmarks import mixed_terms
 from cases.exact import L_SHAPE
@@ -119,13 +119,32 @@ def test_a_bound_on_a_subdomain_holds_up_to_its_edge(bound):
 
 
 def test_a_singular_bound_may_touch_the_dirichlet_data():
-    result = ControlProblem(enrich(l_shape(6)), target=0, alpha=1e-3, state_lower=L_SHAPE.value).solve()
+    result = ControlProblem(enrich(l_shape(12)), target=0, alpha=1e-3, state_lower=L_SHAPE.value).solve()
     assert error_norms(result.basis, result.state, L_SHAPE.value, relative=True).l2 < 0.2
 
 
 def test_a_state_that_the_bound_holds_constant():
     result = ControlProblem(enrich(l_shape(6)), **TRACKING, state_upper=0).solve()
     assert np.abs(result.state).max() < 1e-5
+
+
+@pytest.mark.parametrize(
+    ("data", "cost"),
+    [({"target": -10, "lower": 0, "state_lower": 0}, 200), ({"target": 300, "boundary": 300, "state_lower": 300}, 0)],
+)
+def test_a_state_that_is_at_its_bound_with_no_control(data, cost):
+    result = ControlProblem(enrich(square(32)), alpha=1e-3, **data).solve()
+    assert result.cost == pytest.approx(cost, abs=1e-6)
+    assert result.iterations < 10
+
+
+def test_heating_up_to_a_cap_ends_though_the_active_set_creeps():
+    """Where the state rests on the cap, the control is zero, which is its own bound."""
+    basis = enrich(MeshTri().refined(4), dirichlet=lambda x: x[0] == 0)
+    problem = ControlProblem(basis, target=100, alpha=1e-4, lower=0, state_upper=50)
+    result = problem.solve()
+    assert result.iterations < 50
+    assert result.cost == pytest.approx(problem.solve(start=result, tol=1e-10, max_iterations=200).cost, rel=1e-5)
 
 
 def test_a_weak_control_is_not_taken_for_a_hopeless_one():
