@@ -48,7 +48,7 @@ class TransientSystem(NamedTuple):
 
 @dataclass
 class Iterate:
-    """The next iterate is made in the arrays of its `adjoint` and its `residual`: histories take much memory."""
+    """A step uses it up, to save memory: the next iterate is made in the arrays of its `adjoint` and `residual`."""
 
     alpha: float
     dual_state: Array  # y; the control's own state is y + r
@@ -176,6 +176,7 @@ def _step(system: TransientSystem, current: Iterate, tol: float, *, is_whole: bo
     # A linear problem needs one step only, if that is solved to the final tolerance.
     forcing = 0 if system.control.data.has_linear_law else min(FORCING, relative)
     state_step, first_slope = _direction(system, current, max(forcing, tol / (2 * relative)))
+    current.inactive_sets.clear()  # to make room for the next ones
     adjoint = _adjoint_of(system, current.dual_state, out=current.adjoint)  # the direction was found in its array
     adjoint_step = misfit.observed(state_step, out=np.empty_like(state_step))
     along_state = float(np.vdot(adjoint_step, current.dual_state))
