@@ -41,8 +41,7 @@ class PenaltyPath:
         return Penalty(self._bounds, of_tracking + of_control)
 
     def is_met(self, iterate: Iterate) -> bool:
-        violation = float(np.abs(self._bounds.excess(iterate.unknowns[0])).max())
-        return violation <= (self._tolerance or self._default_tolerance(iterate, violation))
+        return self._violation(iterate) <= self.tolerance_at(iterate)
 
     def next_penalty(self, iterate: Iterate) -> Penalty | None:
         """For an iterate that does not meet the bounds. None while Newton must go on with its present one."""
@@ -64,15 +63,20 @@ class PenaltyPath:
         self._last_ratio = ratio
         return Penalty(self._bounds, STRIDE * weight, iterate.penalty.first_violation or violation.size)
 
-    def _default_tolerance(self, iterate: Iterate, violation: float) -> float:
-        """It falls with the square of the node spacing, so that the penalty's error falls with the mesh's."""
+    def tolerance_at(self, iterate: Iterate) -> float:
+        """The default falls with the square of the node spacing, so that the penalty's error falls with the mesh's."""
+        if self._tolerance is not None:
+            return self._tolerance
         assert iterate.penalty is not None
         y = self._bounds.rule.state(iterate.unknowns[0])
         state_range = float(np.ptp(y))
-        smaller, larger = sorted([state_range, iterate.penalty.first_violation or violation])
+        smaller, larger = sorted([state_range, iterate.penalty.first_violation or self._violation(iterate)])
         part = min(LOOSEST, self._system.node_spacing**2 / self._system.area)
         noise = NOISE * max(float(np.abs(y).max()), self._size_of_target)
         return max(part * smaller, part * LEAST_SIZE * larger, noise)
+
+    def _violation(self, iterate: Iterate) -> float:
+        return float(np.abs(self._bounds.excess(iterate.unknowns[0])).max())
 
     def _why_hopeless(self, violation: Violation) -> str:
         remedy = "let the control act nearer to that point"

@@ -217,7 +217,7 @@ class ControlProblem:
             if advance.has_converged:
                 if result.alpha != alpha:
                     warn(f"{self._why_too_small(alpha)} The result is that for alpha = {result.alpha:.3g}.")
-                self._warn_of_terms(result, advance.iterate, state_tol)
+                self._warn_of_terms(result, advance.iterate, path)
                 return result
             if path is not None and path.failure is not None:
                 raise StateBoundsError(result, path.failure)
@@ -246,11 +246,13 @@ class ControlProblem:
         goes_on = start.alpha == alpha and penalty is not None and penalty.bounds is self._system.state_bounds
         return Start(start.alpha, np.array([start.state[free], start.adjoint[free]]), penalty if goes_on else None)
 
-    def _warn_of_terms(self, result: ControlResult, iterate: Iterate, state_tol: float | None) -> None:
+    def _warn_of_terms(self, result: ControlResult, iterate: Iterate, path: PenaltyPath | None) -> None:
         if decrease := self._describe_decrease(iterate):
             warn(decrease)
         bounds = self._system.state_bounds
-        if bounds is not None and (overshoot := bounds.describe_overshoot(result.state, state_tol or 0)):
+        if bounds is None or path is None:
+            return
+        if overshoot := bounds.describe_overshoot(result.state, path.tolerance_at(iterate)):
             warn(overshoot)
 
     def _describe_decrease(self, iterate: Iterate) -> str | None:

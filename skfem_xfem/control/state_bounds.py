@@ -84,12 +84,10 @@ class StateBounds:
         between = values - np.clip(values, self._law_between.lower, self._law_between.upper)
         return float(max(np.abs(at_nodes).max(), np.abs(between).max()))
 
-    def describe_overshoot(self, state: Array, accepted: float) -> str | None:
-        """Say that a state on all DOFs passes the bounds by much more than the user has `accepted`, if it does."""
+    def describe_overshoot(self, state: Array, at_nodes: float) -> str | None:
+        """Say that a state on all DOFs passes the bounds by much more than is accepted `at_nodes`, if it does."""
         violation = self.violation(state)
-        y = self._points.values(state)
-        at_nodes = np.abs(self._excess_of(y) * ~self._is_fixed).max()
-        if violation <= OVERSHOOT_TOLERANCE * np.ptp(y) + 2 * max(accepted, at_nodes):
+        if violation <= OVERSHOOT_TOLERANCE * np.ptp(self._points.values(state)) + 2 * at_nodes:
             return None
         return f"The state passes its bounds by {violation:.3g} between the nodes, where they act. Refine the mesh."
 

@@ -124,7 +124,7 @@ def test_a_singular_bound_may_touch_the_dirichlet_data():
 
 
 def test_a_state_that_the_bound_holds_constant():
-    result = ControlProblem(enrich(l_shape(6)), **TRACKING, state_upper=0).solve()
+    result = ControlProblem(enrich(l_shape(6), ElementTriP2()), **TRACKING, state_upper=0).solve()
     assert np.abs(result.state).max() < 1e-5
 
 
