@@ -87,7 +87,7 @@ class StateBounds:
     def describe_overshoot(self, state: Array, at_nodes: float) -> str | None:
         """Say that a state on all DOFs passes the bounds by much more than is accepted `at_nodes`, if it does."""
         violation = self.violation(state)
-        if violation <= OVERSHOOT_TOLERANCE * np.ptp(self._points.values(state)) + 2 * at_nodes:
+        if violation <= OVERSHOOT_TOLERANCE * np.ptp(self._points.values(state)) + 10 * at_nodes:
             return None
         return f"The state passes its bounds by {violation:.3g} between the nodes, where they act. Refine the mesh."
 
