@@ -44,6 +44,7 @@ class Case:
     basis: EnrichedBasis
     form: BilinearForm
     data: dict[str, Any]
+    height: float  # the size of the target
     slope: Any = None  # d′(y)
     can_be_met: bool = True
 
@@ -61,7 +62,7 @@ def seeded_case(seed: int) -> Case:
     length = 10 ** rng.uniform(-2, 2)
     height = 10 ** rng.uniform(-3, 3)
     basis, form, natural = _seeded_basis(rng, length)
-    case = Case(basis, form, _seeded_control(rng, length, height, natural))
+    case = Case(basis, form, _seeded_control(rng, length, height, natural), height)
     _add_observation(case, rng, length, natural)
     if rng.random() < 0.4:
         case.data["load"] = rng.normal() * height / length * unit_load.assemble(basis.boundary(natural))
@@ -180,12 +181,13 @@ def optimality_gap(case: Case, result: ControlResult) -> float:
 
     masses = assemble(mass, basis)
     gaps = []
-    for matrix, residual, solution in (
-        (linearised, state_residual, result.state),
-        (linearised.T.tocsr(), adjoint_residual, result.adjoint),
+    least_state = (1e-4 * case.height) ** 2 * basis.dx.sum()  # for a state that is zero
+    for matrix, residual, solution, least in (
+        (linearised, state_residual, result.state, least_state),
+        (linearised.T.tocsr(), adjoint_residual, result.adjoint, 0),
     ):
         change = solve(*condense(matrix, residual, D=basis.dirichlet_dofs))
-        gaps.append(np.sqrt(change @ masses @ change / max(solution @ masses @ solution, 1e-100)))
+        gaps.append(np.sqrt(change @ masses @ change / max(solution @ masses @ solution, least)))
     return float(max(gaps))
 
 
@@ -227,7 +229,7 @@ def measure(seed: int) -> Outcome:
             return Outcome("out of steps", len(error.history))
         return Outcome("wrong: refused a problem with a solution" if case.can_be_met else "refused", len(error.history))
     verdict = "solved" if case.can_be_met else "wrong: solved a problem with no solution"
-    violation = result.state_violation / (np.ptp(case.basis.refinterp(result.state)[1]) or 1)
+    violation = result.state_violation / max(np.ptp(case.basis.refinterp(result.state)[1]), 1e-4 * case.height)
     return Outcome(verdict, result.iterations, optimality_gap(case, result), violation)
 
 

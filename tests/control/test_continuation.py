@@ -50,6 +50,7 @@ def test_alpha_falls_as_soon_as_newton_contracts():
     assert max(last_at_each_alpha.values()) > 0.03
 
 
+@pytest.mark.slow
 def test_a_result_is_checked_by_a_finer_quadrature():
     """On the first quadrature that converges, the state of this problem is 0.4% from that of its control."""
     basis, data = cold_starts.seeded_problem("box", 14)

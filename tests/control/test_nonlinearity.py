@@ -76,6 +76,7 @@ def test_a_linear_d_is_a_reaction_term(method):
     ],
     ids=["exp", "fifth", "kink", "log", "radiation", "saturating"],
 )
+@pytest.mark.slow
 def test_hard_cold_starts(reaction, data):
     result = ControlProblem(enrich(l_shape(8)), **CUBIC | data | {"nonlinearity": reaction}).solve()
     assert result.history[-1].residual < 1e-7
@@ -103,6 +104,7 @@ def test_a_users_solver_and_a_warm_start():
     assert problem.solve(start=result).iterations == 1
 
 
+@pytest.mark.slow
 def test_a_decreasing_d_is_reported():
     basis = enrich(l_shape(6))
     with pytest.warns(EnrichmentWarning, match="nonlinearity decreases"):

@@ -63,6 +63,7 @@ def test_observation_on_the_boundary(element, order, error):
     converges(error_at, (16, 32), order, error)
 
 
+@pytest.mark.slow
 def test_observation_at_a_sensor():
     """The adjoint is Green's function of the three-quarter disc, which z^(2/3) maps to a half disc."""
     sensor = np.array([[-0.31], [0.42]])

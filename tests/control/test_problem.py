@@ -210,6 +210,7 @@ def test_high_order_control(element, bound):
     assert last_order((8, 16), errors) > element.maxdeg + 0.8
 
 
+@pytest.mark.slow
 def test_high_order_needs_no_manufactured_source():
     data = {"target": CYCLING["target"], "alpha": 1e-2, "lower": 1, "upper": 4}
     fine = ControlProblem(enrich(l_shape(12), ElementTriP4()), **data).solve()
@@ -285,6 +286,7 @@ def test_an_axisymmetric_basis_is_refused():
         ControlProblem(basis, target=1, alpha=1)
 
 
+@pytest.mark.slow
 def test_the_line_search_copes_with_a_start_at_the_opposite_bounds():
     basis, data = enrich(l_shape(8)), {"alpha": 1e-7, "lower": -20, "upper": 20}
     opposite = ControlProblem(basis, target=lambda x: -np.sin(3 * x[0]) - x[1], **data).solve()

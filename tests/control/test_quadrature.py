@@ -99,6 +99,7 @@ def test_the_small_parts_along_a_kink_take_a_low_order(spy):
     assert rules[-1][1].weight.size < basis.dx.size
 
 
+@pytest.mark.slow
 def test_p4_keeps_its_order_at_a_curved_kink():
     """The source is zero, so it cannot cancel the error at the kink. The bound is active on a disc."""
     alpha, depth, radius, eigenvalue = 1e-2, 20, 0.6, np.pi**2 / 2

@@ -33,6 +33,7 @@ def test_the_state_bounded_cost():
     assert f"{result.state_violation:.1e}" in repr(result)
 
 
+@pytest.mark.slow
 def test_the_cost_converges_at_order_two_with_p1():
     def error_at(n):
         return ControlProblem(enrich(l_shape(n)), **CAPPED).solve().cost - references.STATE_BOUNDED_COST
@@ -138,6 +139,7 @@ def test_a_state_that_is_at_its_bound_with_no_control(data, cost):
     assert result.iterations < 10
 
 
+@pytest.mark.slow
 def test_heating_up_to_a_cap_ends_though_the_active_set_creeps():
     """Where the state rests on the cap, the control is zero, which is its own bound."""
     basis = enrich(MeshTri().refined(4), dirichlet=lambda x: x[0] == 0)
@@ -216,6 +218,7 @@ def test_state_tol():
 
 
 @pytest.mark.parametrize(("element", "n"), [(ElementTriP1, 36), (ElementTriP2, 18)])
+@pytest.mark.slow
 def test_multigrid_serves_all_terms(element, n, caplog, spy):
     cycles = spy(PairedMultigrid, "v_cycle")
     basis = enrich(l_shape(n), element(), cracks=Crack((-0.7, -0.2), (-0.2, -0.6)))

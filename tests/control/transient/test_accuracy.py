@@ -20,6 +20,7 @@ def even(steps, end=1):
     return np.linspace(0, end, steps + 1)
 
 
+@pytest.mark.slow
 def test_the_heat_cost():
     result = TransientControlProblem(enrich(l_shape(10), ElementTriP2()), even(12), **HEAT).solve()
     assert result.cost == pytest.approx(references.HEAT_COST, abs=1e-4)
@@ -61,6 +62,7 @@ def test_the_order_in_space(element, sizes, order, error):
 
 
 @pytest.mark.parametrize("spacing", [1, 1.5], ids=["even", "uneven"])
+@pytest.mark.slow
 def test_the_order_in_time(spacing):
     data, control = manufactured(lambda t: np.sin(5 * t), lambda t: 5 * np.cos(5 * t))
     basis = enrich(l_shape(6), ElementTriP3())
@@ -180,6 +182,7 @@ def test_a_final_target_alone():
     assert result.cost == pytest.approx(1 / 8 / (1 / weight + reach), rel=2e-4)
 
 
+@pytest.mark.slow
 def test_the_three_methods_agree():
     """The basis is large enough for the dense rows to be split off a complex factorisation."""
     costs = [

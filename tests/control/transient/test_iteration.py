@@ -27,6 +27,7 @@ def result(basis):
     return TransientControlProblem(basis, even(4), **HEAT).solve()
 
 
+@pytest.mark.slow
 def test_the_counts_grow_neither_with_the_mesh_nor_with_the_steps(spy):
     passes = spy(newton, "_times_hessian")
     counts = []
@@ -39,12 +40,14 @@ def test_the_counts_grow_neither_with_the_mesh_nor_with_the_steps(spy):
 
 
 @pytest.mark.parametrize("bounds", [{}, {"upper": np.inf}, {"lower": -np.inf, "upper": np.inf}], ids=["2", "1", "0"])
+@pytest.mark.slow
 def test_a_cold_start_at_a_small_alpha(basis, bounds):
     result = TransientControlProblem(basis, even(3), **HEAT | bounds | {"alpha": 1e-6}).solve()
     assert result.alpha == 1e-6
     assert result.iterations < 40
 
 
+@pytest.mark.slow
 def test_the_residual_bounds_the_controls_error(basis):
     problem = TransientControlProblem(basis, even(4), **HEAT)
     exact = problem.solve(tol=1e-10)
@@ -160,6 +163,7 @@ def test_the_series_for_paraview(result, tmp_path):
 
 
 @pytest.mark.parametrize("where", [{}, {"control_boundary": left}], ids=["cells", "facets"])
+@pytest.mark.slow
 def test_plots_and_the_animation(where, tmp_path):
     result = TransientControlProblem(enrich_with_natural(left, l_shape(4)), even(2), **HEAT, **where).solve()
     axes = result.plot([0.2, 0.5])
