@@ -76,7 +76,7 @@ def state_gap(result: ControlResult, data: dict[str, Any]) -> float:
     u = np.clip((np.clip(p, -sparsity, sparsity) - p) / result.alpha, data["lower"], data["upper"])
     gap = solve(*condense(assemble(laplace, basis), probes.T @ (u * weight), D=basis.dirichlet_dofs)) - result.state
     masses = assemble(mass, basis)
-    return float(np.sqrt(gap @ masses @ gap / max(result.state @ masses @ result.state, 1e-20 * masses.sum())))
+    return float(np.sqrt(gap @ masses @ gap / max(result.state @ masses @ result.state, 1e-12 * masses.sum())))
 
 
 def measure(kind: str, seed: int) -> tuple[int, float]:

@@ -126,7 +126,8 @@ class Continuation:
     def _is_final(self, step: Advance) -> bool:
         """Whether a step has converged, to a state that meets its bounds."""
         creeps = self._path is not None and len(self._defects) >= CREEPS
-        is_close = step.iterate.relative_defect <= min(WHILE_CREEPING * self._tol, PENALTYS_ERROR)
+        # One small defect may be luck, and the next step then shows how far off it was.
+        is_close = max(self._defects[-2:]) <= min(WHILE_CREEPING * self._tol, PENALTYS_ERROR)
         return (step.has_converged or (creeps and is_close)) and self._meets_bounds(step.iterate)
 
     def _meets_bounds(self, iterate: Iterate) -> bool:

@@ -230,7 +230,7 @@ def test_multigrid_serves_all_terms(element, n, caplog, spy):
     assert problem.solve(start=result, solver=spsolve).cost == pytest.approx(result.cost, rel=1e-7)
 
 
-@pytest.mark.parametrize("seed", [1, 2, 4, 15, 16, 43, 73])
+@pytest.mark.parametrize("seed", [1, 2, 3, 4, 15, 16, 43, 73])
 def test_seeded_mixtures(seed):
     outcome = mixed_terms.measure(seed)
     assert outcome.verdict in ("solved", "refused")
