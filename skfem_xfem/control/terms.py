@@ -56,8 +56,8 @@ class PointRule:
         self.weight = weight.T.ravel()
         self.x = points.positions().swapaxes(1, 2).reshape(2, -1)
         self.lifting = evaluation @ lifting  # what the Dirichlet data add to the state
-        self._evaluation = evaluation[:, free]
-        self._transpose = self._evaluation.T.tocsr()
+        self._transpose = evaluation[:, free].T.tocsr()  # (free DOF, point)
+        self._evaluation = self._transpose.T  # which shares its arrays
 
     def values(self, coefficients: Array) -> Array:
         return self._evaluation @ coefficients
@@ -72,7 +72,8 @@ class PointRule:
     def mass(self, density: Array) -> csr_matrix:
         """∫ density u v."""
         test = self._transpose
-        entries = test.data * (density * self.weight).take(test.indices)
+        entries = (density * self.weight)[test.indices]
+        entries *= test.data
         return csr_matrix((entries, test.indices, test.indptr), shape=test.shape) @ self._evaluation
 
     def find_fixed(self) -> Array:

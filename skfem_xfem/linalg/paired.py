@@ -166,11 +166,7 @@ def _block_diagonal(blocks: Array) -> csr_matrix:
 def _product(blocks: Array, parts: Sequence[_Part]) -> csr_matrix:
     """A block-diagonal matrix times the sum of the parts. The product does the sum, which is faster than adding."""
     nodes = blocks.shape[-1]
-    with_paired_columns = [
-        csr_matrix((matrix.data, 2 * matrix.indices + column, matrix.indptr), shape=(nodes, 2 * nodes))
-        for _, column, matrix in parts
-    ]
-    stacked = vstack(with_paired_columns, format="csr")
+    stacked = vstack([_with_paired_columns(part) for part in parts], format="csr")
 
     # Each of a node's two rows is a combination of that node's rows in all the parts.
     factors = blocks[:, [part.row for part in parts]].transpose(2, 0, 1)  # (node, row of the pair, part)
@@ -178,3 +174,9 @@ def _product(blocks: Array, parts: Sequence[_Part]) -> csr_matrix:
     starts = np.arange(0, factors.size + 1, len(parts), dtype=np.int32)
     combinations = csr_matrix((factors.ravel(), rows_in_stack.ravel(), starts), shape=(2 * nodes, stacked.shape[0]))
     return combinations @ stacked
+
+
+def _with_paired_columns(part: _Part) -> csr_matrix:
+    matrix = part.matrix
+    rows, columns = matrix.shape
+    return csr_matrix((matrix.data, 2 * matrix.indices + part.column, matrix.indptr), shape=(rows, 2 * columns))
