@@ -14,7 +14,7 @@ from .base import Rule
 
 # A straight cut misses a curved kink by h², which leaves an error of h⁴. That is too much only for a higher order.
 ORDER_OF_STRAIGHT_CUTS = 4
-COARSE_PIECES = 100  # up to which a mesh's own error hides that of the cuts
+COARSE_PIECES = 200  # up to which a mesh's own error hides that of the cuts
 MOST_QUARTERINGS = 3  # after which the cuts' error is that of round-off
 NEAR_KINK = 0.25  # of a level's spread over a patch; a kink that is this near its vertices may bulge into it
 
