@@ -67,6 +67,18 @@ class Start(NamedTuple):
     penalty: Penalty | None = None  # None for the first one of the path
 
 
+def first_alpha(easy_alpha: float, aim: float) -> float:
+    """The largest α that is whole strides above the aim and no larger than the easy one, or else the aim."""
+    return aim * STRIDE ** floor(log(max(easy_alpha / aim, 1), STRIDE))
+
+
+def next_alpha(alpha: float, aim: float, stride: float) -> float:
+    """The rest of the way is parted into equal strides."""
+    way = alpha / aim
+    strides = ceil(round(log(way, stride), 6))  # round-off must not add one
+    return alpha / way ** (1 / strides) if strides > 1 else aim
+
+
 class Continuation:
     """One solve. `aim` is the α at which it will end, which rises if the mesh cannot resolve the control."""
 
@@ -149,11 +161,10 @@ class Continuation:
         return iterate_at(self._system, start.alpha, penalty, start.unknowns, subdivision)
 
     def _cold_start(self) -> Iterate:
-        """At the largest α that is whole strides above the aim and no larger than the easy one."""
         system = self._system
         is_easy = system.has_linear_law and system.nonlinearity is None
-        strides = 0 if is_easy else max(floor(log(self._easy_alpha() / self.aim, STRIDE)), 0)
-        start = Start(self.aim * STRIDE**strides, system.first_unknowns)
+        alpha = self.aim if is_easy else first_alpha(self._easy_alpha(), self.aim)
+        start = Start(alpha, system.first_unknowns)
         self._passed.append(start)
         return self._iterate_of(start, Subdivision())
 
@@ -172,14 +183,12 @@ class Continuation:
         return self._stride_from(self._iterate_of(start, subdivision))
 
     def _stride_from(self, solved: Iterate) -> Iterate:
-        """The first iterate at the next α. The rest of the way is parted into equal strides."""
+        """The first iterate at the next α."""
         self._last_solved = solved
         self._defects = []
         if solved.alpha == self.aim:
             return solved
-        way = solved.alpha / self.aim
-        strides = ceil(round(log(way, self._stride), 6))  # round-off must not add one
-        alpha = solved.alpha / way ** (1 / strides) if strides > 1 else self.aim
+        alpha = next_alpha(solved.alpha, self.aim, self._stride)
         return with_other_alpha(self._system, solved, alpha)
 
     def _has_gone_astray(self, iterate: Iterate, last_solved: Iterate) -> bool:

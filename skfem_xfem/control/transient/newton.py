@@ -17,13 +17,13 @@ import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from math import ceil, log, sqrt
+from math import ceil, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import TINY, Array
-from ..continuation import CONTRACTING, EASY, STRIDE
+from ..continuation import CONTRACTING, EASY, STRIDE, first_alpha, next_alpha
 from ..line_search import FLAT, search_line
 from ..quadrature.base import FINE, ROUGH, Subdivision
 from .controls import ControlInTime, Controls, InactiveSet, Subdivisions
@@ -100,8 +100,7 @@ def _cold_start(system: TransientSystem, aim: float) -> Start:
     response = system.control.constant_loads()
     system.stepper.run_forward(response)
     gain = system.misfit.inner(response, response) / system.control.measure  # about 1/λ² in a stationary problem
-    strides = max(int(log(max(EASY * gain / aim, 1), STRIDE)), 0)
-    return Start(aim * STRIDE**strides, zero)
+    return Start(first_alpha(EASY * gain, aim), zero)
 
 
 def _first_iterate(system: TransientSystem, start: Start, aim: float, *, is_warm: bool) -> Iterate:
@@ -121,9 +120,7 @@ def _adjoint_of(system: TransientSystem, state: Array, out: Array) -> Array:
 
 def _with_next_alpha(system: TransientSystem, solved: Iterate, aim: float) -> Iterate:
     """It keeps the inactive sets, so that the next step is that of an active-set method."""
-    way = solved.alpha / aim
-    strides = ceil(round(log(way, STRIDE), 6))  # round-off must not add one
-    alpha = solved.alpha / way ** (1 / strides) if strides > 1 else aim
+    alpha = next_alpha(solved.alpha, aim, STRIDE)
     controls = system.control.integrate(solved.adjoint, solved.alpha, solved.subdivisions, solved.residual, alpha)
     controls = controls._replace(subdivisions=_first_rules(system, alpha, aim))
     return _iterate_of(system, alpha, solved.dual_state, solved.adjoint, controls)
