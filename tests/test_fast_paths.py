@@ -75,7 +75,7 @@ def test_assembly_skips_empty_slots_and_sums_in_batches(spy, monkeypatch):
     monkeypatch.setattr(matrices, "BATCH", 20_000)
     basis, batches = enrich(square(80), cracks=Crack((-0.1, 0), (0.1, 0.03))), spy(matrices, "summed_batch")
     assert abs(assemble(laplace, basis) - laplace.assemble(basis)).max() < 1e-11
-    assert sum(local.size for (_, local, _), _ in batches) < 0.6 * basis.nelems * basis.Nbfun**2
+    assert sum(local.size for (_, _, local, _), _ in batches) < 0.6 * basis.nelems * basis.Nbfun**2
     assert max(len(rows) for _, (rows, _) in batches) < basis.N / 2
 
 

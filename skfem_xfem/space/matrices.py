@@ -1,12 +1,13 @@
 """The matrix or the load of any form, from its coefficients. All assembly in the package ends here."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ..arrays import Array, chunks, take_last
+from ..arrays import Array, as_slice, chunks, take_last
 from ..threads import in_threads
 from .shapes import Shapes
 from .summation import Batch, sum_of_batches, summed_batch
@@ -32,6 +33,11 @@ class Functions(NamedTuple):
     def in_chunks(self, size: int) -> list["Functions"]:
         return [self._select(rows) for rows in chunks(self.dofs.shape[1], size)]
 
+    def on(self, rows: Array, places: Array) -> "Functions":
+        """On some `rows` of the quadrature, which stand at these `places` among its own."""
+        which = as_slice(places)
+        return Functions(rows, *(take_last(array, which) for array in self[1:]))
+
     def own_part(self, coefficients: Array) -> Array:
         """Of coefficients whose last axis has all rows of the quadrature, or length 1."""
         return coefficients if coefficients.shape[-1] == 1 else take_last(coefficients, self.rows)
@@ -46,24 +52,55 @@ class Functions(NamedTuple):
         return Functions(numbers, *(array[..., rows] for array in self[1:]))
 
 
+class Pair(NamedTuple):
+    """Test and trial functions on the same rows."""
+
+    test: Functions
+    trial: Functions
+
+    def in_chunks(self, size: int) -> list["Pair"]:
+        tests = self.test.in_chunks(size)
+        return list(map(Pair, tests, tests if self.trial is self.test else self.trial.in_chunks(size)))
+
+
+def paired(tests: Sequence[Functions], trials: Sequence[Functions], row_count: int) -> list[Pair]:
+    """Two spaces group the rows of one quadrature in different ways. Make a pair of each group that they share."""
+    if tests is trials:
+        return [Pair(group, group) for group in tests]
+    numbers = np.arange(row_count)
+    pairs = []
+    for test, trial in product(tests, trials):
+        rows, in_test, in_trial = np.intersect1d(numbers[test.rows], numbers[trial.rows], True, return_indices=True)
+        if len(rows):
+            pairs.append(Pair(test.on(rows, in_test), trial.on(rows, in_trial)))
+    return pairs
+
+
 def matrix_of(groups: Sequence[Functions], coefficients: Array, count: int) -> csr_matrix:
     """For coefficients (test component, 3, trial component, 3, point or 1, row or 1), among `count` DOFs."""
+    return matrix_between([Pair(group, group) for group in groups], coefficients, (count, count))
+
+
+def matrix_between(pairs: Sequence[Pair], coefficients: Array, shape: tuple[int, int]) -> csr_matrix:
+    """The same for test and trial functions that may differ."""
     is_used = np.asarray(coefficients.any(axis=(0, 2, 4, 5)))  # (test jet, trial jet)
-    test = _used_entries(is_used.any(axis=1))
-    trial = _used_entries(is_used.any(axis=0))
-    coefficients = coefficients[:, test, :, trial]
+    test_entries = _used_entries(is_used.any(axis=1))
+    trial_entries = _used_entries(is_used.any(axis=0))
+    coefficients = coefficients[:, test_entries, :, trial_entries]
 
-    def summed(batch: Functions) -> Batch:
-        slots, rows = batch.dofs.shape
-        local = np.empty((rows, slots, slots), dtype=coefficients.dtype)
-        size = NUMBERS_IN_CACHE // (slots * len(batch.weight) * 2 * len(coefficients))
-        for chunk, functions in zip(chunks(rows, size), batch.in_chunks(size), strict=True):
-            fluxes = _trial_fluxes(functions, functions.own_part(coefficients), trial)
-            _test_against(functions, test, fluxes, out=local[chunk])
-        return summed_batch(batch.dofs, local, count)
+    def summed(batch: Pair) -> Batch:
+        trial_slots, rows = batch.trial.dofs.shape
+        local = np.empty((rows, len(batch.test.dofs), trial_slots), dtype=coefficients.dtype)
+        size = NUMBERS_IN_CACHE // (trial_slots * len(batch.trial.weight) * 2 * len(coefficients))
+        for chunk, (test, trial) in zip(chunks(rows, size), batch.in_chunks(size), strict=True):
+            fluxes = _trial_fluxes(trial, trial.own_part(coefficients), trial_entries)
+            _test_against(test, test_entries, fluxes, out=local[chunk])
+        return summed_batch(batch.test.dofs, batch.trial.dofs, local, shape)
 
-    batches = [batch for group in groups for batch in group.in_chunks(BATCH // len(group.dofs) ** 2)]
-    return sum_of_batches(in_threads(summed, batches, pays=len(batches) > len(groups)), count)
+    batches = []
+    for pair in pairs:
+        batches += pair.in_chunks(BATCH // (len(pair.test.dofs) * len(pair.trial.dofs)))
+    return sum_of_batches(in_threads(summed, batches, pays=len(batches) > len(pairs)), shape)
 
 
 def mass_matrix(shapes: Shapes, count: int, weight: Array) -> csr_matrix:
@@ -113,8 +150,8 @@ def _trial_fluxes(functions: Functions, coefficients: Array, trial: slice) -> Ar
     """
     shared = functions.shared[:, trial]
     enriched = functions.enriched[:, :, trial]
-    components, test_entries = coefficients.shape[:2]
-    fluxes = np.empty((len(functions.dofs), components, test_entries, *functions.weight.shape), coefficients.dtype)
+    test_components, test_entries, components = coefficients.shape[:3]
+    fluxes = np.empty((len(functions.dofs), test_components, test_entries, *functions.weight.shape), coefficients.dtype)
     of_shared, of_enriched = np.split(fluxes, [components * len(shared)])  # views
 
     if coefficients.shape[-2:] != (1, 1):
@@ -126,10 +163,10 @@ def _trial_fluxes(functions: Functions, coefficients: Array, trial: slice) -> Ar
 
     # With uniform coefficients, the same two sums are matrix products, which are far faster.
     uniform = coefficients[..., 0, 0]
-    for_shared = uniform.transpose(2, 0, 1, 3).reshape(components**2 * test_entries, -1)
+    for_shared = uniform.transpose(2, 0, 1, 3).reshape(components * test_components * test_entries, -1)
     _multiply_each(for_shared, shared * functions.weight, out=of_shared)
     if len(enriched):
-        for_enriched = uniform.reshape(components * test_entries, -1)
+        for_enriched = uniform.reshape(test_components * test_entries, -1)
         _multiply_each(for_enriched, enriched * functions.weight, out=of_enriched)
     return fluxes
 
@@ -151,4 +188,4 @@ def _test_against(functions: Functions, test: slice, fluxes: Array, out: Array) 
     out[:, :shared_slots] = products.reshape(rows, shared_slots, slots)
     if len(functions.enriched):
         enriched = np.ascontiguousarray(functions.enriched[:, :, test].transpose(4, 0, 2, 3, 1))
-        out[:, shared_slots:] = enriched.reshape(rows, slots - shared_slots, -1) @ by_row.reshape(rows, -1, slots)
+        out[:, shared_slots:] = enriched.reshape(rows, len(functions.enriched), -1) @ by_row.reshape(rows, -1, slots)

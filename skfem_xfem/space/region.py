@@ -116,14 +116,22 @@ class RowQuadrature:
 class Region:
     """Pieces of a space, by default all, and the order at which the plain ones are integrated."""
 
-    def __init__(self, space: Space, order: int, pieces: Array | None = None) -> None:
+    def __init__(self, space: Space, order: int, pieces: Array | None = None, twin: "Region | None" = None) -> None:
+        """A `twin` has the same pieces, order and integrator, and lends its rows."""
         space.integrator.check_size(order)
         self.space = space
         self.order = order
         self.pieces = np.arange(space.cut.piece_count) if pieces is None else pieces
+        self._twin = twin
+
+    def in_space(self, space: Space) -> "Region":
+        """The same points in a space that has the same integrator, such as that of a component."""
+        return Region(space, self.order, self.pieces, twin=self)
 
     @cached_property
     def quadrature(self) -> RowQuadrature:
+        if self._twin is not None:
+            return RowQuadrature(self.space, self._twin.quadrature.rows)
         return RowQuadrature(self.space, self.space.integrator.piece_rows(self.pieces, self.order))
 
     @property
