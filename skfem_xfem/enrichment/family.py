@@ -77,6 +77,19 @@ class Multiplied(DerivedFamily):
 
 
 @dataclass(frozen=True)
+class Subset(DerivedFamily):
+    """Some functions of a scalar family."""
+
+    which: Array
+
+    def __len__(self) -> int:
+        return len(self.which)
+
+    def __call__(self, offset: Array, branches: Branches, gradients: bool = True) -> Array:
+        return self.family(offset, branches, gradients)[self.which]
+
+
+@dataclass(frozen=True)
 class Joined:
     """Families about one centre, one after another."""
 

@@ -14,6 +14,7 @@ from ..warning import format_point, warn
 from .parameters import Parameters
 from .pickling import PickledForm, copy_form
 from .reading import SINGLE_POINT, FormReader
+from .saddle import MIXED
 from .tensors import principal_part
 
 Result = TypeVar("Result")
@@ -21,6 +22,7 @@ Result = TypeVar("Result")
 BILINEAR = 1e-6  # the misfit up to which a form counts as bilinear; one that rounds to single precision does
 SAME = 1e-9  # the relative difference up to which two readings agree
 POINTS_AT_ONCE = 20_000
+ELEMENTS = {1: "a scalar element", 2: "a vector element", MIXED: "a Taylor–Hood element, as a(u, p, v, q, w)"}
 READABLE = (
     "It must be bilinear in the values and gradients of u and v, and may use w.x, w.h and what you name in "
     "enrich(..., parameters=), which is also the way to give a coefficient for each cell."
@@ -100,6 +102,7 @@ class MaterialLaw:
         """The integrand for one arbitrary gradient, which any change of a material alters."""
         jet = np.zeros((self._components, 3))
         jet[:, 1:] = np.random.default_rng(0).normal(size=(self._components, 2))
+        jet[2:, 0] = 1  # the value of a pressure, if there is one
         return self._values_in_part(jet, jet, self._checked_cells, self._geometry.centroids(self._checked_cells))
 
     def _coefficients_in_part(self, cells: Array, x: Array) -> Array:
@@ -120,7 +123,7 @@ class MaterialLaw:
         w["x"] = as_field(x)
         w["h"] = as_field(self._sizes(cells) if sizes is None else sizes)
         w["idx"] = (0, 0)
-        return FormReader(self.form, self._components, w, (x.shape[1], 1))
+        return FormReader(self.form, (self._components, self._components), w, (x.shape[1], 1))
 
     def _uses_x(self, one_cell: Array, x: Array) -> bool:
         """If all else that the form is given has one row, only ``w.x`` can give its result more."""
@@ -134,9 +137,9 @@ class MaterialLaw:
         try:
             return call()
         except Exception as error:
-            kind = "vector" if self._components > 1 else "scalar"
+            element = ELEMENTS[self._components]
             raise ValueError(
-                f"{self.name} cannot be read on a {kind} element ({type(error).__name__}: {error}). {READABLE}"
+                f"{self.name} cannot be read on {element} ({type(error).__name__}: {error}). {READABLE}"
             ) from error
 
     def _checked(self, coefficients: Array, x: Array) -> Array:

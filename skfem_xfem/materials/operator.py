@@ -6,12 +6,13 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from skfem import BilinearForm, Mesh
 
-from ..arrays import Array
+from ..arrays import TINY, Array
 from ..geometry.cells.straight import Cells
 from ..geometry.selection import cell_mask
 from ..warning import format_point
 from .material_law import SAME, MaterialLaw
 from .parameters import Parameters
+from .saddle import MIXED, check_saddle, without_pressure
 from .tensors import is_elliptic, principal_part
 
 Forms: TypeAlias = BilinearForm | Mapping[str, BilinearForm]
@@ -34,13 +35,16 @@ class Operator:
     """Forms as they were when it was made. Where subdomains overlap, their forms add up, as their matrices do.
 
     A form is a closure over the user's variables, which may change later. `read_again` finds that out.
+    Of a saddle-point form, only `whole_at` shows the pressure. All else is that of `without_pressure`.
     """
 
     def __init__(self, geometry: Cells, forms: list[NamedForm], components: int, parameters: Parameters) -> None:
         self.geometry = geometry
         self.mesh = geometry.mesh
         self.centroids = geometry.centroids
-        self.components = components
+        self.is_mixed = components == MIXED
+        self.components = 2 if self.is_mixed else components
+        self._whole_components = components
         self._parameters = parameters
 
         self.parts: list[Part] = []
@@ -52,7 +56,10 @@ class Operator:
         self.depends_on_x = any(part.law.depends_on_x for part in self.parts)
 
         self.sampled_cells = np.concatenate(samples)
-        self.sampled_coefficients = self.at(self.sampled_cells, self.centroids(self.sampled_cells))
+        whole = self.whole_at(self.sampled_cells, self.centroids(self.sampled_cells))
+        if self.is_mixed:
+            check_saddle(whole, forms[0].name if len(forms) == 1 else "The form of a subdomain")
+        self.sampled_coefficients = without_pressure(whole)
         self.typical = self._elliptic_part(self.sampled_coefficients, self.sampled_cells)
         cells = np.arange(1 if self.is_uniform else self.mesh.nelements)
         self.cell_fingerprints = self.fingerprints(cells, self.centroids(cells))  # (3, cell or 1)
@@ -60,7 +67,7 @@ class Operator:
     def read_again(self) -> "Operator":
         """The operator of the same forms as they are now. It is this one if nothing has changed."""
         forms = [NamedForm(law.name, law.form, holds) for law, holds in self.parts]
-        now = Operator(self.geometry, forms, self.components, self._parameters)
+        now = Operator(self.geometry, forms, self._whole_components, self._parameters)
         if self.has_principal_part_of(now) and _agree(self.sampled_coefficients, now.sampled_coefficients):
             return self
         return now
@@ -71,12 +78,16 @@ class Operator:
 
     @property
     def uniform_coefficients(self) -> Array:
-        """Of an operator that `is_uniform`."""
+        """The whole ones, of an operator that `is_uniform`."""
         return self.parts[0].law.coefficients(np.empty(0, dtype=int), np.empty((2, 0))).real[..., 0]
 
     def at(self, cells: Array, x: Array) -> Array:
         """The real coefficients at points (2, ..., n) of cells (n,). Uniform ones have axes of length 1."""
-        shape = (self.components, 3, self.components, 3)
+        return without_pressure(self.whole_at(cells, x))
+
+    def whole_at(self, cells: Array, x: Array) -> Array:
+        """The same, with the pressure as a third component if the form has one."""
+        shape = (self._whole_components, 3, self._whole_components, 3)
         if self.is_uniform:
             return self.uniform_coefficients.reshape(shape + (1,) * (x.ndim - 1))
         if not self.depends_on_x:
@@ -92,17 +103,34 @@ class Operator:
     def fingerprints(self, cells: Array, x: Array) -> Array:
         """Three energies (3, n) that tell materials apart, at a small part of the cost of all coefficients."""
         gradients = np.random.default_rng(1).normal(size=(3, 2, self.components, 2))
-        jets = np.zeros((3, 2, self.components, 3))  # (energy, trial or test, component, jet)
+        jets = np.zeros((3, 2, self._whole_components, 3))  # (energy, trial or test, component, jet)
         # Test and trial gradients are alike, so the energies are positive, yet differ, so a skew part shows too.
-        jets[..., 1:] = gradients[:, :1] + 0.3 * gradients
-        total = np.zeros((3, len(cells)))
-        for law, own in self._laws_in(cells):
-            total[:, own] += np.real([law.values(cells[own], x[:, own], trial, test) for trial, test in jets])
-        return total
+        jets[:, :, : self.components, 1:] = gradients[:, :1] + 0.3 * gradients
+        energies = self._integrands(cells, x, jets)
+        if self.is_mixed:
+            energies[0] += self._moderate_bulk(cells, x, shear=energies[0])
+        return energies
 
     def checked_in(self, cells: Array) -> Array:
         """The principal parts at the centroids of cells, which must be elliptic."""
         return self._elliptic_part(self.at(cells, self.centroids(cells)), cells)
+
+    def _integrands(self, cells: Array, x: Array, jets: Array) -> Array:
+        """Shape (pair, n), for `jets` (pair, trial or test, component, jet)."""
+        total = np.zeros((len(jets), len(cells)))
+        for law, own in self._laws_in(cells):
+            total[:, own] += np.real([law.values(cells[own], x[:, own], trial, test) for trial, test in jets])
+        return total
+
+    def _moderate_bulk(self, cells: Array, x: Array, shear: Array) -> Array:
+        """A number that tells Poisson's ratios apart, and that is never larger than the `shear`."""
+        stretch, pressure = np.zeros((2, MIXED, 3))
+        stretch[0, 1] = 1
+        pressure[2, 0] = 1
+        pairs = np.array([(pressure, stretch), (stretch, pressure), (pressure, pressure)])
+        force, constraint, diagonal = self._integrands(cells, x, pairs)
+        coupling = np.abs(force * constraint)
+        return shear * coupling / np.maximum(coupling + np.abs(shear * diagonal), TINY)
 
     def _elliptic_part(self, coefficients: Array, cells: Array) -> Array:
         principal = principal_part(coefficients)

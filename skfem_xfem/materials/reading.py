@@ -4,7 +4,7 @@ A form that is linear point by point is a sum of products of one entry from each
 two derivatives. So a call on fields with a single 1 in their jets gives one coefficient.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from skfem import BilinearForm, DiscreteField, LinearForm
 from skfem.assembly.form.form import FormExtraParams
 
 from ..arrays import TINY, Array
+from .saddle import MIXED
 
 ROUND_OFF = 1e-12  # the misfit up to which the coefficients stand for the form exactly
 AMPLITUDES = np.logspace(-6, 6, 7)  # of the checking fields, from row to row, so that a clipped field shows too
@@ -31,11 +32,17 @@ class FormReader:
     """Calls a linear or bilinear form on rows of points, with one `w`."""
 
     def __init__(
-        self, form: BilinearForm | LinearForm, components: int, w: Mapping[str, object], shape: tuple[int, ...]
+        self,
+        form: BilinearForm | LinearForm,
+        components: Sequence[int],
+        w: Mapping[str, object],
+        shape: tuple[int, ...],
     ) -> None:
-        """`shape` is (row, point). The arrays in `w` end in it, as they do in scikit-fem."""
+        """`components` counts those of the test field, and for a bilinear form those of the trial field too.
+
+        `shape` is (row, point). The arrays in `w` end in it, as they do in scikit-fem.
+        """
         self._form = form
-        self._field_count = 2 if isinstance(form, BilinearForm) else 1
         self._components = components
         self._w = FormExtraParams(w)
         self._shape = shape
@@ -59,11 +66,12 @@ class FormReader:
     def coefficients(self, *, full_fields: bool) -> Array:
         """The coefficients without the check, shaped as in `Reading`."""
         field_shape = self._shape if full_fields else SINGLE_POINT
-        unit_jets = np.eye(3 * self._components).reshape(-1, self._components, 3, 1, 1)
+        unit_jets = [np.eye(3 * count).reshape(-1, count, 3, 1, 1) for count in self._components]  # for each field
+        entries = tuple(map(len, unit_jets))
 
         nonzero = {}
-        for numbers in product(range(len(unit_jets)), repeat=self._field_count):
-            jets = [np.tile(unit_jets[number], field_shape) for number in numbers]
+        for numbers in product(*map(range, entries)):
+            jets = [np.tile(units[number], field_shape) for units, number in zip(unit_jets, numbers, strict=True)]
             values = self.evaluate(*jets)
             if values.any():
                 nonzero[numbers] = values
@@ -71,14 +79,15 @@ class FormReader:
         rows, points = np.broadcast_shapes(SINGLE_POINT, *(values.shape for values in nonzero.values()))
         dtype = np.result_type(float, *nonzero.values())
         # Assembly wants the row last in memory. Pages of zeros that are never written to take none.
-        table = np.zeros((len(unit_jets),) * self._field_count + (points, rows), dtype=dtype)
+        table = np.zeros((*entries, points, rows), dtype=dtype)
         for numbers, values in nonzero.items():
             table[numbers] = values.T
-        return table.reshape((self._components, 3) * self._field_count + (points, rows)).swapaxes(-1, -2)
+        by_component = [length for count in self._components for length in (count, 3)]
+        return table.reshape(*by_component, points, rows).swapaxes(-1, -2)
 
     def evaluate(self, *jets: Array) -> Array:
         """The integrand (row or 1, point or 1), for jets (component, 3, row, point) with the test field's first."""
-        fields = [self._field(jet) for jet in reversed(jets)]
+        fields = [field for jet in reversed(jets) for field in _as_fields(jet)]
         # Made-up fields may divide by zero where real ones do not. The result shows it.
         with np.errstate(all="ignore"):
             values = np.atleast_2d(np.asarray(self._form.form(*fields, self._w)) * 1.0)
@@ -115,17 +124,21 @@ class FormReader:
             misfit = (np.abs(remainder) / np.maximum(size_of_terms, TINY)).max()
         return float(misfit) if np.isfinite(misfit) else np.inf
 
-    def _random_jets(self, shape: tuple[int, ...], cell_sizes: Array, amplitudes: Array) -> Array:
-        """Shape (field, component, 3, row, point). They differ from point to point, and in sign and size."""
+    def _random_jets(self, shape: tuple[int, ...], cell_sizes: Array, amplitudes: Array) -> list[Array]:
+        """Shape (component, 3, row, point) for each field. They differ from point to point, and in sign and size."""
         rows, points = shape
         random = np.random.default_rng(0)
-        leading = (self._field_count, self._components, 3)
+        leading = (len(self._components), max(self._components), 3)
         jets = random.uniform(-1, 1, (*leading, rows, 1)) + random.uniform(-1, 1, (*leading, 1, points))
         jets *= np.resize(amplitudes, (rows, 1))
         jets[:, :, 1:] /= cell_sizes[:rows, None]
-        return jets
+        return [jet[:count] for jet, count in zip(jets, self._components, strict=True)]
 
-    def _field(self, jet: Array) -> DiscreteField:
-        if self._components == 1:
-            return DiscreteField(jet[0, 0], jet[0, 1:])
-        return DiscreteField(jet[:, 0], jet[:, 1:])
+
+def _as_fields(jet: Array) -> list[DiscreteField]:
+    """The arguments that scikit-fem makes of one function."""
+    if len(jet) == MIXED:
+        return _as_fields(jet[:2]) + _as_fields(jet[2:])
+    if len(jet) == 1:
+        return [DiscreteField(jet[0, 0], jet[0, 1:])]
+    return [DiscreteField(jet[:, 0], jet[:, 1:])]

@@ -60,6 +60,11 @@ class Modes:
         weights = np.einsum("ij,wj...->wi...", matrix, self.weights)
         return replace(self, exponents=self.exponents[: len(matrix)], weights=weights)
 
+    def derivative_along_first_side(self) -> "Modes":
+        """The derivative of each of a wedge's functions of the power λ is λ times that of the power λ − 1."""
+        weights = self.weights * self.powers[:, None]
+        return replace(self, exponents=self.exponents - 1, powers=self.powers - 1, weights=weights)
+
     def __call__(self, offset: Array, branches: Branches, gradients: bool = True) -> Array:
         x, y = np.tensordot(rotation(self.start) / self.length, offset, 1)
         is_at_centre = (x == 0) & (y == 0)

@@ -6,7 +6,7 @@ such state also obeys the last side's condition; or, around an inner point, come
 
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -24,12 +24,25 @@ HIGHEST_EXPONENT = 4  # no element has a higher degree
 class Spectrum:
     """For wedges between two `conditions`, or all round a point if there are none."""
 
-    def __init__(self, tensors: Array, angles: Sequence[float], conditions: Sequence[Condition]) -> None:
-        """The tensors (wedge, ...) are in the axes of the first side, and `angles` run from 0 to the last side."""
+    def __init__(
+        self,
+        tensors: Array,
+        angles: Sequence[float],
+        conditions: Sequence[Condition],
+        compliances: Sequence[float] = (),
+    ) -> None:
+        """The tensors (wedge, ...) are in the axes of the first side, and `angles` run from 0 to the last side.
+
+        A saddle-point form has `compliances` too, one for each wedge.
+        """
         self.tensors = tensors
         self.angles = angles
         self.conditions = conditions
-        self.wedges = [Wedge.of(tensor, *ends) for tensor, ends in zip(tensors, pairwise(angles), strict=True)]
+        self.compliances = compliances
+        self.wedges = [
+            Wedge.of(tensor, start, end, compliance)
+            for tensor, (start, end), compliance in zip_longest(tensors, pairwise(angles), compliances)
+        ]
         self._components = tensors.shape[1]
         self._identity = np.eye(2 * self._components)
         self._roots_by_bound: dict[float, list[Root]] = {}
@@ -43,20 +56,14 @@ class Spectrum:
 
     def modes(self, roots: Sequence[Root]) -> Modes:
         """The modes of each root are orthonormal on the arc r = 1."""
-        powers = np.unique([power for root in roots for power in (root.value, root.value.conjugate())]).astype(complex)
-        exponents = []
-        weights = []
-        for root in roots:
-            for state in (self._first_states @ null_vectors(self._mismatch, root)).T:
-                exponents.append(root.value)
-                weights.append(self._real_part(state, root.value, powers))
-                if root.is_complex:
-                    # The imaginary part of a mode is the real part of -i times it.
-                    exponents.append(root.value.conjugate())
-                    weights.append(self._real_part(-1j * state, root.value, powers))
-        shape = (len(weights), len(self.wedges), self._components, len(powers), self._components)
-        by_wedge = np.reshape(weights, shape).swapaxes(0, 1)
-        return _orthonormal(Modes(self.wedges, np.array(exponents, dtype=complex), powers, by_wedge))
+        modes = self._fields(roots, [wedge.factors[:, : self._components] for wedge in self.wedges])
+        return modes.mixed(_orthonormalising(modes)) if len(modes) else modes
+
+    def pressures(self, roots: Sequence[Root]) -> Modes:
+        """The pressure P of each of those modes. It may be zero."""
+        displacements = self._fields(roots, [wedge.factors[:, : self._components] for wedge in self.wedges])
+        potentials = self._fields(roots, [wedge.pressure_factors for wedge in self.wedges])
+        return potentials.mixed(_orthonormalising(displacements)).derivative_along_first_side()
 
     def duals(self, roots: Sequence[Root]) -> Modes:
         """The adjoint operator's modes of exponent −λ."""
@@ -64,21 +71,37 @@ class Spectrum:
 
     @cached_property
     def _adjoint(self) -> "Spectrum":
-        return Spectrum(self.tensors.transpose(0, 3, 4, 1, 2), self.angles, self.conditions)
+        return Spectrum(self.tensors.transpose(0, 3, 4, 1, 2), self.angles, self.conditions, self.compliances)
 
-    def _real_part(self, state: Array, exponent: complex, powers: Array) -> Array:
+    def _fields(self, roots: Sequence[Root], factors: list[Array]) -> Modes:
+        """One field of each mode. Each wedge's `factors` (function, component, amplitude) say which."""
+        powers = np.unique([power for root in roots for power in (root.value, root.value.conjugate())]).astype(complex)
+        exponents = []
+        weights = []
+        for root in roots:
+            for state in (self._first_states @ null_vectors(self._mismatch, root)).T:
+                exponents.append(root.value)
+                weights.append(self._real_part(state, root.value, powers, factors))
+                if root.is_complex:
+                    # The imaginary part of a mode is the real part of -i times it.
+                    exponents.append(root.value.conjugate())
+                    weights.append(self._real_part(-1j * state, root.value, powers, factors))
+        shape = (len(weights), len(self.wedges), factors[0].shape[1], len(powers), self._components)
+        by_wedge = np.reshape(weights, shape).swapaxes(0, 1)
+        return Modes(self.wedges, np.array(exponents, dtype=complex), powers, by_wedge)
+
+    def _real_part(self, state: Array, exponent: complex, powers: Array, factors: list[Array]) -> Array:
         """The weights (wedge, component, power, function) of the mode that has this state on the first side."""
         components = self._components
         exponents = np.array([exponent])
         own_power = np.flatnonzero(powers == exponent)[0]
         conjugate_power = np.flatnonzero(powers == exponent.conjugate())[0]
-        weights = np.zeros((len(self.wedges), components, len(powers), components), dtype=complex)
-        for weight, wedge in zip(weights, self.wedges, strict=True):
+        weights = np.zeros((len(self.wedges), factors[0].shape[1], len(powers), components), dtype=complex)
+        for weight, wedge, to_field in zip(weights, self.wedges, factors, strict=True):
             amplitudes = np.linalg.solve(wedge.states(exponents, wedge.start)[0], state)
-            to_displacement = wedge.factors[:, :components]
-            weight[:, own_power] += (to_displacement @ amplitudes[:components]).T
+            weight[:, own_power] += (to_field @ amplitudes[:components]).T
             # The real part of a conj(z)^λ term is that of its conjugate, which is a power of z.
-            weight[:, conjugate_power] += (to_displacement @ amplitudes[components:].conj()).T
+            weight[:, conjugate_power] += (to_field @ amplitudes[components:].conj()).T
             state = wedge.states(exponents, wedge.end)[0] @ amplitudes
         return weights
 
@@ -107,18 +130,19 @@ class Spectrum:
         return picks_phi if condition == Condition.NATURAL else picks_u
 
 
-def _orthonormal(modes: Modes) -> Modes:
-    if not len(modes):
-        return modes
+def _orthonormalising(modes: Modes) -> Array:
+    """The matrix that mixes the modes of each root so."""
     directions, branches, weights = modes.arc(8)
     values = modes(directions, branches, gradients=False)[:, 0] * np.sqrt(weights)
     values = values.reshape(len(modes), -1)
     has_same_root = modes.exponents.real[:, None] == modes.exponents.real
     gram = values @ values.T * has_same_root
-    return modes.mixed(np.linalg.inv(np.linalg.cholesky(gram)))
+    return np.linalg.inv(np.linalg.cholesky(gram))
 
 
-def spectrum_of(tensors: Array, start: float, angles: Sequence[float], conditions: Sequence[Condition]) -> Spectrum:
+def spectrum_of(
+    tensors: Array, start: float, angles: Sequence[float], conditions: Sequence[Condition], compliances: Array | None
+) -> Spectrum:
     """For tensors in the mesh's axes. Points that are alike but for their place, turn and units share one spectrum."""
     turned = np.array([in_turned_axes(tensor, start) for tensor in tensors])
     sizes = np.sqrt((turned**2).sum(axis=(1, 2, 3, 4), keepdims=True))
@@ -127,11 +151,17 @@ def spectrum_of(tensors: Array, start: float, angles: Sequence[float], condition
     contrasts = (np.log(sizes) - np.log(sizes).mean()).round(13)
     rounded = shapes * np.exp(contrasts)
     rounded_angles = tuple(round(angle, 14) for angle in angles)
-    return _shared_spectrum(rounded.tobytes(), rounded.shape, rounded_angles, tuple(conditions))
+    unit = np.exp(np.log(sizes).mean())
+    rounded_compliances = () if compliances is None else tuple((compliances * unit).round(14) + 0.0)
+    return _shared_spectrum(rounded.tobytes(), rounded.shape, rounded_angles, tuple(conditions), rounded_compliances)
 
 
 @lru_cache(maxsize=256)
 def _shared_spectrum(
-    tensors: bytes, shape: tuple[int, ...], angles: tuple[float, ...], conditions: tuple[Condition, ...]
+    tensors: bytes,
+    shape: tuple[int, ...],
+    angles: tuple[float, ...],
+    conditions: tuple[Condition, ...],
+    compliances: tuple[float, ...],
 ) -> Spectrum:
-    return Spectrum(np.frombuffer(tensors).reshape(shape), angles, conditions)
+    return Spectrum(np.frombuffer(tensors).reshape(shape), angles, conditions, compliances)

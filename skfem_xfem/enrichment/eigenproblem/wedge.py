@@ -4,6 +4,9 @@ Let φ be the stream function of the flux, so that the traction on a ray is ∂�
 ∂ξ/∂y = N ∂ξ/∂x for a constant matrix N, and so ξ = (x + yN)^λ ξ₀. Half of N's eigenvalues μ lie above the real axis.
 On their invariant subspace, the matrix power is a sum of the functions z^λ with z = x + μy. If the two μ of elasticity
 coincide, as they do for an isotropic material, the second function is the derivative of the first by μ.
+
+A saddle-point form has the same state. Its pressure is solved for along with ∂u/∂y, so N stays finite where the
+material is incompressible. The pressure is then a linear function of ∂ξ/∂x.
 """
 
 from typing import NamedTuple
@@ -23,16 +26,18 @@ class Wedge(NamedTuple):
     factors: Array  # (function, entry of ξ, amplitude): ξ = Σ function · factor @ amplitudes
     start: float  # θ on its two flanks
     end: float
+    pressure_factors: Array  # (function, 1 or 0, amplitude): the same for the pressure, with ∂function/∂x
 
     @classmethod
-    def of(cls, principal: Array, start: float, end: float) -> "Wedge":
+    def of(cls, principal: Array, start: float, end: float, compliance: float | None = None) -> "Wedge":
+        """With a `compliance` c, the stress has the further term −P I, where div u + c P = 0."""
         components = len(principal)
         scale = np.abs(principal).max()
-        stroh = _stroh_matrix(principal / scale)
+        stroh, to_pressure = _stroh_matrix(principal / scale, None if compliance is None else compliance * scale)
         schur_form, schur_vectors, _ = schur(stroh, output="complex", sort=lambda root: root.imag > 0)
         on_subspace = schur_form[:components, :components]
         units = np.repeat([1, scale], components)[:, None]  # of u and of φ
-        subspace = schur_vectors[:, :components] * units
+        subspace = schur_vectors[:, :components]
 
         roots = on_subspace.diagonal()
         identity = np.eye(components)
@@ -42,7 +47,8 @@ class Wedge(NamedTuple):
         else:
             first = (on_subspace - roots[1] * identity) / (roots[0] - roots[1])
             projectors = [first, identity - first]
-        return cls(roots, subspace @ np.array(projectors), start, end)
+        factors = subspace @ np.array(projectors)
+        return cls(roots, units * factors, start, end, pressure_factors=scale * to_pressure @ factors)
 
     @property
     def stretch(self) -> float:
@@ -89,7 +95,20 @@ class Wedge(NamedTuple):
         return self.states(exponents, self.end) @ np.linalg.inv(self.states(exponents, self.start))
 
 
-def _stroh_matrix(principal: Array) -> Array:
+def _stroh_matrix(principal: Array, compliance: float | None) -> tuple[Array, Array]:
+    """N, and the row that takes ∂ξ/∂x to the pressure. Without a pressure, there is no such row."""
     (xx, xy), (yx, yy) = principal.transpose(1, 3, 0, 2)
-    inverse = np.linalg.inv(yy)
-    return np.block([[-inverse @ yx, inverse], [xy @ inverse @ yx - xx, -xy @ inverse]])
+    components = len(principal)
+    # The stress on a line y = const is ∂φ/∂x. That gives ∂u/∂y, and the stress on a line x = const gives ∂φ/∂y.
+    on_unknowns = yy
+    known = np.hstack([-yx, np.eye(components)])
+    stress_of_unknowns = xy
+    if compliance is not None:
+        # P is a further unknown, and div u + c P = 0 a further equation.
+        minus_x, minus_y = -np.eye(2)[:, :, None]
+        on_unknowns = np.block([[yy, minus_y], [minus_y.T, -compliance]])
+        known = np.vstack([known, [1, 0, 0, 0]])
+        stress_of_unknowns = np.hstack([xy, minus_x])
+    unknowns = np.linalg.solve(on_unknowns, known)
+    stress = np.hstack([xx, np.zeros_like(xx)]) + stress_of_unknowns @ unknowns
+    return np.vstack([unknowns[:components], -stress]), unknowns[components:]
