@@ -3,7 +3,8 @@
 import logging
 from collections.abc import Mapping
 from inspect import signature
-from typing import TypeAlias, overload
+from itertools import product
+from typing import NamedTuple, TypeAlias, overload
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -12,10 +13,11 @@ from skfem.assembly.form.form import Form
 
 from .arrays import Array
 from .basis.cell_basis import EnrichedBasis
-from .basis.conversion import region_of
+from .basis.conversion import fields_of
 from .enrichment.points.suitability import find_unsuited_place
+from .integration.rows import Rows
 from .materials.reading import ROUND_OFF, FormReader
-from .space.matrices import load_of, matrix_of
+from .space.matrices import Functions, load_of, matrix_between, paired
 from .space.space import Space
 from .warning import warn
 
@@ -25,6 +27,8 @@ Assembled: TypeAlias = csr_matrix | Array | float
 
 @overload
 def assemble(form: Form, basis: AbstractBasis, /, **parameters: object) -> Assembled: ...
+@overload
+def assemble(form: Form, basis: AbstractBasis, test_basis: AbstractBasis, /, **parameters: object) -> Assembled: ...
 @overload
 def assemble(*, form: Form, basis: AbstractBasis, **parameters: object) -> Assembled: ...
 @overload
@@ -41,7 +45,7 @@ def assemble(*arguments: object, **parameters: object) -> Assembled:
     form
         A ``BilinearForm``, a ``LinearForm`` or a ``Functional``.
     basis
-        Any basis.
+        Any basis. A second one may follow for the test functions, as in ``form.assemble(basis, test_basis)``.
     **parameters
         Entries of ``w``: numbers, coefficient vectors, and fields or arrays at the quadrature points.
 
@@ -66,15 +70,17 @@ def assemble(*arguments: object, **parameters: object) -> Assembled:
     """
     # A form's own parameters may be called "form" or "basis", which a plain signature would take for ours.
     by_name = [parameters.pop(name, None) for name in ("form", "basis")[len(arguments) :]]
-    form, basis, *too_many = [*arguments, *by_name]
-    if too_many or not isinstance(form, Form) or not isinstance(basis, AbstractBasis):
-        kinds = " and ".join(type(each).__name__ for each in (form, basis, *too_many))
+    form, *bases = [*arguments, *by_name]
+    are_bases = len(bases) <= 2 and all(isinstance(basis, AbstractBasis) for basis in bases)
+    if not isinstance(form, Form) or not are_bases:
+        kinds = " and ".join(type(each).__name__ for each in (form, *bases))
         raise TypeError(
             f"assemble takes a form and a basis, not {kinds}. Wrap a function in BilinearForm, LinearForm or "
             "Functional; for lists of bases, use skfem.asm."
         )
-    result = assemble_by_reading(form, basis, parameters) if isinstance(basis, EnrichedBasis) else None
-    return form.assemble(basis, **parameters) if result is None else result
+    enriched = [basis for basis in bases if isinstance(basis, EnrichedBasis)]
+    result = assemble_by_reading(form, enriched[0], parameters, *enriched[1:]) if enriched == bases else None
+    return form.assemble(*bases, **parameters) if result is None else result
 
 
 def _as_documented(form: Form, basis: AbstractBasis, **parameters: object) -> Assembled:
@@ -84,29 +90,70 @@ def _as_documented(form: Form, basis: AbstractBasis, **parameters: object) -> As
 assemble.__signature__ = signature(_as_documented)  # type: ignore[attr-defined]
 
 
-def assemble_by_reading(form: Form, basis: EnrichedBasis, parameters: Mapping[str, object]) -> Assembled | None:
+def assemble_by_reading(
+    form: Form, basis: EnrichedBasis, parameters: Mapping[str, object], test_basis: EnrichedBasis | None = None
+) -> Assembled | None:
     """The fast path, or None for a form that must take the stock one."""
-    region = region_of(basis)
-    _warn_if_not_as_read(form, region.space, parameters)
-    coefficients = _read(form, basis, parameters) if basis.nelems else None
+    trial = _blocks_of(basis)
+    test = trial if test_basis is None else _blocks_of(test_basis)
+    is_bilinear = isinstance(form, BilinearForm)
+    if test_basis is not None and not (is_bilinear and test[0].rows is trial[0].rows):
+        return None
+    _warn_if_not_as_read(form, fields_of(basis)[0].region.space, parameters)
+    components = [blocks[-1].components.stop for blocks in ((test, trial) if is_bilinear else (test,))]
+    coefficients = _read(form, basis, components, parameters) if basis.nelems else None
     if coefficients is None:
         return None
-    gather = matrix_of if isinstance(form, BilinearForm) else load_of
-    result = gather(region.quadrature.functions, coefficients.swapaxes(-1, -2), basis.N)
+    coefficients = coefficients.swapaxes(-1, -2)
+    if is_bilinear:
+        result = _matrix(test, trial, coefficients, ((test_basis or basis).N, basis.N))
+    else:
+        result = sum(load_of(block.functions, coefficients[block.components], basis.N) for block in test)
     return result.astype(form.dtype, copy=False)
 
 
-def _read(form: Form, basis: EnrichedBasis, parameters: Mapping[str, object]) -> Array | None:
+class _Block(NamedTuple):
+    """The functions of one field, with the basis's DOFs."""
+
+    functions: list[Functions]
+    components: slice  # its place among those of all fields
+    rows: Rows
+
+
+def _blocks_of(basis: EnrichedBasis) -> list[_Block]:
+    blocks = []
+    first = 0
+    for region, dofs in fields_of(basis):
+        functions = region.quadrature.functions
+        if dofs is not None:
+            functions = [group._replace(dofs=dofs[group.dofs]) for group in functions]
+        components = slice(first, first + region.space.components)
+        blocks.append(_Block(functions, components, region.quadrature.rows))
+        first = components.stop
+    return blocks
+
+
+def _matrix(tests: list[_Block], trials: list[_Block], coefficients: Array, shape: tuple[int, int]) -> csr_matrix:
+    matrices: list[csr_matrix] = []
+    for test, trial in product(tests, trials):
+        own = coefficients[test.components, :, trial.components]
+        if own.any() or not matrices:
+            pairs = paired(test.functions, trial.functions, len(test.rows.owner))
+            matrices.append(matrix_between(pairs, own, shape))
+    return sum(matrices[1:], start=matrices[0])
+
+
+def _read(form: Form, basis: EnrichedBasis, components: list[int], parameters: Mapping[str, object]) -> Array | None:
     """The form's coefficients at the basis's points, or None unless they surely stand for it."""
     # A subclass may assemble in its own way, and scikit-fem takes these names for arguments of its own.
     if type(form) not in (BilinearForm, LinearForm) or parameters.keys() & {"ubasis", "vbasis", "self"}:
         return None
-    space = region_of(basis).space
+    cells = fields_of(basis)[0].region.space.cut.cells
     defaults = basis.default_parameters()
     try:
         w = {**defaults, **_as_entries_of_w(parameters, basis)}
-        reader = FormReader(form, space.components, w, basis.dx.shape)
-        coefficients, misfit, _ = reader.read(space.cut.cells.diameters[basis.tind])
+        reader = FormReader(form, components, w, basis.dx.shape)
+        coefficients, misfit, _ = reader.read(cells.diameters[basis.tind])
     except Exception:  # if the fault is the form's own, the stock path raises it again
         logger.info("The form cannot be called on unit fields; assembling it the stock way.")
         return None

@@ -7,7 +7,7 @@ from skfem import Mesh
 
 from .arrays import Array
 from .basis.cell_basis import EnrichedBasis
-from .basis.conversion import region_of
+from .basis.conversion import fields_of
 from .enrichment.points.interface_corners import find_interface_corners
 from .geometry.cells.kinds import cells_of
 from .geometry.cells.straight import Cells
@@ -67,7 +67,7 @@ def refine_mesh(basis: EnrichedBasis, cells: float | None = None) -> Mesh:
     """
     if not isinstance(basis, EnrichedBasis):
         raise TypeError(f"refine_mesh takes a basis from enrich, not {type(basis).__name__}.")
-    space = region_of(basis).space
+    space = fields_of(basis)[0].region.space
     if cells is None:
         cells = CELLS_ACROSS_P1 if space.degree == 1 else CELLS_ACROSS_HIGHER
     if not 0 < cells < np.inf:

@@ -25,8 +25,8 @@ from ..space.boundary_values import boundary_values, default_boundary_values
 from ..space.region import Quadrature, Region
 from ..space.sampling import sample_mesh
 from ..space.space import Space
-from .curves import curve_of_face, curve_of_facets, curve_of_interior_facets
-from .element import ElementEnriched, components_of, cracks_of, degree_on, scalar_part
+from .curves import Curve, curve_of_face, curve_of_facets, curve_of_interior_facets
+from .element import ElementEnriched, components_of, cracks_of, degree_on, is_taylor_hood, scalar_part
 from .facet_basis import EnrichedFacetBasis
 from .row_basis import RowBasis
 
@@ -71,6 +71,8 @@ class EnrichedBasis(RowBasis, CellBasis):
     ) -> None:
         if not isinstance(element, ElementEnriched):
             element = ElementEnriched(element)
+        if is_taylor_hood(element.base):
+            raise TypeError("A Taylor–Hood element takes its modes from a form; use enrich(mesh, element, form=...).")
         order = default_order(element, intorder)
         cells = cells_of(mesh)
         degree = degree_on(cells, element.base)
@@ -161,7 +163,7 @@ class EnrichedBasis(RowBasis, CellBasis):
         if quadrature is not None:
             raise NotImplementedError("An enriched basis chooses its own points; pass intorder.")
         order = self._facet_order(intorder)
-        return EnrichedFacetBasis(self._space, self.elem, curve_of_facets(self._space.cut, facets), order)
+        return self._on_curve(curve_of_facets(self._space.cut, facets), order)
 
     def interior_facets(
         self, side: int = 0, facets: Selection | None = None, intorder: int | None = None
@@ -193,7 +195,7 @@ class EnrichedBasis(RowBasis, CellBasis):
             raise ValueError(f"side must be 0 or 1, as in InteriorFacetBasis, not {side!r}.")
         order = self._facet_order(intorder)
         curve = curve_of_interior_facets(self._space.cut, facets, side)
-        return EnrichedFacetBasis(self._space, self.elem, curve, order)
+        return self._on_curve(curve, order)
 
     def crack_faces(self, side: int, crack: Crack | None = None, intorder: int | None = None) -> EnrichedFacetBasis:
         """Make the basis on one face of a crack, or of all cracks.
@@ -227,7 +229,7 @@ class EnrichedBasis(RowBasis, CellBasis):
         if side not in (1, -1):
             raise ValueError(f"side must be +1 (left of the crack's direction) or -1, not {side!r}.")
         order = self._facet_order(intorder)
-        return EnrichedFacetBasis(self._space, self.elem, curve_of_face(cut, numbers, side), order)
+        return self._on_curve(curve_of_face(cut, numbers, side), order)
 
     def project(self, interp: Data, elements: Selection | None = None, dtype: DTypeLike | None = None) -> Array:
         """As scikit-fem's: the L² projection of a number, a function of ``x``, or a field at the quadrature points."""
@@ -308,7 +310,10 @@ class EnrichedBasis(RowBasis, CellBasis):
         self.W = weights.copy()
 
     def _in_space(self, space: Space, element: ElementEnriched) -> "EnrichedBasis":
-        return basis_on(Region(space, self._region.order, self._region.pieces), element, like=self)
+        return basis_on(self._region.in_space(space), element, like=self)
+
+    def _on_curve(self, curve: Curve, order: int) -> EnrichedFacetBasis:
+        return EnrichedFacetBasis(self._space, self.elem, curve, order)
 
     @property
     def _quadrature(self) -> Quadrature:

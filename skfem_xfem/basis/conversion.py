@@ -1,17 +1,34 @@
 """Get at the space behind any basis. The layers above use only this of a basis, beyond its public attributes."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from skfem import CellBasis, Mapping, Mesh
 
+from ..arrays import Array
 from ..geometry.cells.kinds import KINDS
 from ..geometry.plane import roundoff
 from ..integration.plain import MAX_ORDER, plain_rule
 from ..space.region import Region
 from ..warning import warn
 from .cell_basis import EnrichedBasis
+from .mixed import MixedBasis
 from .plain_basis import PlainBasis
+
+
+class Field(NamedTuple):
+    """The one field of a basis, or its velocity or its pressure."""
+
+    region: Region
+    dofs: Array | None  # the basis's numbers of the field's DOFs, unless they are the same
+
+
+def fields_of(basis: CellBasis) -> list[Field]:
+    """For callers that also take a Taylor–Hood basis."""
+    if not isinstance(basis, MixedBasis):
+        return [Field(region_of(basis), dofs=None)]
+    return [Field(region_of(part), dofs) for part, dofs in zip(basis.split_bases(), basis.dofs.of_fields, strict=True)]
 
 
 def region_of(basis: CellBasis) -> Region:
@@ -21,11 +38,13 @@ def region_of(basis: CellBasis) -> Region:
 
 def as_enriched(basis: CellBasis) -> EnrichedBasis:
     """A stock basis becomes one with the same DOFs and a Dirichlet boundary."""
+    if isinstance(basis, MixedBasis):
+        raise TypeError("A Taylor–Hood basis holds two fields, and this takes one; see basis.split(y) for each.")
     if isinstance(basis, EnrichedBasis):
         basis._space.cut.cells.warn_if_moved()
         return basis
     if isinstance(basis, PlainBasis) and isinstance(basis.host, EnrichedBasis):
-        converted = EnrichedBasis(basis.mesh, basis.elem, intorder=region_of(basis.host).order)
+        converted = EnrichedBasis(basis.mesh, basis.elem, intorder=fields_of(basis.host)[0].region.order)
         return converted.with_elements(np.unique(basis.tind))
     if type(basis) is not CellBasis:
         raise TypeError(f"Expected a basis from enrich, or a stock Basis, not {type(basis).__name__}.")

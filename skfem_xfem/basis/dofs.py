@@ -28,7 +28,7 @@ class EnrichedDofs:
     @cached_property
     def stock(self) -> Dofs:
         """The numbering of the same element without enrichment."""
-        if self._space.components == 1 and self._space.lagrange.polynomials.hosts_are_cells:
+        if self._space.components == 1 and self.hosts_are_cells:
             return self._space.lagrange.polynomials.stock
         return Dofs(self.topo, self.element.base)
 
@@ -44,10 +44,68 @@ class EnrichedDofs:
     def interior_dofs(self) -> Array:
         return self._on_cells(self.stock.interior_dofs)
 
+    @property
+    def hosts_are_cells(self) -> bool:
+        """Whether the DOFs of facets and cells have scikit-fem's numbers."""
+        return self._space.lagrange.polynomials.hosts_are_cells
+
+    @property
+    def of_names(self) -> list[Array]:
+        """The DOFs that bear each of the `names`."""
+        return [dofs[dofs >= 0] for dofs in self._space.numbering.table]
+
+    def kinds_of(self, dofs: Array) -> Array:
+        """Their places in `DOF_KINDS`, which is scikit-fem's order, or -1. A copy is of its node's kind."""
+        lagrange = self._space.lagrange
+        ends = np.cumsum([getattr(lagrange.polynomials.stock, f"{kind}_dofs").size for kind in DOF_KINDS])
+        is_polynomial = dofs < self._space.numbering.first_enriched
+        nodes = lagrange.original[dofs[is_polynomial] // self._space.components]
+        kinds = np.full(len(dofs), -1)
+        kinds[is_polynomial] = np.searchsorted(ends, nodes, side="right")
+        return kinds
+
     def _on_cells(self, dofs: Array) -> Array:
-        if dofs.size and not self._space.lagrange.polynomials.hosts_are_cells:
+        if dofs.size and not self.hosts_are_cells:
             raise NotImplementedError("A crack splits facets and cells; select their DOFs with get_dofs.")
         return dofs
+
+
+class MixedDofs(EnrichedDofs):
+    """Those of a velocity and a pressure, in scikit-fem's order: three at each vertex, and then the other velocities.
+
+    The pressure's copies and singular functions come last. `of_fields` holds the numbers of each field's own DOFs.
+    """
+
+    def __init__(self, velocity: EnrichedDofs, pressure: EnrichedDofs, element: ElementEnriched) -> None:
+        super().__init__(velocity._space, element)
+        self.N = velocity.N + pressure.N
+        self.names = ["u^1^1", "u^2^1", "u^2"]
+        self._fields = (velocity, pressure)
+        vertices = self.topo.nvertices
+        is_pressure = np.zeros(self.N, dtype=bool)
+        is_pressure[2 : 3 * vertices : 3] = True
+        is_pressure[velocity.N + vertices :] = True
+        self.of_fields = [np.flatnonzero(is_own).astype(np.int32) for is_own in (~is_pressure, is_pressure)]
+
+    @property
+    def of_names(self) -> list[Array]:
+        return [own[dofs] for own, field in zip(self.of_fields, self._fields, strict=True) for dofs in field.of_names]
+
+    def kinds_of(self, dofs: Array) -> Array:
+        return self.joined(*(field.kinds_of(np.arange(field.N)) for field in self._fields))[dofs]
+
+    def joined(self, velocity: Array, pressure: Array) -> Array:
+        """One array (..., DOF) from one for each field."""
+        whole = np.empty((*velocity.shape[:-1], self.N), dtype=np.result_type(velocity, pressure))
+        whole[..., self.of_fields[0]] = velocity
+        whole[..., self.of_fields[1]] = pressure
+        return whole
+
+    def parted(self, x: Array) -> list[Array]:
+        """The coefficients of each field."""
+        if np.shape(x)[:1] != (self.N,):
+            raise ValueError(f"A coefficient vector of this basis has shape ({self.N},), not {np.shape(x)}.")
+        return [np.asarray(x)[own] for own in self.of_fields]
 
 
 class DofSelection(DofsView):
@@ -59,9 +117,8 @@ class DofSelection(DofsView):
     obj: EnrichedDofs
     doflocs: Array
 
-    def __init__(self, space: Space, by_name: dict[str, Array], stock: DofsView, dofs: EnrichedDofs) -> None:
+    def __init__(self, by_name: dict[str, Array], stock: DofsView, dofs: EnrichedDofs) -> None:
         super().__init__(**{**vars(stock), "obj": dofs})
-        self._space = space
         self._by_component = by_name
         self._stock = stock
 
@@ -88,7 +145,7 @@ class DofSelection(DofsView):
     def keep(self, dofnames: str | Iterable[str]) -> "DofSelection":
         names = self._checked(dofnames)
         kept = {name: dofs if name in names else dofs[:0] for name, dofs in self._by_component.items()}
-        return DofSelection(self._space, kept, self._stock.keep(names), self.obj)
+        return DofSelection(kept, self._stock.keep(names), self.obj)
 
     def drop(self, dofnames: str | Iterable[str]) -> "DofSelection":
         names = self._checked(dofnames)
@@ -100,10 +157,10 @@ class DofSelection(DofsView):
             fields = ("nodal_ix", "facet_ix", "edge_ix", "interior_ix")
             stock = replace(stock, **{name: np.union1d(getattr(self, name), getattr(other, name)) for name in fields})
         joined = {}
-        for (name, dofs), of_component in zip(self._by_component.items(), self._space.numbering.table, strict=True):
+        for (name, dofs), of_component in zip(self._by_component.items(), self.obj.of_names, strict=True):
             added = other.all(name) if isinstance(other, DofsView) else np.intersect1d(other, of_component)
             joined[name] = np.union1d(dofs, added)
-        return DofSelection(self._space, joined, stock, self.obj)
+        return DofSelection(joined, stock, self.obj)
 
     @property
     def nodal(self) -> dict[str, Array]:
@@ -130,18 +187,11 @@ class DofSelection(DofsView):
 
     def _of_kind(self, kind: str) -> dict[str, Array]:
         """By name: first the stock DOFs, in the order of the ``_ix`` fields, and then those that cracks add."""
-        has_stock_numbers = kind == "nodal" or self._space.lagrange.polynomials.hosts_are_cells
+        has_stock_numbers = kind == "nodal" or self.obj.hosts_are_cells
         stock_by_name = getattr(self._stock, kind) if has_stock_numbers else {}
         by_name = {}
         for name, dofs in self._by_component.items():
-            polynomial = dofs[dofs < self._space.numbering.first_enriched]
-            own = polynomial[self._kinds_of(polynomial) == DOF_KINDS.index(kind)]
+            own = dofs[self.obj.kinds_of(dofs) == DOF_KINDS.index(kind)]
             listed = stock_by_name.get(name, dofs[:0])
             by_name[name] = np.concatenate([listed[np.isin(listed, own)], np.setdiff1d(own, listed)])
         return by_name
-
-    def _kinds_of(self, polynomial_dofs: Array) -> Array:
-        """Their places in `DOF_KINDS`. scikit-fem numbers the kinds in that order, and a copy is of its node's kind."""
-        lagrange = self._space.lagrange
-        ends = np.cumsum([getattr(lagrange.polynomials.stock, f"{kind}_dofs").size for kind in DOF_KINDS])
-        return np.searchsorted(ends, lagrange.original[polynomial_dofs // self._space.components], side="right")

@@ -21,7 +21,7 @@ class ElementEnriched(Element):
     ----------
     base
         ``ElementTriP1()`` to ``ElementTriP4()``, ``ElementQuad1()`` or ``ElementQuad2()``; or an ``ElementVector`` of
-        degree 1 or 2.
+        degree 1 or 2. `enrich` also takes the Taylor–Hood pairs.
     *enrichments
         Any number of `Heaviside`, `Stable`, `CutOff` and `FixedArea`.
 
@@ -60,7 +60,7 @@ class ElementEnriched(Element):
         self.base = base
         self.enrichments = enrichments
         self.refdom = base.refdom
-        self.maxdeg = scalar.maxdeg
+        self.maxdeg = base.maxdeg if is_taylor_hood(base) else scalar.maxdeg
         self.dofnames = base.dofnames
         self.facet_dofs = base.facet_dofs
         self.interior_dofs = base.interior_dofs
@@ -85,8 +85,19 @@ def is_enrichable(base: Element) -> bool:
     return type(base) in DEGREES
 
 
+def is_taylor_hood(base: Element) -> bool:
+    """Whether it is a vector of degree 2, and then a scalar of degree 1."""
+    if not isinstance(base, ElementComposite) or len(base.elems) != 2:
+        return False
+    velocity, pressure = base.elems
+    is_vector = isinstance(velocity, ElementVector) and is_enrichable(velocity)
+    return is_vector and DEGREES[type(velocity.elem)] == 2 and DEGREES.get(type(pressure)) == 1
+
+
 def scalar_part(base: Element) -> Element:
-    """The scalar Lagrange element in a supported base element."""
+    """The scalar Lagrange element in a supported base element. In a Taylor–Hood pair, it is the velocity's."""
+    if is_taylor_hood(base):
+        return scalar_part(base.elems[0])
     if not is_enrichable(base):
         raise TypeError(_why_not_enrichable(base))
     scalar = base.elem if isinstance(base, ElementVector) else base
@@ -104,7 +115,8 @@ def degree_on(cells: Cells, base: Element) -> int:
 
 
 def components_of(base: Element) -> int:
-    return 2 if isinstance(base, ElementVector) else 1
+    """Not counting a pressure."""
+    return 2 if isinstance(base, ElementVector) or is_taylor_hood(base) else 1
 
 
 def cracks_of(element: ElementEnriched) -> tuple[Crack, ...]:
@@ -112,15 +124,21 @@ def cracks_of(element: ElementEnriched) -> tuple[Crack, ...]:
 
 
 def _why_not_enrichable(base: Element) -> str:
-    if isinstance(base, ElementVector):
-        name = f"a vector of {type(base.elem).__name__}"
-    else:
-        name = getattr(base, "__name__", type(base).__name__)  # the user may have passed the class
     if isinstance(base, ElementComposite):
-        advice = "Enrich one field, and give the other a stock element on the same points with basis.with_element."
-    else:
-        advice = "Plate, DG and edge elements have other singular functions, which are not supported."
+        return (
+            f"Cannot enrich {' * '.join(map(_name, base.elems))}. The composite elements that can be enriched are "
+            "ElementVector(ElementTriP2()) * ElementTriP1() and ElementVector(ElementQuad2()) * ElementQuad1(), in "
+            "that order. A further field that is coupled only by lower terms, such as a temperature, can have a basis "
+            "of its own, from enrich or from basis.with_element."
+        )
     return (
-        f"Cannot enrich {name}; use ElementTriP1() to ElementTriP4(), ElementQuad1() or ElementQuad2(), or a "
-        f"two-component ElementVector of degree 1 or 2. {advice}"
+        f"Cannot enrich {_name(base)}; use ElementTriP1() to ElementTriP4(), ElementQuad1() or ElementQuad2(), or a "
+        "two-component ElementVector of degree 1 or 2. Plate, DG and edge elements have other singular functions, "
+        "which are not supported."
     )
+
+
+def _name(element: Element) -> str:
+    if isinstance(element, ElementVector):
+        return f"a vector of {type(element.elem).__name__}"
+    return getattr(element, "__name__", type(element).__name__)  # the user may have passed the class

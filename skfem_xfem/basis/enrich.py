@@ -18,14 +18,17 @@ from ..geometry.cut.mesh import Fixings
 from ..geometry.selection import Selection
 from ..materials.medium import read_medium
 from ..materials.operator import Forms
+from ..materials.saddle import MIXED
 from ..methods.arguments import Radius, check_radius, inner_and_outer
 from ..methods.building import METHODS, Enrichment, build_space
 from ..methods.heaviside import Heaviside
 from ..methods.interface import check_reach
+from ..methods.pressure import pressure_space
 from ..methods.stable import Stable
 from ..space.region import Region
 from .cell_basis import EnrichedBasis, basis_on, default_order
-from .element import ElementEnriched, components_of, cracks_of, degree_on, scalar_part
+from .element import ElementEnriched, components_of, cracks_of, degree_on, is_taylor_hood, scalar_part
+from .mixed import MixedBasis
 
 
 def enrich(
@@ -52,7 +55,8 @@ def enrich(
         A ``MeshTri``, a ``MeshTri2``, or a ``MeshQuad`` of convex cells. It need not fit the cracks.
     element
         ``ElementTriP1()`` (the default) to ``ElementTriP4()``; on quadrilaterals, ``ElementQuad1()`` (the default) or
-        ``ElementQuad2()``. For elasticity, an ``ElementVector`` of degree 1 or 2.
+        ``ElementQuad2()``. For elasticity, an ``ElementVector`` of degree 1 or 2. For Stokes flow and incompressible
+        solids, ``ElementVector(ElementTriP2()) * ElementTriP1()`` or its like on quadrilaterals, with a `form`.
     cracks
         The cracks.
     dirichlet
@@ -119,9 +123,15 @@ def enrich(
     if rollers is not None and components == 1:
         raise ValueError("rollers fix one component of a vector field. For a scalar, a plane of symmetry is natural.")
     degree = degree_on(cells, base)
+    is_mixed = is_taylor_hood(base)
+    if is_mixed and form is None:
+        raise ValueError(
+            "A Taylor–Hood element takes its modes from its form: pass the BilinearForm a(u, p, v, q, w) as form=. To "
+            "assemble the blocks one by one all the same, take their two bases from basis.split_bases()."
+        )
 
     # Read the form, and cut the mesh along the cracks.
-    medium = read_medium(cells, form, components, parameters, axisymmetric)
+    medium = read_medium(cells, form, MIXED if is_mixed else components, parameters, axisymmetric)
     cut = cut_mesh(cells, cracks_of(given), degree, Fixings(dirichlet, rollers), medium.interfaces.facets)
     body = Body(cut, components, degree, threshold, medium)
 
@@ -141,6 +151,8 @@ def enrich(
     whole = ElementEnriched(base, *given.enrichments, *added)
     order = default_order(whole, intorder)
     space = build_space(body, scalar_part(base), whole.enrichments, SingularPoints(found=found, mild=mild))
+    if is_mixed:
+        return MixedBasis(Region(space, order), pressure_space(space, base.elems[1], whole.enrichments), whole)
     return basis_on(Region(space, order), whole)
 
 

@@ -11,8 +11,9 @@ from ..jets import jet_length
 from ..space.region import Region
 from ..space.sampling import Samples, sample_mesh
 from .cell_basis import EnrichedBasis
-from .conversion import as_enriched, region_of
+from .conversion import as_enriched, fields_of, region_of
 from .element import is_enrichable
+from .mixed import MixedBasis
 from .plain_basis import PlainBasis, stock_function
 
 
@@ -36,17 +37,25 @@ class Evaluator(Protocol):
 def evaluator_of(basis: CellBasis) -> Evaluator:
     """For an enriched basis, a stock one, or what ``with_element`` makes of either."""
     if isinstance(basis, PlainBasis) and isinstance(basis.host, EnrichedBasis):
-        return _StockEvaluator(region_of(basis.host), basis)
+        return _StockEvaluator(fields_of(basis.host)[0].region, basis)
     if type(basis) is CellBasis and not is_enrichable(basis.elem):
         host = as_enriched(basis.with_element(basis.mesh.elem()))
         return _StockEvaluator(region_of(host), basis)
     return _EnrichedEvaluator(region_of(basis))
 
 
-def samples_for(evaluator: Evaluator, refinements: int | None = None) -> Samples:
-    """A mesh on which linear interpolation shows the evaluator's functions well."""
+def evaluators_of(basis: CellBasis) -> list[tuple[Evaluator, Array | slice]]:
+    """One for each field, with its DOFs: two for a Taylor–Hood basis, and else one."""
+    if not isinstance(basis, MixedBasis):
+        return [(evaluator_of(basis), slice(None))]
+    return list(zip(map(evaluator_of, basis.split_bases()), basis.split_indices(), strict=True))
+
+
+def samples_for(evaluator: Evaluator, refinements: int | None = None, *, by_cell: bool = False) -> Samples:
+    """A mesh on which linear interpolation shows the evaluator's functions well. `by_cell` is for others that jump."""
     region = evaluator.region
-    return sample_mesh(region.space, region.pieces, refinements, by_cell=evaluator.may_jump, degree=evaluator.degree)
+    by_cell = by_cell or evaluator.may_jump
+    return sample_mesh(region.space, region.pieces, refinements, by_cell=by_cell, degree=evaluator.degree)
 
 
 def values_at(samples: Samples, evaluator: Evaluator, y: Array) -> Array:
@@ -59,7 +68,7 @@ class _EnrichedEvaluator:
         self.region = region
         self.shape: tuple[int, ...] = region.space.numbering.shape
         self.degree = region.space.degree
-        self.may_jump = False
+        self.may_jump = region.space.is_pressure and len(region.space.body.interfaces.facets) > 0
 
     def values(self, y: Array, pieces: Array, local: Array) -> Array:
         space = self.region.space

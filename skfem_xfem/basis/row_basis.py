@@ -28,7 +28,7 @@ class RowBasis(AbstractBasis):
     """The arrays are made on first use. They are transposed views of arrays that have the row last."""
 
     @cached_property
-    def basis(self) -> list[tuple[DiscreteField]]:
+    def basis(self) -> list[tuple[DiscreteField, ...]]:
         """As scikit-fem's: the function in each slot."""
         jets = self._quadrature.shapes.jets
         if self._space.components == 1:
@@ -84,13 +84,13 @@ class RowBasis(AbstractBasis):
         given = parameters.entries(self.tind, self._per_row)
         return {**given, "x": self.global_coordinates(), "h": self.mesh_parameters()}
 
-    def interpolate(self, w: Array) -> DiscreteField:
+    def interpolate(self, w: Array) -> DiscreteField | tuple[DiscreteField, ...]:
         """As scikit-fem's: the value and the gradient of a coefficient vector at the quadrature points."""
         return _as_field(self._quadrature.combine(self._space.numbering.by_component(w)))
 
     def split_indices(self) -> list[Array]:
         """As scikit-fem's: the DOFs of each component. A singular function with two has its one DOF in both."""
-        return [dofs[dofs >= 0].astype(int) for dofs in self._space.numbering.table]
+        return [dofs.astype(int) for dofs in self.dofs.of_names]
 
     def split_bases(self) -> list["RowBasis"]:
         """As scikit-fem's: the scalar basis of each component."""
@@ -119,10 +119,9 @@ class RowBasis(AbstractBasis):
         """
         if isinstance(facets, dict):
             return {name: self.get_dofs(part, skip=skip) for name, part in facets.items()}
-        functions, stock = self._select_functions(facets, elements, nodes)
-        numbering = self._space.numbering
-        by_name = {name: numbering.dofs_in_component(functions, number) for number, name in enumerate(self.dofs.names)}
-        return DofSelection(self._space, by_name, replace(stock, doflocs=self.doflocs), self.dofs).drop(skip or [])
+        by_name = self._select_dofs(facets, elements, nodes)
+        stock = replace(self._select_stock(facets, elements, nodes), doflocs=self.doflocs)
+        return DofSelection(by_name, stock, self.dofs).drop(skip or [])
 
     def _attach(self, space: Space, element: ElementEnriched) -> None:
         """Stands in for scikit-fem's constructor, which would make all arrays at once."""
@@ -144,25 +143,31 @@ class RowBasis(AbstractBasis):
         """From values (..., row), a field that is constant in each row."""
         return DiscreteField(np.broadcast_to(values[..., None], (*values.shape[:-1], *self.dx.shape)))
 
-    def _select_functions(
+    def _select_dofs(
         self, facets: Selection | None, elements: Selection | None, nodes: Selection | None
-    ) -> tuple[Array, DofsView]:
-        """The space's functions, and what scikit-fem selects without enrichment."""
+    ) -> dict[str, Array]:
+        """By the name of each component."""
         space = self._space
         cut = space.cut
+        if elements is not None:
+            functions = space.functions_in(cut.pieces_of(select_cells(self.mesh, elements)))
+        elif nodes is not None:
+            functions = space.lagrange.dofs_at(select_nodes(self.mesh, nodes))
+        elif facets is not None:
+            functions = space.functions_on(cut.edges_on(select_facets(self.mesh, facets)))
+        else:
+            edges = cut.outline[(cut.outline_conditions == Condition.DIRICHLET) | ~cut.outline.is_on_crack]
+            functions = np.union1d(space.functions_on(edges), space.lagrange.unused)
+        return {name: space.numbering.dofs_in_component(functions, n) for n, name in enumerate(self.dofs.names)}
+
+    def _select_stock(self, facets: Selection | None, elements: Selection | None, nodes: Selection | None) -> DofsView:
+        """What scikit-fem selects without enrichment."""
         stock = self.dofs.stock
         if elements is not None:
-            cells = select_cells(self.mesh, elements)
-            return space.functions_in(cut.pieces_of(cells)), stock.get_element_dofs(cells)
+            return stock.get_element_dofs(select_cells(self.mesh, elements))
         if nodes is not None:
-            vertices = select_nodes(self.mesh, nodes)
-            return space.lagrange.dofs_at(vertices), stock.get_vertex_dofs(vertices)
-        if facets is not None:
-            chosen = select_facets(self.mesh, facets)
-            return space.functions_on(cut.edges_on(chosen)), stock.get_facet_dofs(chosen)
-        edges = cut.outline[(cut.outline_conditions == Condition.DIRICHLET) | ~cut.outline.is_on_crack]
-        functions = np.union1d(space.functions_on(edges), space.lagrange.unused)
-        return functions, stock.get_facet_dofs(self.mesh.boundary_facets())
+            return stock.get_vertex_dofs(select_nodes(self.mesh, nodes))
+        return stock.get_facet_dofs(self.mesh.boundary_facets() if facets is None else select_facets(self.mesh, facets))
 
     def _project(self, interp: Data, functions: Array, dtype: DTypeLike | None) -> Array:
         """The L² projection onto some of the space's functions."""

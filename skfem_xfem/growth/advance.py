@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array
 from ..basis.cell_basis import EnrichedBasis
-from ..basis.conversion import region_of
+from ..basis.conversion import fields_of
 from ..enrichment.points.finding import crack_tips_of
 from ..geometry.corner import points_of
 from ..geometry.corners.sectors import UNRESOLVED, Sector
@@ -62,7 +62,7 @@ def advance_cracks(basis: EnrichedBasis, factors: ArrayLike, length: ArrayLike) 
     """
     if not isinstance(basis, EnrichedBasis):
         raise TypeError(f"advance_cracks takes a basis from enrich, not {type(basis).__name__}.")
-    space = region_of(basis).space
+    space = fields_of(basis)[0].region.space
     tips = [space.body.sector(tip) for tip in crack_tips_of(space.body, space.points)]
     table, lengths = _checked(tips, factors, length)
     if not tips:

@@ -60,7 +60,7 @@ def nodal_values(lagrange: Lagrange, family: Family, support: Support, *, confor
     values = np.zeros((len(family) * family.components, wedges, len(dofs)))
     for wedge in range(wedges):
         own = slice(None) if wedges == 1 else np.flatnonzero(support.branches.wedge == wedge)
-        present, angles = _node_angles(node[:, own], is_held[:, own], support.branches.angle[own], len(dofs))
+        present, angles = values_by_node(node[:, own], is_held[:, own], support.branches.angle[own], len(dofs))
         offsets = lagrange.locations[:, dofs[present]] - family.centre[:, None]
         branches = Branches(angles, np.full(len(present), wedge))
         values[:, wedge, present] = family(offsets, branches, gradients=False)[:, 0]
@@ -75,11 +75,11 @@ def nodal_values(lagrange: Lagrange, family: Family, support: Support, *, confor
     return values.reshape(len(values), -1).take(node, axis=1)
 
 
-def _node_angles(node: Array, is_held: Array, angles: Array, count: int) -> tuple[Array, Array]:
-    """The nodes that some pieces have, and the branch of θ for each: that of a piece which holds it, if any does."""
+def values_by_node(node: Array, is_held: Array, by_piece: Array, count: int) -> tuple[Array, Array]:
+    """The nodes that some pieces have, and a value for each: that of a piece which holds the node, if any does."""
     by_node = np.full(count, np.nan)
-    by_node[node] = angles
-    by_node[node[is_held]] = np.broadcast_to(angles, node.shape)[is_held]
+    by_node[node] = by_piece
+    by_node[node[is_held]] = np.broadcast_to(by_piece, node.shape)[is_held]
     present = np.flatnonzero(~np.isnan(by_node))
     return present, by_node[present]
 

@@ -100,7 +100,7 @@ def of_function(lagrange: Lagrange, family: UserFamily, placement: Placement) ->
 
 def stable_blocks(lagrange: Lagrange, family: Family, support: Support, radius: float) -> list[Block]:
     """One block, with Φ = 1 up to the `radius` as far as there is room to taper; or none, if no node is usable."""
-    return windowed_blocks(lagrange, family, support, _window(support, radius))
+    return windowed_blocks(lagrange, family, support, window_of(support, radius))
 
 
 def windowed_blocks(lagrange: Lagrange, family: Family, support: Support, window: Array) -> list[Block]:
@@ -115,7 +115,7 @@ def windowed_blocks(lagrange: Lagrange, family: Family, support: Support, window
     ]
 
 
-def _window(support: Support, radius: float) -> Array:
+def window_of(support: Support, radius: float) -> Array:
     """Φ at the nodes. It is continuous in the distance, so that two nodes close together never differ much."""
     outer = max(min(radius / (1 - TAPER), support.limit), TINY)
     share_left = 1 - np.minimum(support.distance, outer) / outer
@@ -135,30 +135,41 @@ def _useful_radius(room: Room, support: Support) -> float:
     return min(room.radius, support.limit) if room.sector.is_tip else room.radius
 
 
-def _with_own_modes(lagrange: Lagrange, room: Room, families: Families, frozen: FrozenOperator) -> Contribution:
-    """For the modes of a form, where the radius is ours to choose. It departs from the plain choice in two ways.
+def support_of_own_modes(lagrange: Lagrange, room: Room, frozen: FrozenOperator) -> tuple[Support, float]:
+    """The support and its radius, for the modes of a form where the radius is ours to choose.
 
     A thin ligament leaves a tip no room, so the tip's support runs on to a natural boundary. Functions that were chosen
     with no form do not do that: their users often fix such a boundary by hand, which would fix the functions too.
-
-    Modes with bounded stresses gain little from a wide support, which adds slots wherever it overlaps another. So in a
-    vector field, whose slots are dear, they get a narrow one.
     """
     sector = room.sector
-    is_vector = families.whole.components > 1
-    narrow_radius = min(room.radius, max(room.radius / 2 - sector.cell_size, NARROW_CELLS * sector.cell_size))
+    is_vector = len(frozen.coefficients) > 1
     if sector.is_tip:
         radius = max(room.radius, min(sector.to_own_ends, PAST_CORNERS * sector.cell_size))
-        support = support_in_sector(lagrange, sector, max(room.outermost, radius))
+        outermost = max(room.outermost, radius)
     elif is_vector and not frozen.singular_roots(1):  # all its modes have bounded stresses
-        radius = narrow_radius
-        support = support_in_sector(lagrange, sector, radius)
+        radius = _narrow_radius(room)
+        outermost = radius
     else:
         radius = room.radius
-        support = support_in_sector(lagrange, sector, max(room.outermost, radius))
-    radius = min(radius, support.limit)
-    useful_radius = _useful_radius(room, support)
+        outermost = max(room.outermost, radius)
+    support = support_in_sector(lagrange, sector, outermost)
+    return support, min(radius, support.limit)
 
+
+def _narrow_radius(room: Room) -> float:
+    """For the modes of a vector field that have bounded stresses.
+
+    They gain little from a wide support, which adds slots wherever it overlaps another, and a vector's slots are dear.
+    """
+    cell_size = room.sector.cell_size
+    return min(room.radius, max(room.radius / 2 - cell_size, NARROW_CELLS * cell_size))
+
+
+def _with_own_modes(lagrange: Lagrange, room: Room, families: Families, frozen: FrozenOperator) -> Contribution:
+    support, radius = support_of_own_modes(lagrange, room, frozen)
+    useful_radius = _useful_radius(room, support)
+    narrow_radius = _narrow_radius(room)
+    is_vector = families.whole.components > 1
     parts_make_whole = len(families.leading) + len(families.later) == len(families.whole)
     if is_vector and len(families.later) and parts_make_whole and narrow_radius < useful_radius:
         blocks = stable_blocks(lagrange, families.leading, support, radius)

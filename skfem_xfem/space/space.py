@@ -58,6 +58,7 @@ class Space:
     points: SingularPoints
     components: int
     merge: Merger
+    is_pressure: bool = False  # then no boundary condition fixes it
 
     @property
     def cut(self) -> CutMesh:
@@ -114,6 +115,8 @@ class Space:
     def dirichlet_dofs(self) -> Array:
         """Nodes that no cell uses count too, because they would leave the matrix singular."""
         numbering = self.numbering
+        if self.is_pressure:
+            return self.lagrange.unused.astype(np.int32)
         fixed = [
             numbering.dofs_of(self.functions_on(self.cut.dirichlet_edges)),
             numbering.dofs_of(self.lagrange.unused),
