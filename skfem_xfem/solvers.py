@@ -1,4 +1,4 @@
-"""The solver for the symmetric positive definite systems of enriched bases."""
+"""The solver for the positive definite and the saddle-point systems of enriched bases."""
 
 import logging
 from collections.abc import Mapping
@@ -12,12 +12,15 @@ from skfem.assembly import DofsView
 
 from .arrays import Array
 from .basis.cell_basis import EnrichedBasis
-from .basis.conversion import region_of
+from .basis.conversion import fields_of, region_of
+from .basis.mixed import MixedBasis
 from .linalg.direct import SOLVED, Solver, solve_direct
 from .linalg.krylov import Attempt, conjugate_gradients
 from .linalg.multigrid import MIN_SIZE, Layout, suits_multigrid, v_cycle
+from .linalg.saddle import is_saddle, solve_saddle
 from .linalg.scaling import as_double, is_balanced, is_symmetric, unit_diagonal_scale
 from .space.coarsening import layout_of
+from .space.enclosures import solve_with_zero_means
 
 logger = logging.getLogger(__name__)
 
@@ -30,11 +33,14 @@ FixedDofs: TypeAlias = ArrayLike | DofsView | Mapping[str, DofsView]
 
 
 def solver_enriched(basis: CellBasis | None = None, D: FixedDofs | None = None, *, rtol: float = 1e-10) -> Solver:
-    """Make a fast solver for symmetric positive definite systems, to pass to ``skfem.solve``.
+    """Make a fast solver for symmetric positive definite or saddle-point systems, to pass to ``skfem.solve``.
 
     It splits off the dense rows of global functions. Large systems then get conjugate gradients with algebraic
     multigrid. Small ones, and any on which multigrid turns out slow, get a sparse factorisation. The choice and the
     number of steps are logged to ``skfem_xfem.solvers`` at level INFO.
+
+    A saddle-point system is always factorised, and need not be symmetric. If it leaves the pressure's constant free,
+    and the solver has its Taylor–Hood `basis`, the pressure gets the mean zero.
 
     Parameters
     ----------
@@ -53,7 +59,8 @@ def solver_enriched(basis: CellBasis | None = None, D: FixedDofs | None = None, 
     Warns
     -----
     EnrichmentWarning
-        When it solves a system that is singular but for a few very stiff rows.
+        When it solves a system that is singular but for a few very stiff rows, or an enclosed flow whose boundary data
+        do not balance.
 
     Examples
     --------
@@ -75,9 +82,19 @@ def solver_enriched(basis: CellBasis | None = None, D: FixedDofs | None = None, 
         raise TypeError(f"basis must be the basis of the system, not {type(basis).__name__}; give rtol by its name.")
 
     def solver(matrix: csr_matrix, b: Array) -> Array:
-        _check_system(csr_matrix(matrix), b)
-        matrix = as_double(matrix)
+        given = csr_matrix(matrix)
+        _check_system(given, b)
+        matrix = as_double(given)
         b = np.asarray(b, dtype=complex if np.iscomplexobj(b) else float)
+        if isinstance(basis, MixedBasis):
+            _, pressure = fields_of(basis)
+            row_of_dof = np.full(basis.N, -1)
+            row_of_dof[_free_dofs(basis, D, len(b))] = np.arange(len(b))
+            return solve_with_zero_means(matrix, b, pressure.region, row_of_dof[pressure.dofs])
+        is_constraint = matrix.diagonal() <= 0
+        if is_saddle(matrix, is_constraint):
+            return solve_saddle(matrix, b, is_constraint)
+        _check_definite(given)
         layout = None if basis is None else _layout(basis, _free_dofs(basis, D, matrix.shape[0]))
         if np.isrealobj(b) and (layout is not None or suits_multigrid(matrix)):
             x, steps = _by_multigrid(matrix, b, layout, rtol)
@@ -158,8 +175,11 @@ def _check_system(matrix: csr_matrix, b: Array) -> None:
         )
     if not (np.isfinite(matrix.data).all() and np.isfinite(b).all()):
         raise ValueError("The system holds NaN or infinite entries; check the data in the forms.")
+
+
+def _check_definite(matrix: csr_matrix) -> None:
     if not is_symmetric(matrix) or (matrix.diagonal() <= 0).any():
         raise ValueError(
-            "solver_enriched() needs a symmetric positive definite matrix. Use condense, not enforce; "
-            "for an unsymmetric or indefinite form, use scikit-fem's default solver."
+            "solver_enriched() needs a symmetric positive definite matrix, or a Taylor–Hood basis. Use condense, not "
+            "enforce; for another unsymmetric or indefinite form, use scikit-fem's default solver."
         )

@@ -57,16 +57,20 @@ def factorise(matrix: csr_matrix, *, definite: bool) -> Inverse:
     scaled = csr_matrix(matrix, dtype=np.result_type(matrix.dtype, float), copy=True)
     scale_of_rows = np.repeat(scale, np.diff(scaled.indptr))
     scaled.data *= scale_of_rows * scale[scaled.indices]
-    shifted = scaled + SHIFT * identity(len(scale), format="csr")
+    inverse = factorise_scaled(scaled, definite=definite)
+    return lambda b: scale * inverse(scale * b)
 
+
+def factorise_scaled(matrix: csr_matrix, *, definite: bool) -> Inverse:
+    """The same for a matrix whose pivots are about 1."""
+    shifted = matrix + SHIFT * identity(matrix.shape[0], format="csr")
     blocks = BorderedMatrix(shifted)
     if len(blocks.dense) > FEW_DENSE:
-        inverse = _inverse_in_order(shifted, _dense_rows_last(blocks), definite)
-    else:
-        inverse = _lu_inverse(blocks.core, "MMD_AT_PLUS_A", definite)
-        if len(blocks.dense):
-            inverse = blocks.schur_inverse(inverse, inverse(blocks.border.right.toarray()))
-    return lambda b: scale * inverse(scale * b)
+        return _inverse_in_order(shifted, _dense_rows_last(blocks), definite)
+    inverse = _lu_inverse(blocks.core, "MMD_AT_PLUS_A", definite)
+    if len(blocks.dense):
+        return blocks.schur_inverse(inverse, inverse(blocks.border.right.toarray()))
+    return inverse
 
 
 def _lu_inverse(matrix: csr_matrix, ordering: str, definite: bool) -> Inverse:
