@@ -19,6 +19,7 @@ BENT_L_ENERGY = 0.20248573  # the same on the image of L under (x₁ + x₂²/4,
 ANISOTROPIC_L_ENERGY = 0.05262367  # conductivity [[10, 3], [3, 1.5]] and a unit load; graded
 FOUR_MATERIALS_ENERGY = 0.746023  # Q with conductivities 10, 2, 20, 1 by quadrant, tilted load; graded
 ELASTIC_L_ENERGY = 22.84006  # clamped on x₂ = −1, free elsewhere, body force (0, −1); graded
+STOKES_L_ENERGY = 0.01023332  # −Δu + ∇p = (x₂² + x₁, 1 + 2x₁), with no slip all round; graded
 Y_CRACK_ENERGY = 2.472652  # Q, tilted load; graded
 ARCHED_CRACK_ENERGY = {"neumann": 2.120533, "dirichlet": 1.211212}  # x₂ = 0.4 (1 − x₁²), tilted load; graded
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..geometry.cut.mesh import CutMesh
+from ..geometry.triangles import determinants
 from ..optional import require
 from ..space.sampling import Samples
 
@@ -15,6 +16,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 CRACK_COLOUR = "tab:red"
+OFF_THE_SCALE = 0.003  # of the area, at each end of the colour bar
+# By whether values lie below it and above it.
+COLOUR_BAR_ENDS = {(False, False): "neither", (True, False): "min", (False, True): "max", (True, True): "both"}
 
 
 def equal_axes(ax: Axes | None) -> Axes:
@@ -25,11 +29,22 @@ def equal_axes(ax: Axes | None) -> Axes:
     return ax
 
 
+def limits_of_bulk(samples: Samples, values: Array) -> dict[str, float]:
+    """`vmin` and `vmax` for values that are unbounded at singular points. They leave out a small part of the area."""
+    areas = np.abs(determinants(samples.p[:, samples.t]))
+    means = values[samples.t].mean(axis=0)
+    order = np.argsort(means)
+    shares = np.cumsum(areas[order]) / areas.sum()
+    low, high = np.interp([OFF_THE_SCALE, 1 - OFF_THE_SCALE], shares, means[order])
+    return {"vmin": float(low), "vmax": float(high)}
+
+
 def draw_colours(ax: Axes, samples: Samples, values: Array, *, colorbar: bool, **style: Any) -> None:
     style = {"shading": "gouraud", "rasterized": True, **style}
     image = ax.tripcolor(samples.p[0], samples.p[1], values, triangles=samples.t.T, **style)
     if colorbar:
-        ax.figure.colorbar(image, ax=ax, shrink=0.8)
+        is_cut_off = (values.min() < image.norm.vmin, values.max() > image.norm.vmax)
+        ax.figure.colorbar(image, ax=ax, shrink=0.8, extend=COLOUR_BAR_ENDS[is_cut_off])
 
 
 def draw_lines(ax: Axes, ends: Array, **style: Any) -> None:

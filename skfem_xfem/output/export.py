@@ -10,7 +10,7 @@ import numpy as np
 from skfem import CellBasis
 
 from ..arrays import Array
-from ..basis.evaluation import evaluator_of, samples_for, values_at
+from ..basis.evaluation import evaluators_of, samples_for, values_at
 from ..inputs import as_coefficients
 from ..optional import require
 from ..space.sampling import Samples
@@ -43,7 +43,8 @@ def export_vtu(
     basis
         An enriched or stock basis, or what ``with_element`` makes of one.
     fields
-        Coefficient vectors by name.
+        Coefficient vectors by name. On a Taylor–Hood basis, ``{"flow": x}`` writes the velocity as ``flow`` and the
+        pressure as ``flow_pressure``.
     nrefs
         How often to quarter every cell. By default, as the element's degree needs and the mesh's size allows.
 
@@ -61,12 +62,17 @@ def export_vtu(
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     export_vtu(pathlib.Path(folder, "y.vtu"), basis, {"y": basis.project(lambda x: x[0])})
     """
-    evaluator = evaluator_of(basis)
+    evaluators = evaluators_of(basis)
     if not isinstance(fields, dict):
         raise TypeError('fields must be a dict of coefficient vectors by name, as in {"y": y}.')
     coefficients = {name: as_coefficients(y, basis.N, name) for name, y in fields.items()}
-    samples = samples_for(evaluator, nrefs)
-    write_samples(path, samples, {name: values_at(samples, evaluator, y) for name, y in coefficients.items()})
+    (first, _), *others = evaluators
+    samples = samples_for(first, nrefs, by_cell=any(evaluator.may_jump for evaluator, _ in others))
+    values = {}
+    for name, y in coefficients.items():
+        for suffix, (evaluator, dofs) in zip(("", "_pressure"), evaluators, strict=False):
+            values[f"{name}{suffix}"] = values_at(samples, evaluator, y[dofs])
+    write_samples(path, samples, values)
 
 
 def write_samples(

@@ -9,13 +9,23 @@ from skfem import CellBasis
 
 from ..arrays import Array
 from ..basis.cell_basis import EnrichedBasis
-from ..basis.evaluation import evaluator_of, samples_for, values_at
+from ..basis.evaluation import evaluators_of, samples_for, values_at
 from ..geometry.corner import points_of
 from ..geometry.plane import norm
 from ..geometry.triangles import NEXT
 from ..inputs import as_coefficients
 from ..optional import require
-from .drawing import add_legend, draw_colours, draw_cracks, draw_facets, draw_lines, draw_outline, equal_axes
+from ..space.sampling import Samples
+from .drawing import (
+    add_legend,
+    draw_colours,
+    draw_cracks,
+    draw_facets,
+    draw_lines,
+    draw_outline,
+    equal_axes,
+    limits_of_bulk,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,6 +38,7 @@ def plot_solution(
     ax: Axes | None = None,
     scale: float | None = None,
     colorbar: bool = True,
+    field: str | None = None,
     **style: Any,
 ) -> Axes:
     """Plot a function with its jumps sharp, or a displacement on the deformed body with its cracks open.
@@ -41,9 +52,13 @@ def plot_solution(
     ax
         The axes to draw on. By default, those of a new figure.
     scale
-        The factor on a displacement. By default its largest value shows as a tenth of the body's size.
+        The factor on a displacement. By default its largest value shows as a tenth of the body's size. A Taylor–Hood
+        solution may be a flow, so it is drawn undeformed unless you give a factor.
     colorbar
         Whether to add one.
+    field
+        What the colours show: by default a scalar's value or a vector's magnitude. On a Taylor–Hood basis, it may be
+        ``"pressure"``. That is unbounded at singular points, so the colour bar leaves out the extremes.
     **style
         Passed to ``tripcolor``, such as ``cmap`` and ``vmin``.
 
@@ -59,23 +74,32 @@ def plot_solution(
     >>> basis = enrich(MeshTri.init_lshaped().refined(2))
     >>> ax = plot_solution(basis, basis.project(lambda x: x[0] * x[1]))
     """
-    evaluator = evaluator_of(basis)
+    first, *others = evaluators_of(basis)
+    evaluator, dofs = first
+    y = as_coefficients(y, basis.N, "y")
     if evaluator.shape not in ((), (2,)):
         raise ValueError(f"A field of shape {evaluator.shape} has no one colour; plot a part from basis.split(y).")
-    samples = samples_for(evaluator)
-    values = values_at(samples, evaluator, as_coefficients(y, basis.N, "y"))
-    ax = equal_axes(ax)
-    if evaluator.shape == ():
-        draw_outline(ax, evaluator.region.space.cut)
-        draw_colours(ax, samples, values, colorbar=colorbar, **style)
-        return ax
+    if field is not None and (field != "pressure" or not others):
+        raise ValueError(f'field can only be "pressure", on a Taylor–Hood basis; got {field!r}.')
+    coloured, coloured_dofs = first if field is None else others[0]
+    samples = samples_for(evaluator, by_cell=coloured.may_jump)
+    colours = values_at(samples, coloured, y[coloured_dofs])
+    if coloured.region.space.is_pressure and "norm" not in style:
+        style = {**limits_of_bulk(samples, colours), **style}
 
-    magnitudes = norm(values)
-    if scale is None:
-        scale = 0.1 * np.ptp(samples.p, axis=1).max() / (magnitudes.max() or 1)
-    deformed = samples._replace(p=samples.p + scale * values)
-    draw_colours(ax, deformed, magnitudes, colorbar=colorbar, **style)
+    ax = equal_axes(ax)
+    if evaluator.shape == () or (others and scale is None):
+        draw_outline(ax, evaluator.region.space.cut)
+    else:
+        samples = _deformed(samples, values_at(samples, evaluator, y[dofs]), scale)
+    draw_colours(ax, samples, norm(colours) if coloured.shape else colours, colorbar=colorbar, **style)
     return ax
+
+
+def _deformed(samples: Samples, displacements: Array, scale: float | None) -> Samples:
+    if scale is None:
+        scale = 0.1 * np.ptp(samples.p, axis=1).max() / (norm(displacements).max() or 1)
+    return samples._replace(p=samples.p + scale * displacements)
 
 
 def plot_enrichment(basis: EnrichedBasis, *, ax: Axes | None = None) -> Axes:
@@ -99,7 +123,8 @@ def plot_enrichment(basis: EnrichedBasis, *, ax: Axes | None = None) -> Axes:
     >>> from skfem_xfem import enrich, plot_enrichment
     >>> ax = plot_enrichment(enrich(MeshTri.init_lshaped().refined(3), method="fixed_area"))
     """
-    space = evaluator_of(basis).region.space
+    (evaluator, _), *_ = evaluators_of(basis)
+    space = evaluator.region.space
     lagrange = space.lagrange
     ax = equal_axes(ax)
     supported = np.flatnonzero(space.slot_counts > lagrange.slots)
@@ -140,7 +165,8 @@ def plot_integration_cells(basis: EnrichedBasis, *, ax: Axes | None = None) -> A
     >>> from skfem_xfem import Crack, enrich, plot_integration_cells
     >>> ax = plot_integration_cells(enrich(MeshTri().refined(3), cracks=[Crack((0, 0.45), (0.55, 0.45))]))
     """
-    region = evaluator_of(basis).region
+    (evaluator, _), *_ = evaluators_of(basis)
+    region = evaluator.region
     cut = region.space.cut
     ax = equal_axes(ax)
     triangles = region.space.integrator.patches(region.pieces).vertices(cut)
