@@ -53,13 +53,12 @@ def fit_linear_field(problem: Problem, frozen: FrozenOperator, ring: Ring, slope
     sector = ring.sector
     components = problem.space.components
     tensors = principal_part(frozen.coefficients)
-    stiffness = largest_entry(tensors)  # of each wedge; it gives tractions the units of slopes
+    # That of each wedge gives tractions the units of slopes.
+    stiffness = largest_entry(tensors) if frozen.saddle is None else frozen.saddle.shear
     value = value_at_point(sector, problem.field)
     initial_flux = _initial_flux(problem, frozen, sector, value)
 
-    # The unknowns are the entries of the gradient. These arrays have them as their last axis.
-    shape = (components, 2, sector.wedges)
-    gradients = np.eye(prod(shape)).reshape(*shape, -1)
+    gradients = _trial_gradients(frozen, initial_flux)
     fluxes = np.einsum("iajbw,jbwk->iawk", tensors, gradients)
 
     equations = []
@@ -84,8 +83,25 @@ def fit_linear_field(problem: Problem, frozen: FrozenOperator, ring: Ring, slope
             wanted.append(
                 np.where(is_fixed, slopes.get(flank.angle, 0.0), (load - initial_traction) / stiffness[wedge])
             )
-    gradient, *_ = np.linalg.lstsq(np.vstack(equations), np.concatenate(wanted), rcond=ILL_POSED)
-    return LinearField(value, gradient.reshape(shape), fluxes @ gradient + initial_flux, initial_flux)
+    matrix = np.vstack(equations)
+    step, *_ = np.linalg.lstsq(matrix[:, 1:], np.concatenate(wanted) - matrix[:, 0], rcond=ILL_POSED)
+    weights = np.append(1, step)
+    return LinearField(value, gradients @ weights, fluxes @ weights + initial_flux, initial_flux)
+
+
+def _trial_gradients(frozen: FrozenOperator, initial_flux: Array) -> Array:
+    """Shape (component, 2, wedge, 1 + unknown): the gradient from which the fit starts, and those that it may add."""
+    shape = initial_flux.shape
+    start = np.zeros(shape)
+    units = np.eye(prod(shape)).reshape(*shape, -1)
+    if frozen.saddle is not None:
+        # A dilatation has a huge stress here. So start from the free expansion, and add only small dilatations.
+        expansion = -np.einsum("iiw->w", initial_flux) / np.einsum("wiijj->w", frozen.tensors)
+        start = np.multiply.outer(np.eye(2), expansion)
+        dilatations = np.multiply.outer(np.eye(2) / 2, np.einsum("iiwk->wk", units))
+        softness = np.abs(frozen.saddle.shear * frozen.saddle.compliance)
+        units = units - dilatations / (1 + softness[:, None])
+    return np.concatenate([start[..., None], units], axis=-1)
 
 
 def _initial_flux(problem: Problem, frozen: FrozenOperator, sector: Sector, value: Array) -> Array:

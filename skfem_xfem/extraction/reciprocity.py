@@ -52,7 +52,7 @@ class Reciprocity:
             self._area.offset, self._area.branches
         )  # (factor, component, jet, ...)
         self._coefficients = problem.material.coefficients(self._area.rows.owner, self._area.x)
-        self._solution = self._quadrature.combine(problem.weights)
+        self._solution = problem.jets_at(self._quadrature)
 
         fixed_flanks = (flank for flank in self._sector.flanks if flank.is_fixed)
         self._prescribed = {flank.angle: prescribed_on(problem, ring, flank) for flank in fixed_flanks}

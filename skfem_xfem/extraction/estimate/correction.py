@@ -18,6 +18,7 @@ from ...materials.tensors import principal_part
 from ...space.matrices import matrix_of
 from ...space.region import RowQuadrature
 from ...space.space import Space
+from ..statement.mixed import MixedProblem
 from .residual import Residual
 
 # An estimate needs only its first digits.
@@ -35,10 +36,14 @@ class Correction:
 
     def __init__(self, residual: Residual) -> None:
         space = residual.problem.space
+        self._problem = residual.problem
         self._space = space
         self._bubbles = residual.bubbles
         matrix = _matrix(residual)
         load = np.append(residual.on_dofs, _trusted_residual(residual).T)
+        if isinstance(self._problem, MixedProblem):
+            on_dofs, on_bubbles = residual.work_of(self._problem.flux_of_defect(residual.points))
+            load -= np.append(on_dofs, on_bubbles.T)
         is_free = (matrix.diagonal() > 0) & ~mask_of(_fixed_unknowns(residual), len(load))
         free = np.flatnonzero(is_free)
         solution = np.zeros(len(load))
@@ -53,8 +58,11 @@ class Correction:
         return self.at(RowQuadrature(self._space, Rows(pieces, local, np.ones(local.shape[1:]))))
 
     def at(self, points: RowQuadrature) -> Array:
-        bubbles = self._bubbles.shapes(points.rows.owner, points.rows.local)
-        return points.combine(self._weights) + bubbles.combine(self._bubble_weights)
+        pieces, local, _ = points.rows
+        jets = points.combine(self._weights) + self._bubbles.shapes(pieces, local).combine(self._bubble_weights)
+        if isinstance(self._problem, MixedProblem):
+            return self._problem.with_pressure_of_correction(jets, pieces, local)
+        return jets
 
 
 def _matrix(residual: Residual) -> csr_matrix:

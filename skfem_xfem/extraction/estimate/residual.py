@@ -11,13 +11,13 @@ from ...geometry.corners.sectors import Sector
 from ...geometry.cut.edges import Condition, Edges
 from ...integration.edge_rules import Spans
 from ...integration.rows import pack
-from ...materials.tensors import flux_of, largest_entry, principal_part
+from ...materials.tensors import largest_entry, principal_part
 from ...space.matrices import mass_matrix
 from ...space.region import RowQuadrature
 from ...space.shapes import Shapes
 from ..statement.load_rule import LoadRule
 from ..statement.loads import is_zero
-from ..statement.problem import Problem
+from ..statement.problem import Balance, Problem
 from .bubbles import Bubbles
 
 # How many times the usual rule's error on a rough load the error of the user's own rule may be.
@@ -42,15 +42,15 @@ class Residual:
         self.points = self._accurate_points()
         owner, local, _ = self.points.rows
         self.rows_of = Lookup(owner, space.cut.piece_count)
-        self.coefficients = problem.material.coefficients(owner, self.points.x)
+        balance = problem.balance(self.points)
+        self.coefficients = balance.coefficients
         self.bubbles = Bubbles(space.cut, pieces, space.degree)
         self.bubble_shapes = self.bubbles.shapes(owner, local)
         self.polynomials = space.lagrange.shapes(owner, local, gradients=False)
         self.is_on_outline = mask_of(space.lagrange.dofs_on(space.cut.outline), space.lagrange.count)
 
-        jets = self.points.combine(problem.weights)
-        self.stress_squared = self._stress_squared(jets)
-        excess = self._excess(self.points, self.coefficients, jets)
+        self.stress_squared = self._stress_squared(balance)
+        excess = self._excess(self.points, balance)
         self.on_bubbles = _test(self.bubble_shapes, self.bubbles.count, excess) + self._side_loads_on_bubbles()
 
         accurate = self._on_dofs(self.points, excess, self.load_rule.spans)
@@ -66,6 +66,12 @@ class Residual:
     def mass(self) -> csr_matrix:
         """Of the polynomials."""
         return mass_matrix(self.polynomials, self.problem.space.lagrange.count, self.points.weight)
+
+    def work_of(self, flux: Array) -> tuple[Array, Array]:
+        """∫ flux · v for a flux (component, 3, point, row) at the `points`: on the DOFs, and on the bubbles."""
+        weighted = flux * self.points.weight
+        on_dofs = self._on_dofs(self.points, weighted, Spans.whole(0))
+        return on_dofs, _test(self.bubble_shapes, self.bubbles.count, weighted)
 
     def _accurate_points(self) -> RowQuadrature:
         """Rows that each stay within a piece, as bubbles need, and that follow rough loads."""
@@ -100,8 +106,7 @@ class Residual:
         """The residual on the DOFs, by the rules of the basis and of its facet bases."""
         problem = self.problem
         points = RowQuadrature(problem.space, problem.space.integrator.piece_rows(self.pieces, problem.order))
-        coefficients = problem.material.coefficients(points.rows.owner, points.x)
-        excess = self._excess(points, coefficients, points.combine(problem.weights))
+        excess = self._excess(points, problem.balance(points))
         return self._on_dofs(points, excess, Spans.whole(len(self.load_rule.sides)))
 
     def _on_dofs(self, points: RowQuadrature, excess: Array, spans: Spans) -> Array:
@@ -123,21 +128,21 @@ class Residual:
         shapes = self.bubbles.shapes(rows.owner, rows.local).without_gradients()
         return _test(shapes, self.bubbles.count, (load * rows.weight)[:, None])
 
-    def _excess(self, points: RowQuadrature, coefficients: Array, jets: Array) -> Array:
+    def _excess(self, points: RowQuadrature, balance: Balance) -> Array:
         """Load less flux (component, 3, point, row), times the weights."""
         problem = self.problem
         owner, local, weight = points.rows
-        excess = -problem.flux(coefficients, jets, owner, points.x)
+        excess = -balance.flux
         if not is_zero(problem.loads.body):
             excess[:, 0] += problem.body_load(owner, local, points.x)
         return excess * weight
 
-    def _stress_squared(self, jets: Array) -> Array:
+    def _stress_squared(self, balance: Balance) -> Array:
         """∫ |σ|² on each row. A floor at the round-off of the solution itself makes a rigid motion count as right."""
         principal = principal_part(self.coefficients)
         sizes = self.problem.cut.cells.diameters[self.points.cell]
-        noise = 1e-7 * largest_entry(principal) * np.abs(jets[:, 0]).max(axis=0) / sizes
-        squares = (flux_of(principal, jets[:, 1:]) ** 2).sum(axis=(0, 1)) + noise**2
+        noise = 1e-7 * largest_entry(principal) * np.abs(balance.jets[:, 0]).max(axis=0) / sizes
+        squares = (balance.stress**2).sum(axis=(0, 1)) + noise**2
         return np.sum(squares * self.points.weight, axis=0)
 
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from ...arrays import Array
 from ...basis.cell_basis import EnrichedBasis
-from ...basis.conversion import region_of
+from ...basis.conversion import fields_of
 from ...basis.element import components_of
+from ...basis.mixed import MixedBasis
 from ...enrichment.body import Body
 from ...enrichment.points.finding import crack_tips_of
 from ...enrichment.points.limits import LOCKING_WARNING
@@ -23,6 +24,7 @@ from ...space.space import Space
 from ...warning import format_places, format_point, warn
 from .loads import Loads, is_zero
 from .material import Material, Weight
+from .mixed import NEARLY_INCOMPRESSIBLE, MixedMaterial, MixedProblem
 from .problem import Problem
 
 SAME_MATERIAL = 1e-3  # the relative difference up to which young and poisson are the form's
@@ -33,8 +35,7 @@ def corner_problem(basis: EnrichedBasis, y: Array, loads: Loads, thickness: floa
     """For `intensity_factors`: with the basis's form, or else the Laplacian."""
     if not isinstance(basis, EnrichedBasis):
         raise TypeError(f"intensity_factors takes a basis from enrich, not {type(basis).__name__}.")
-    region = region_of(basis)
-    space = region.space
+    space = fields_of(basis)[0].region.space
     body = space.body
     if space.components > 1 and body.operator is None:
         raise TypeError("For a vector field, pass form= to enrich; or use stress_intensity_factors at crack tips.")
@@ -50,7 +51,7 @@ def corner_problem(basis: EnrichedBasis, y: Array, loads: Loads, thickness: floa
         weight = Weight(thickness)
     else:
         material, weight = _of_form(space, body.operator, thickness, stated=None, tips=[])
-    return _checked_strain(Problem(region, space, y, material, weight, loads))
+    return _problem(basis, space, y, material, weight, loads)
 
 
 def crack_problem(
@@ -65,13 +66,14 @@ def crack_problem(
     """For K, G and T: the problem and its crack tips."""
     if not isinstance(basis, EnrichedBasis) or components_of(basis.elem.base) != 2:
         raise TypeError("The factors of elasticity take a basis from enrich(mesh, ElementVector(...)).")
-    region = region_of(basis)
-    space = region.space
+    space = fields_of(basis)[0].region.space
     body = space.body
     u = as_coefficients(u, basis.N, "u")
     _check_thickness(thickness)
     if (young is None) != (poisson is None) or (young is None and body.operator is None):
         raise TypeError("Give both young and poisson, or pass form= to enrich and give neither.")
+    if isinstance(basis, MixedBasis) and poisson == 0.5:
+        poisson -= 1 / NEARLY_INCOMPRESSIBLE
     stated = None if young is None or poisson is None else isotropic_elasticity(young, poisson, plane)
     tips = _crack_tips(space)
 
@@ -85,7 +87,22 @@ def crack_problem(
             warn(LOCKING_WARNING)
     # The error at a tip with no enrichment lies in the very functions that it lacks, so the estimate needs them.
     complete_space = space if space.corners else with_stable_enrichment(space, tips)
-    return _checked_strain(Problem(region, complete_space, u, material, weight, loads)), tips
+    return _problem(basis, complete_space, u, material, weight, loads), tips
+
+
+def _problem(
+    basis: EnrichedBasis, space: Space, solution: Array, material: Material, weight: Weight, loads: Loads
+) -> Problem:
+    """`space` is that of the basis's first field, perhaps with more functions."""
+    fields = fields_of(basis)
+    if not isinstance(material, MixedMaterial):
+        return _checked_strain(Problem(fields[0].region, space, solution, material, weight, loads))
+    if len(fields) == 1:
+        raise TypeError("The stress needs the pressure too; pass the whole Taylor–Hood basis and its whole solution.")
+    velocity, pressure = fields
+    of_pressure = (pressure.region.space, solution[pressure.dofs])
+    problem = MixedProblem(velocity.region, space, solution[velocity.dofs], material, weight, loads, of_pressure)
+    return _checked_strain(problem)
 
 
 def _of_form(
@@ -94,7 +111,7 @@ def _of_form(
     """The form counts. A `stated` principal part only confirms it at the `tips`, and tells its weight."""
     body = space.body
     operator = _read_again(as_read)
-    material = Material(body, operator)
+    material = MixedMaterial(body, operator) if operator.is_mixed else Material(body, operator)
     guess = _radial_axis(body, operator)
     weight = Weight(thickness, guess.radial_axis)
     if stated is not None and tips and guess.radial_axis is not None and thickness == 1:
@@ -147,8 +164,8 @@ def _warn_of_guess(guess: Guess, *, knows_weight: bool) -> None:
 
 def _calibrated(material: Material, radial_axis: int, stated: Array, tip: Corner) -> Weight:
     """An axisymmetric form does not tell the factor in its weight, but the stated material does."""
-    in_form = np.abs(material.frozen(tip).tensors).max()
-    factor = float(in_form / np.abs(stated).max() / tip.point[radial_axis])
+    shear_in_form = np.abs(material.frozen(tip).tensors[:, 0, 1, 0, 1]).max()
+    factor = float(shear_in_form / stated[0, 1, 0, 1] / tip.point[radial_axis])
     if not any(isclose(factor, usual, rel_tol=SAME_MATERIAL) for usual in (1, 2 * pi)):
         warn(
             f"By young and poisson, the weight of the axisymmetric form is {factor:.4g} times the radius, and the "
@@ -162,7 +179,7 @@ def _compare_with_form(material: Material, weight: Weight, stated: Array, tips: 
     differing = []
     for tip in tips:
         in_form = material.frozen(tip).tensors / weight(tip.point)
-        if np.abs(in_form - stated).max() > SAME_MATERIAL * np.abs(stated).max():
+        if not _is_same_material(in_form, stated, by_compliance=isinstance(material, MixedMaterial)):
             differing.append(tip)
     if differing:
         warn(
@@ -171,6 +188,16 @@ def _compare_with_form(material: Material, weight: Weight, stated: Array, tips: 
             "axisymmetric=True to enrich; otherwise leave young and poisson out."
         )
     return not differing
+
+
+def _is_same_material(tensors: Array, stated: Array, *, by_compliance: bool) -> bool:
+    """For `tensors` by wedge. Only its compliance tells an incompressible material from another."""
+    in_form = tensors.reshape(-1, 4, 4)
+    stated = stated.reshape(4, 4)
+    if by_compliance:
+        in_form = np.linalg.pinv(in_form, rcond=1e-12)
+        stated = np.linalg.pinv(stated, rcond=1e-12)
+    return bool(np.abs(in_form - stated).max() <= SAME_MATERIAL * np.abs(stated).max())
 
 
 def _check_thickness(thickness: object) -> None:

@@ -92,7 +92,8 @@ class LoadRule:
     def _initial_stress(self, pieces: Array, local: Array) -> Array:
         problem = self._problem
         x = problem.cut.points(pieces, local)
-        stress = flux_of(problem.material.coefficients(pieces, x), problem.stress_free_jets(pieces, x))[:, 1:]
+        coefficients = problem.material.moderate_coefficients(pieces, x)
+        stress = flux_of(coefficients, problem.stress_free_jets(pieces, x))[:, 1:]
         return stress.reshape(-1, *x.shape[1:])
 
     def _resolve_patches(self, patches: Patches, density: Density, derivatives: int) -> Patches:

@@ -47,6 +47,10 @@ class Material:
             return np.asarray(self._source)[..., None, None]
         return self.operator.at(self._body.cut.cell[pieces], x)
 
+    def moderate_coefficients(self, pieces: Array, x: Array) -> Array:
+        """The same, but with a bulk modulus like the shear modulus if the form has a pressure."""
+        return self.coefficients(pieces, x)
+
     def _freeze(self, sector: Sector) -> FrozenOperator:
         if self.operator is None:
             return freeze_uniform(sector, np.asarray(self._source))

@@ -1,13 +1,24 @@
 """A solution, and the problem that it is said to solve."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...arrays import Array
-from ...materials.tensors import flux_of
-from ...space.region import Region
+from ...materials.tensors import flux_of, principal_part
+from ...space.region import Region, RowQuadrature
 from ...space.space import Space
 from .loads import Loads, LoadValues, is_zero
 from .material import Material, Weight
+
+
+class Balance(NamedTuple):
+    """The solution's side of its equation, at the points of a quadrature."""
+
+    coefficients: Array  # the material's moderate ones
+    jets: Array
+    flux: Array  # what multiplies the test function's jets
+    stress: Array  # (component, 2, ...): with no initial strain taken off, as a measure of size
 
 
 class Problem:
@@ -33,11 +44,23 @@ class Problem:
         """The solution's jets (component, 3, point, row)."""
         return self.space.field(self.weights, pieces, local)
 
+    def jets_at(self, points: RowQuadrature) -> Array:
+        """The same, from the shapes that the points may have already."""
+        return points.combine(self.weights)
+
+    def balance(self, points: RowQuadrature) -> Balance:
+        pieces = points.rows.owner
+        coefficients = self.material.coefficients(pieces, points.x)
+        jets = self.jets_at(points)
+        stress = flux_of(principal_part(coefficients), jets[:, 1:])
+        return Balance(coefficients, jets, self.flux(coefficients, jets, pieces, points.x), stress)
+
     def flux(self, coefficients: Array, jets: Array, pieces: Array, x: Array) -> Array:
         """What the form multiplies the test function's jets by, with the initial strain taken off."""
-        if is_zero(self.loads.initial_strain):
-            return flux_of(coefficients, jets)
-        return flux_of(coefficients, jets - self.stress_free_jets(pieces, x))
+        return flux_of(coefficients, self.elastic_part(jets, pieces, x))
+
+    def elastic_part(self, jets: Array, pieces: Array, x: Array) -> Array:
+        return jets if is_zero(self.loads.initial_strain) else jets - self.stress_free_jets(pieces, x)
 
     def body_load(self, pieces: Array, local: Array, x: Array) -> Array:
         return self.load_values.in_body(pieces, local, x) * self.weight(x)
