@@ -7,7 +7,7 @@ from skfem import MeshTri
 
 from skfem_xfem import ControlProblem, Crack, enrich, plot_solution
 
-from . import compact_tension, heaters, hot_spot, ramp
+from . import compact_tension, heaters, hot_spot, ramp, step_flow
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 
@@ -22,6 +22,8 @@ def main(folder: Path = IMAGES) -> None:
     pictures = {"control": control.plot()[0], "heaters": heaters.place_heaters().plot()[0], "compact_tension": specimen}
     pictures["hot_spot"] = hot_spot.heat_plate().plot()[0]
     pictures["ramp"] = ramp.follow_ramp().plot([0.25, 0.75, 1.25, 1.75])[0, 0]
+    basis, flow = step_flow.stokes_flow(step_flow.channel())
+    pictures["step_flow"] = step_flow.draw(basis, step_flow.navier_stokes(basis, flow, reynolds=50))
     for name, ax in pictures.items():
         ax.figure.savefig(folder / f"{name}.png", dpi=100)
 

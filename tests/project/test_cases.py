@@ -15,6 +15,7 @@ from cases import (
     l_shape_eigenvalue,
     motz,
     ramp,
+    step_flow,
     wedge_force,
     well_logarithm,
 )
@@ -103,3 +104,10 @@ def test_hot_spot():
 def test_ramp():
     result = ramp.follow_ramp(n=16, steps=4)
     np.testing.assert_allclose(ramp.mean_temperatures(result), ramp.wanted(None, result.times), atol=0.1)
+
+
+def test_step_flow():
+    basis, flow = step_flow.stokes_flow(step_flow.channel(4))
+    assert step_flow.pressure_drop(basis, flow) == pytest.approx(step_flow.PRESSURE_DROP, rel=2e-5)
+    with_inertia = step_flow.navier_stokes(basis, flow, reynolds=20)
+    assert step_flow.reattachment(basis, with_inertia) > 2 * step_flow.reattachment(basis, flow)
