@@ -11,7 +11,6 @@ from ..methods.building import Enrichment
 from ..methods.heaviside import Heaviside
 
 DEGREES = {element: number + 1 for kind in KINDS.values() for number, element in enumerate(kind.elements)}
-VECTOR_DEGREES = (1, 2)
 
 
 class ElementEnriched(Element):
@@ -21,7 +20,7 @@ class ElementEnriched(Element):
     ----------
     base
         ``ElementTriP1()`` to ``ElementTriP4()``, ``ElementQuad1()`` or ``ElementQuad2()``; or an ``ElementVector`` of
-        degree 1 or 2. `enrich` also takes the Taylor–Hood pairs.
+        one of those. `enrich` also takes the Taylor–Hood pairs.
     *enrichments
         Any number of `Heaviside`, `Stable`, `CutOff` and `FixedArea`.
 
@@ -81,7 +80,7 @@ class ElementEnriched(Element):
 def is_enrichable(base: Element) -> bool:
     """Whether it is a Lagrange element of a degree that can be enriched."""
     if isinstance(base, ElementVector):
-        return DEGREES.get(type(base.elem)) in VECTOR_DEGREES and base.dim == 2
+        return type(base.elem) in DEGREES and base.dim == 2
     return type(base) in DEGREES
 
 
@@ -133,7 +132,7 @@ def _why_not_enrichable(base: Element) -> str:
         )
     return (
         f"Cannot enrich {_name(base)}; use ElementTriP1() to ElementTriP4(), ElementQuad1() or ElementQuad2(), or a "
-        "two-component ElementVector of degree 1 or 2. Plate, DG and edge elements have other singular functions, "
+        "two-component ElementVector of one of those. Plate, DG and edge elements have other singular functions, "
         "which are not supported."
     )
 

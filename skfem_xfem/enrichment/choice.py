@@ -105,10 +105,10 @@ def _of_operator(frozen: FrozenOperator, degree: int, length: float) -> Families
     is_leading = (exponents < 1) | (exponents == exponents[0])
     leading = modes.select(is_leading)
     later = modes.select(~is_leading)
-    if exponents[0] + 2 >= degree:
+    if exponents[0] + 2 >= degree or modes.components > 1:
         return Families(modes, leading, later, is_smooth=not missed)
 
-    # Reaction terms and eigenproblems bring the factor r², in the material's own metric.
+    # Reaction terms and eigenproblems of a scalar bring the factor r², in the material's own metric.
     metric = np.linalg.inv(frozen.tensors[0, 0, :, 0])
     r_squared = np.array([[0, 0, metric[0, 0], metric[0, 1] + metric[1, 0], metric[1, 1]]]) / np.trace(metric)
     shadows = Multiplied(modes.select(exponents + 2 < degree), r_squared, length)
