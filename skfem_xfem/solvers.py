@@ -1,18 +1,15 @@
 """The solver for the positive definite and the saddle-point systems of enriched bases."""
 
 import logging
-from collections.abc import Mapping
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.sparse import csr_matrix
 from skfem import CellBasis
-from skfem.assembly import DofsView
 
-from .arrays import Array
+from .arrays import Array, mask_of
 from .basis.cell_basis import EnrichedBasis
 from .basis.conversion import fields_of, region_of
+from .basis.dofs import FixedDofs, dof_numbers
 from .basis.mixed import MixedBasis
 from .linalg.direct import SOLVED, Solver, solve_direct
 from .linalg.krylov import Attempt, conjugate_gradients
@@ -28,8 +25,6 @@ MOST_RESTARTS = 4  # of conjugate gradients on the true residual
 SLACK_ON_RTOL = 10  # the checks of a solution allow this many times `rtol`, and at least the two floors below
 RESIDUAL_FLOOR = 1e-6  # a true residual above it shows a singular system
 ERROR_FLOOR = 1e-9  # round-off may keep the error at this
-
-FixedDofs: TypeAlias = ArrayLike | DofsView | Mapping[str, DofsView]
 
 
 def solver_enriched(basis: CellBasis | None = None, D: FixedDofs | None = None, *, rtol: float = 1e-10) -> Solver:
@@ -47,7 +42,7 @@ def solver_enriched(basis: CellBasis | None = None, D: FixedDofs | None = None, 
     basis
         The basis of the system. Without it, only scalar fields of degree 1 get multigrid.
     D
-        The DOFs that were condensed, unless they are the basis's ``dirichlet_dofs``.
+        The DOFs that were condensed, unless they are the basis's ``dirichlet_dofs``; or those given to ``constrain``.
     rtol
         The relative residual at which conjugate gradients stop. The relative error must be about as small.
 
@@ -111,19 +106,20 @@ def _free_dofs(basis: CellBasis, fixed: FixedDofs | None, size: int) -> Array:
     """The DOFs of a system with `size` unknowns."""
     if size == basis.N:
         return np.arange(size)
-    if fixed is None:
-        fixed = basis.dirichlet_dofs if isinstance(basis, EnrichedBasis) else basis.get_dofs()
-    parts = fixed.values() if isinstance(fixed, Mapping) else [fixed]
-    numbers = np.concatenate([np.ravel(part.flatten() if isinstance(part, DofsView) else part) for part in parts])
-    if numbers.dtype == bool:
-        numbers = np.flatnonzero(numbers)
-    free = np.setdiff1d(np.arange(basis.N), numbers, assume_unique=True)
-    if size != len(free):
+    if isinstance(basis, EnrichedBasis):
+        numbers = dof_numbers(fixed, basis.N)
+        as_constrained = basis.dofs.constraints.with_pins(numbers).kept
+        if len(as_constrained) == size:
+            return as_constrained
+    else:
+        numbers = dof_numbers(basis.get_dofs() if fixed is None else fixed, basis.N)
+    as_condensed = np.flatnonzero(~mask_of(numbers, basis.N))
+    if len(as_condensed) != size:
         raise ValueError(
-            f"The system has {size} unknowns, but the basis has {len(free)} DOFs that are not fixed. "
-            "Pass the same D to solver_enriched as to condense."
+            f"The system has {size} unknowns, which are not the basis's DOFs less those that are fixed. "
+            "Pass the same D to solver_enriched as to condense or constrain."
         )
-    return free
+    return as_condensed
 
 
 def _layout(basis: CellBasis, free: Array) -> Layout | None:

@@ -41,6 +41,7 @@ INTERFACE_G = 1.5206
 
 # K / (σ√(πc)), by dislocations.
 Y_CRACK_FACTORS = [[1.0435, 0], [0.4948, 0.5059], [0.4948, -0.5059]]  # stem and branches at ±45°, all of one length
+STAR_FACTOR = 0.9415  # three equal arms, equal tension both ways
 CROSS_FACTOR = 0.8635  # equal arms, equal tension both ways
 # A crack of length 1 at 45° under tension along x₂, after ten steps of 0.05 at both tips; by dislocations.
 GROWN_TIP = (0.850, 0.296)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
-from scipy.sparse import coo_matrix
+from scipy.sparse import coo_matrix, spmatrix
 from skfem import CellBasis, DiscreteField, Element, Mesh, MeshTri1
 
 from ..arrays import Array
@@ -25,7 +25,10 @@ from ..space.boundary_values import boundary_values, default_boundary_values
 from ..space.region import Quadrature, Region
 from ..space.sampling import sample_mesh
 from ..space.space import Space
+from ..warning import warn
+from .constraining import ConstrainedSystem, constrained_system
 from .curves import Curve, curve_of_face, curve_of_facets, curve_of_interior_facets
+from .dofs import FixedDofs, dof_numbers
 from .element import ElementEnriched, components_of, cracks_of, degree_on, is_taylor_hood, scalar_part
 from .facet_basis import EnrichedFacetBasis
 from .row_basis import RowBasis
@@ -92,8 +95,52 @@ class EnrichedBasis(RowBasis, CellBasis):
 
     @property
     def dirichlet_dofs(self) -> Array:
-        """The DOFs to fix for the Dirichlet facets and crack faces. Functions that vanish there stay free."""
-        return self._space.dirichlet_dofs.copy()
+        """The DOFs to fix for the Dirichlet facets, crack faces and rollers. Functions that vanish there stay free.
+
+        A slanted roller fixes no single DOF, so there this warns. Use `constrain` instead.
+        """
+        constraints = self.dofs.constraints
+        if constraints.are_slanted:
+            warn(
+                "Some rollers are slanted or curved, and fixing dirichlet_dofs would hold them along an axis. "
+                "Solve with solve(*basis.constrain(A, b)), and give it only your own pins as D."
+            )
+        return constraints.eliminated.copy()
+
+    def constrain(
+        self, A: spmatrix, b: Array | spmatrix | None = None, x: Array | None = None, D: FixedDofs | None = None
+    ) -> ConstrainedSystem:
+        """Impose the basis's own conditions on a system, as ``condense`` would. Rollers may be slanted or curved.
+
+        Parameters
+        ----------
+        A
+            The assembled matrix.
+        b
+            The load, by default zero; or the mass matrix of an eigenproblem.
+        x
+            The prescribed values, from `boundary_values`. On rollers, only their normal part counts.
+        D
+            Further DOFs to fix at their values in `x`, such as pins against rigid motions.
+
+        Returns
+        -------
+        tuple
+            The arguments for ``skfem.solve``, which returns the whole coefficient vector.
+
+        Examples
+        --------
+        >>> from skfem import ElementTriP1, ElementVector, MeshTri, solve
+        >>> from skfem.models.elasticity import linear_elasticity
+        >>> from skfem_xfem import enrich
+        >>> triangle = MeshTri().remove_elements([1]).refined(2)
+        >>> basis = enrich(triangle, ElementVector(ElementTriP1()), rollers=triangle.boundary_facets())
+        >>> x = basis.boundary_values(lambda x: [1, 1], lambda x: x[0] + x[1] > 0.99)
+        >>> u = solve(*basis.constrain(linear_elasticity().assemble(basis), x=x))
+        >>> print(f"{(basis.probes([[0.5], [0.5]]) @ u).sum():.3f}")
+        2.000
+        """
+        return constrained_system(self.dofs.constraints.with_pins(dof_numbers(D, self.N)), A, b, x)
 
     def boundary_values(self, g: Data, facets: Selection | None = None) -> Array:
         """Make the vector for ``condense(..., x=)`` that imposes `g`, on each side of a crack by its own limit.

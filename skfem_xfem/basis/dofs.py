@@ -1,17 +1,36 @@
 """``basis.dofs``, and the selections that ``get_dofs`` makes of them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from skfem.assembly import Dofs, DofsView
 
-from ..arrays import Array
+from ..arrays import Array, no_indices
+from ..linalg.constraints import Constraints
 from ..space.space import Space
 from .element import ElementEnriched
 
 DOF_KINDS = ("nodal", "facet", "interior")  # enriched DOFs are of none of them
+
+
+FixedDofs: TypeAlias = ArrayLike | DofsView | Mapping[str, DofsView]
+
+
+def dof_numbers(fixed: FixedDofs | None, count: int) -> Array:
+    """From anything that ``condense`` takes as ``D``, among `count` DOFs."""
+    if fixed is None:
+        return no_indices()
+    parts = fixed.values() if isinstance(fixed, Mapping) else [fixed]
+    numbers = np.concatenate([np.ravel(part.flatten() if isinstance(part, DofsView) else part) for part in parts])
+    if numbers.dtype == bool and len(numbers) == count:
+        return np.flatnonzero(numbers)
+    if not np.isin(numbers, np.arange(-count, count)).all():
+        raise ValueError(f"D must hold the numbers of DOFs, from 0 to {count - 1}, or be what get_dofs returns.")
+    return numbers.astype(int) % count
 
 
 class EnrichedDofs:
@@ -43,6 +62,10 @@ class EnrichedDofs:
     @property
     def interior_dofs(self) -> Array:
         return self._on_cells(self.stock.interior_dofs)
+
+    @property
+    def constraints(self) -> Constraints:
+        return self._space.constraints
 
     @property
     def hosts_are_cells(self) -> bool:
@@ -86,6 +109,13 @@ class MixedDofs(EnrichedDofs):
         is_pressure[2 : 3 * vertices : 3] = True
         is_pressure[velocity.N + vertices :] = True
         self.of_fields = [np.flatnonzero(is_own).astype(np.int32) for is_own in (~is_pressure, is_pressure)]
+
+    @property
+    def constraints(self) -> Constraints:
+        velocity, pressure = (
+            field.constraints.renumbered(own, self.N) for own, field in zip(self.of_fields, self._fields, strict=True)
+        )
+        return velocity.joined(pressure)
 
     @property
     def of_names(self) -> list[Array]:

@@ -55,7 +55,7 @@ def enrich(
         A ``MeshTri``, a ``MeshTri2``, or a ``MeshQuad`` of convex cells. It need not fit the cracks.
     element
         ``ElementTriP1()`` (the default) to ``ElementTriP4()``; on quadrilaterals, ``ElementQuad1()`` (the default) or
-        ``ElementQuad2()``. For elasticity, an ``ElementVector`` of degree 1 or 2. For Stokes flow and incompressible
+        ``ElementQuad2()``. For elasticity, an ``ElementVector`` of one of those. For Stokes flow and incompressible
         solids, ``ElementVector(ElementTriP2()) * ElementTriP1()`` or its like on quadrilaterals, with a `form`.
     cracks
         The cracks.
@@ -64,7 +64,8 @@ def enrich(
         The rest is natural.
     rollers
         For a vector field, the facets on which only the normal displacement is fixed, such as a plane of symmetry.
-        They must run along the axes. With `rollers`, ``dirichlet=None`` is the rest of the boundary.
+        If they are slanted or curved, solve with ``basis.constrain``. With `rollers`,
+        ``dirichlet=None`` is the rest of the boundary.
     form
         The ``BilinearForm`` that you will solve, or a dict of them by subdomain. The singular points and their
         functions are then that operator's. Without it, they are the Laplacian's, or those of isotropic crack tips.

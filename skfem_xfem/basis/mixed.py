@@ -96,12 +96,6 @@ class MixedBasis(MixedRows, EnrichedBasis):
         self._pressure_space = pressure
         self._initialise(velocity, element)
 
-    @property
-    def dirichlet_dofs(self) -> Array:
-        """The velocities to fix. No pressure is among them, but at nodes that no cell uses."""
-        fixed = [own[part.dirichlet_dofs] for own, part in zip(self.dofs.of_fields, self._parts, strict=True)]
-        return np.sort(np.concatenate(fixed))
-
     def boundary_values(self, g: Data, facets: Selection | None = None) -> Array:
         """As on a vector basis, for the velocity `g`."""
         velocity, pressure = self._parts

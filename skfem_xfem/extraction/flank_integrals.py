@@ -16,7 +16,7 @@ from ..materials.tensors import flux_of, principal_part
 from ..space.matrices import load_vector
 from ..space.shapes import Shapes
 from .linear_field import Field, LinearField
-from .prescribed import Prescribed, is_held
+from .prescribed import Prescribed
 from .ring import FlankPoints, Ring
 from .statement.problem import Problem
 
@@ -48,8 +48,7 @@ class FlankIntegrals:
                 data = prescribed[on.flank.angle]
                 splined = data.spline(for_check=for_check)(norm(on.points.offset))
                 rise = np.tensordot(linear.gradient[..., on.flank.wedge], on.points.offset, 1)
-                is_splined = self._is_held(on) & (on.edge < data.edge_count)
-                trace = np.where(is_splined[:, None], splined - rise, trace)
+                trace += self._held_part(on, splined - rise - trace) * (on.edge < data.edge_count)
             total += self._integral(on, trace, flux, linear)
         return total
 
@@ -59,7 +58,7 @@ class FlankIntegrals:
         for on in self._flanks:
             if on.is_bent.any():
                 jets = correction(on.points.rows.owner, on.points.rows.local) - at_point
-                flux = flux_of(self._tensors[..., on.flank.wedge], jets[:, 1:]) * self._is_held(on)[:, None, None]
+                flux = self._held_part(on, flux_of(self._tensors[..., on.flank.wedge], jets[:, 1:]))
                 total += self._integral(on, jets[:, 0], flux, taken_off=None)
         return total
 
@@ -96,11 +95,15 @@ class FlankIntegrals:
 
         offset = lagrange.locations[:, nodes] - self._ring.point[:, None]
         duals = self._duals(offset, self._sector.branches_on(flank).select(edge), gradients=False)
-        held_forces = forces[:, np.searchsorted(loaded, nodes)] * is_held(flank, edge, self._duals.components)
+        held_forces = forces[:, np.searchsorted(loaded, nodes)]
         return duals.reshape(len(self._duals), -1) @ (held_forces * self._ring.step(offset)[0]).ravel()
 
-    def _is_held(self, on: FlankPoints) -> Array:
-        return is_held(on.flank, on.edge, self._duals.components)
+    def _held_part(self, on: FlankPoints, vectors: Array) -> Array:
+        """Of vectors (component, ..., row), the part along which the traction is not data: where u is fixed."""
+        if on.flank.condition is None:  # an interface
+            return vectors
+        projectors = on.flank.edges[on.edge].projectors(on.flank.condition, len(vectors))
+        return np.einsum("ijn,j...n->i...n", projectors, vectors)
 
     def _own_flux(self, on: FlankPoints, jets: Array) -> Array:
         """The solution's flux, where the traction is not data and the dual function does not vanish. Else zero."""
@@ -109,7 +112,7 @@ class FlankIntegrals:
         to_centroids = problem.cut.vertices(pieces).mean(axis=1)[:, None] - on.points.x
         x = on.points.x + to_centroids * (OFF_INTERFACE if on.flank.is_interface else OFF_SIDE)
         flux = problem.flux(problem.material.coefficients(pieces, x), jets, pieces, x)[:, 1:]
-        return flux * (self._is_held(on) & on.is_bent)[:, None, None]
+        return self._held_part(on, flux) * on.is_bent
 
     def _stated_flux(self, on: FlankPoints) -> Array | float:
         """A flux that has the stated load as its traction. Only a natural flank has one."""

@@ -15,7 +15,7 @@ from ..geometry.corners.sectors import Flank, Sector
 from ..geometry.plane import direction, norm, turned_right
 from ..geometry.triangles import REFERENCE
 from ..materials.tensors import largest_entry, principal_part
-from .prescribed import is_held_at_point
+from .prescribed import projector_at_point
 from .ring import Ring, RingPoints
 from .statement.problem import Problem
 
@@ -77,12 +77,12 @@ def fit_linear_field(problem: Problem, frozen: FrozenOperator, ring: Ring, slope
             equations += [slope - along @ gradients[:, :, other], (traction - normal @ fluxes[:, :, other]) / unit]
             wanted += [np.zeros(components), (initial_flux[..., other] @ normal - initial_traction) / unit]
         else:
-            is_fixed = is_held_at_point(flank, components)
+            fixed = projector_at_point(flank, components)
+            free = (np.eye(components) - fixed) / stiffness[wedge]
             load = 0.0 if flank.is_fixed else _load_at_point(problem, ring, flank)
-            equations.append(np.where(is_fixed[:, None], slope, traction / stiffness[wedge]))
-            wanted.append(
-                np.where(is_fixed, slopes.get(flank.angle, 0.0), (load - initial_traction) / stiffness[wedge])
-            )
+            equations.append(fixed @ slope + free @ traction)
+            wanted.append(fixed @ slopes.get(flank.angle, np.zeros(components)) + free @ (load - initial_traction))
+
     matrix = np.vstack(equations)
     step, *_ = np.linalg.lstsq(matrix[:, 1:], np.concatenate(wanted) - matrix[:, 0], rcond=ILL_POSED)
     weights = np.append(1, step)

@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Array
 from ..geometry.corners.sectors import Flank
 from ..geometry.cut.edges import Condition
-from ..geometry.plane import norm
+from ..geometry.plane import direction, norm, turned_right
 from .ring import Ring
 from .statement.problem import Problem
 
@@ -49,12 +49,9 @@ def prescribed_on(problem: Problem, ring: Ring, flank: Flank) -> Prescribed:
     return Prescribed(radii[nodes], values - values[:, :1], len(edges))
 
 
-def is_held(flank: Flank, edge: Array, components: int) -> Array:
-    """Mask (component, edge) of where the traction on a flank is not data: on an interface, or where u is fixed."""
-    condition = Condition.DIRICHLET if flank.condition is None else flank.condition
-    return flank.edges[edge].fixed_components(condition, components)
-
-
-def is_held_at_point(flank: Flank, components: int) -> Array:
-    """Mask (component,)."""
-    return is_held(flank, np.zeros(1, dtype=int), components)[:, 0]
+def projector_at_point(flank: Flank, components: int) -> Array:
+    """The matrix onto what a side fixes, where it starts."""
+    if flank.condition != Condition.ROLLER:
+        return np.eye(components) * flank.is_fixed
+    normal = turned_right(direction(flank.path.direction))
+    return np.outer(normal, normal)

@@ -14,12 +14,13 @@ import numpy as np
 from ..arrays import Array
 from ..enrichment.eigenproblem.frozen import FrozenOperator
 from ..geometry.plane import norm
+from ..materials.reading import ROUND_OFF
 from ..materials.tensors import flux_of, principal_part
 from ..space.region import RowQuadrature
 from .estimate.correction import Correction
 from .flank_integrals import FlankIntegrals
 from .linear_field import LinearField, fit_linear_field, value_at_point
-from .prescribed import is_held_at_point, prescribed_on
+from .prescribed import prescribed_on, projector_at_point
 from .readouts import Readout
 from .ring import Ring
 from .statement.loads import is_zero
@@ -66,9 +67,11 @@ class Reciprocity:
         """Whether they vary along a flank."""
         components = self._problem.space.components
         fixed_flanks = (flank for flank in self._sector.flanks if flank.is_fixed)
-        return any(
-            self._prescribed[flank.angle].values[is_held_at_point(flank, components)].any() for flank in fixed_flanks
-        )
+        for flank in fixed_flanks:
+            values = self._prescribed[flank.angle].values
+            if np.abs(projector_at_point(flank, components) @ values).max() > ROUND_OFF * np.abs(values).max():
+                return True
+        return False
 
     def of_solution(self, *, for_check: bool = False) -> Array:
         """The factors. `for_check` takes the other spline of the Dirichlet data."""

@@ -123,15 +123,18 @@ def _join_on_interfaces(lagrange: Lagrange, sector: Sector, dofs: Array, values:
 def _zero_on_side(
     lagrange: Lagrange, family: Family, flank: Flank, dofs: Array, values: Array, *, everywhere: bool
 ) -> None:
-    """Set the components that a side fixes to zero, in place: at the copies of its nodes, or `everywhere` on it."""
+    """Set what a side fixes to zero, in place: at the copies of its nodes, or `everywhere` on it."""
     assert flank.condition is not None
     if not everywhere and lagrange.held_by(flank.edges.piece).all():
         return
     found = _nodes_on(lagrange, flank, family.centre, dofs)
     has_no_lifting = ~flank.path.is_bent[found.edge] | found.is_behind
     is_zeroed = (~found.is_held & has_no_lifting) | everywhere
-    is_fixed = flank.edges[found.edge[is_zeroed]].fixed_components(flank.condition, family.components)
-    values[:, flank.wedge, found.node[is_zeroed]] *= np.tile(~is_fixed, (len(family), 1))
+    projectors = flank.edges[found.edge[is_zeroed]].projectors(flank.condition, family.components)
+    nodes = found.node[is_zeroed]
+    vectors = values[:, flank.wedge, nodes].reshape(len(family), family.components, len(nodes))
+    free_parts = vectors - np.einsum("ijn,fjn->fin", projectors, vectors)
+    values[:, flank.wedge, nodes] = free_parts.reshape(len(values), len(nodes))
 
 
 def _nodes_on(lagrange: Lagrange, flank: Flank, centre: Array, dofs: Array) -> _FlankNodes:

@@ -28,7 +28,7 @@ class _Gaps(NamedTuple):
     opposite: Array  # the host's vertex across from the edge
     angles: Array  # (this side or the other, edge): the branches of the two formulas
     wedges: Array
-    shares: Array  # (this side or the other, component, edge): the defect is this combination of the two formulas
+    shares: Array  # (this side or the other, component, component, edge): the defect is this mix of the two formulas
     ahead: Array  # (2, edge): if the edge runs past the centre, the direction in which the formulas hold; else zero
 
     def select(self, which: Array) -> "_Gaps":
@@ -87,10 +87,10 @@ class Liftings:
         start, end = self.ends.take(lifting, axis=2)[:, :, None].swapaxes(0, 1)
         bulge = self.bulge[:, None, lifting]
         x = on_arcs(start, end, bulge, t)
-        shares = np.tile(gaps.shares, (1, len(self.family), 1))[:, :, None, None]
-        own = shares[0] * self.family(x, Branches(gaps.angles[0], gaps.wedges[0]))
-        other = shares[1] * self.family(x, Branches(gaps.angles[1], gaps.wedges[1]))
-        jets = (own + other) * (dot(gaps.ahead[:, None], x) >= 0)
+        formulas = np.array([self.family(x, Branches(*side)) for side in zip(gaps.angles, gaps.wedges, strict=True)])
+        by_component = formulas.reshape(2, len(self.family), -1, *formulas.shape[2:])
+        jets = np.einsum("sijn,sfjdqn->fidqn", gaps.shares, by_component).reshape(formulas.shape[1:])
+        jets *= dot(gaps.ahead[:, None], x) >= 0
         return jets[:, 0], dot(jets[:, 1:].swapaxes(0, 1), arc_velocity(end - start, bulge, t))
 
 
@@ -127,15 +127,15 @@ def _gaps_on_flank(lagrange: Lagrange, sector: Sector, flank: Flank, pieces: Arr
     bent = in_support[flank.path.is_bent[in_support]]
     edges = flank.edges[bent]
     own = sector.branches_on(flank).select(bent)
-    shares = np.zeros((2, components, len(bent)))
+    shares = np.zeros((2, components, components, len(bent)))
     if flank.condition is None:
         other = sector.branches_on(flank, sector.across(flank)).select(bent)
         # Each side of an interface closes half of the gap.
-        shares[0] = 0.5
-        shares[1] = -0.5
+        shares[0] = 0.5 * np.eye(components)[:, :, None]
+        shares[1] = -shares[0]
     else:
         other = own
-        shares[0] = edges.fixed_components(flank.condition, components)
+        shares[0] = edges.projectors(flank.condition, components)
     return _Gaps(
         piece=edges.piece,
         opposite=lagrange.opposite_vertices(edges),
@@ -158,8 +158,8 @@ def _gaps_around_slivers(sector: Sector, slivers: Array, pieces: Array, componen
     is_end = (cut.t[:, None, neighbour] == key_ends(keys[is_rim])).any(axis=1)  # (piece's vertex, edge)
     weights_in_ends = (cut.pieces.coordinates_in_parent(neighbour) * is_end).sum(axis=1)  # (host's vertex, edge)
     branches, _ = sector.branches(cut.vertices(neighbour).mean(axis=1) - sector.corner.point[:, None])
-    shares = np.zeros((2, components, len(neighbour)))
-    shares[0] = 1
+    shares = np.zeros((2, components, components, len(neighbour)))
+    shares[0] = np.eye(components)[:, :, None]
     return _Gaps(
         piece=neighbour,
         opposite=np.argmax(weights_in_ends == 0, axis=0),

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.sparse import csc_matrix, diags
 from scipy.sparse.csgraph import connected_components
 
-from ..arrays import TINY, Array, groups_of_equals, mask_of
-from ..geometry.cut.edges import Condition, Edges
+from ..arrays import TINY, Array, groups_of_equals
+from ..geometry.cut.edges import Edges
 from ..geometry.plane import dot
 from ..inputs import Data, sample
 from ..integration.rows import Rows
@@ -28,7 +28,7 @@ def default_boundary_values(space: Space, data: Data, name: str) -> Array:
     cut = space.cut
     if not len(cut.dirichlet_edges):
         values = boundary_values(space, cut.roller_edges, data, name)
-        return values * mask_of(space.dirichlet_dofs, len(values))
+        return space.constraints.held_part(values)
     values = boundary_values(space, cut.dirichlet_edges, data, name)
     if len(cut.roller_edges) and _moves_rollers(space, data, name):
         warn(
@@ -67,11 +67,12 @@ def _moves_rollers(space: Space, data: Data, name: str) -> bool:
     middles = space.cut.endpoints(rollers).mean(axis=1)
     try:
         with np.errstate(all="ignore"):
-            values = np.abs(sample(data, middles, name, space.numbering.shape, allow_complex=True))
+            values = sample(data, middles, name, space.numbering.shape, allow_complex=True)
     except Exception:  # data that are defined on the Dirichlet facets alone
         return False
-    is_normal = rollers.fixed_components(Condition.ROLLER, space.components)
-    return bool(values[is_normal].max() > 1e-9 * values.max())
+    if space.components == 1:  # one component of a vector field, which no roller fixes
+        return False
+    return bool(np.abs(dot(rollers.normal, values)).max() > 1e-9 * np.abs(values).max())
 
 
 def _fit_copies(space: Space, values: Array, copies: Array, edges: Edges, trace: Trace) -> None:

@@ -7,12 +7,12 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..arrays import Array, Lookup, as_slice, chunks, find_sorted, groups_of_equals, take_last
+from ..arrays import Array, Lookup, as_slice, chunks, find_sorted, groups_of_equals, no_indices, take_last
 from ..enrichment.body import Body
 from ..enrichment.points.finding import SingularPoints
 from ..enrichment.user import is_users
 from ..geometry.corner import Corner, is_only_logarithmic, points_of
-from ..geometry.cut.edges import Condition, Edges
+from ..geometry.cut.edges import Edges
 from ..geometry.cut.locate import Locator
 from ..geometry.cut.mesh import CutMesh
 from ..geometry.nearby import Discs
@@ -20,10 +20,12 @@ from ..geometry.plane import norm
 from ..geometry.triangles import CENTROID
 from ..integration.integrator import Integrator
 from ..jets import jet_length
+from ..linalg.constraints import Constraints
 from ..threads import in_threads
 from .blocks import Block, BlockPoints, PlacedBlock, one_component
 from .lagrange import Lagrange
 from .numbering import Numbering
+from .rollers import roller_nodes
 from .shapes import Shapes
 
 POINTS_IN_CACHE = 40_000  # evaluated together with P1, so that temporaries stay in the cache
@@ -112,20 +114,24 @@ class Space:
         return Locator(self.cut)
 
     @cached_property
-    def dirichlet_dofs(self) -> Array:
-        """Nodes that no cell uses count too, because they would leave the matrix singular."""
+    def constraints(self) -> Constraints:
+        """Nodes that no cell uses are fixed too, because they would leave the matrix singular."""
         numbering = self.numbering
-        if self.is_pressure:
-            return self.lagrange.unused.astype(np.int32)
-        fixed = [
-            numbering.dofs_of(self.functions_on(self.cut.dirichlet_edges)),
-            numbering.dofs_of(self.lagrange.unused),
-        ]
-        rollers = self.cut.roller_edges
-        for component, is_normal in enumerate(rollers.fixed_components(Condition.ROLLER, self.components)):
-            if is_normal.any() and self.components > 1:
-                fixed.append(numbering.dofs_in_component(self.functions_on(rollers[is_normal]), component))
-        return np.unique(np.concatenate(fixed)).astype(np.int32)
+        fixed = numbering.dofs_of(self.lagrange.unused)
+        if not self.is_pressure:
+            fixed = np.union1d(fixed, numbering.dofs_of(self.functions_on(self.cut.dirichlet_edges)))
+        if self.components == 1 or not len(self.cut.roller_edges):
+            return Constraints(numbering.size, fixed)
+
+        corners = points_of(self.corners)
+        nodes, normals, is_corner = roller_nodes(self.lagrange, self.body.sides.sharp, corners)
+        across = self._enriched_functions_on(self.cut.roller_edges, only_normal=True)
+        pins = np.concatenate([fixed, numbering.dofs_of(np.append(nodes[is_corner], across))])
+        return Constraints(numbering.size, fixed[:0], numbering.table[:, nodes], normals).with_pins(pins)
+
+    @property
+    def dirichlet_dofs(self) -> Array:
+        return self.constraints.eliminated
 
     def component(self, number: int) -> "Space":
         """The scalar space in which one component of a vector field lies."""
@@ -172,13 +178,18 @@ class Space:
 
     def functions_on(self, edges: Edges) -> Array:
         """The sorted functions that do not vanish on these edges."""
-        enriched_edges = edges[self.slot_counts[edges.piece] > self.lagrange.slots]
-        return np.union1d(self.lagrange.dofs_on(edges), self._enriched_functions_on(enriched_edges))
+        return np.union1d(self.lagrange.dofs_on(edges), self._enriched_functions_on(edges))
 
-    def _enriched_functions_on(self, edges: Edges) -> Array:
-        """Compare each function's integral over the edges with that of its change across a cell."""
+    def _enriched_functions_on(self, edges: Edges, *, only_normal: bool = False) -> Array:
+        """Compare each function's integral over the edges with that of its change across a cell.
+
+        With `only_normal`, each component of a vector function stands for that function's normal part.
+        """
+        edges = edges[self.slot_counts[edges.piece] > self.lagrange.slots]
+        if not len(edges):
+            return no_indices()
         enriched = slice(self.lagrange.slots, None)
-        rows, _ = self.integrator.edge_rows(edges, 2 * self.degree + 2)
+        rows, edge = self.integrator.edge_rows(edges, 2 * self.degree + 2)
         on_edges = self.shapes(rows.owner, rows.local, gradients=False)
         # A user's function may be infinitely steep on the boundary, so its gradient is taken a little inside.
         inside = self.shapes(rows.owner, rows.local + JUST_INSIDE * (CENTROID - rows.local))
@@ -188,7 +199,11 @@ class Space:
             by_slot = (magnitudes * rows.weight).sum(axis=1)
             return np.bincount(on_edges.dofs[enriched].ravel(), by_slot.ravel(), self.count)[self.lagrange.count :]
 
-        values = integrals(np.abs(on_edges.jets[enriched, 0]))
+        traces = on_edges.jets[enriched, 0]
+        if only_normal:
+            normal = edges.normal[:, edge]
+            traces = (traces[::2] * normal[0] + traces[1::2] * normal[1]).repeat(2, axis=0)
+        values = integrals(np.abs(traces))
         of_whole_vector = integrals(changes).reshape(-1, self.components).max(axis=1).repeat(self.components)
         return self.lagrange.count + np.flatnonzero(values > VANISHING * of_whole_vector)
 

@@ -6,6 +6,7 @@ from skfem import (
     BilinearForm,
     ElementTriP1,
     ElementTriP2,
+    ElementTriP4,
     ElementVector,
     Functional,
     LinearForm,
@@ -173,5 +174,9 @@ def test_rollers_fix_the_normal_component_and_leave_the_tip_free(form):
     expected = np.union1d(basis.nodal_dofs[0, mesh.p[0] == 1], basis.nodal_dofs[1, (mesh.p[1] == 0) & (mesh.p[0] >= 0)])
     np.testing.assert_array_equal(basis.dirichlet_dofs, expected)
     assert [(*tip.point, tip.exponent) for tip in basis.singularities] == [(0, 0, pytest.approx(0.5))]
-    with pytest.raises(ValueError, match="slanted"):
-        enrich(MeshTri(turn(0.3) @ mesh.p, mesh.t), VECTOR_P1, rollers=mesh.boundaries["right"], form=form)
+
+
+@pytest.mark.filterwarnings("ignore:The mesh is too coarse")
+def test_p4_gives_the_elastic_l_shapes_energy_to_six_digits_on_a_coarse_mesh():
+    basis = enrich(l_shape(3), ElementVector(ElementTriP4()), dirichlet=lambda x: x[1] == -1, form=elasticity())
+    assert energy(basis, elasticity(), lambda v, w: -v[1]) == pytest.approx(references.ELASTIC_L_ENERGY, rel=1e-6)

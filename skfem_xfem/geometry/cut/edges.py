@@ -70,15 +70,15 @@ class Edges:
         return turned_right(unit_tangents(self.tangent[:, None], self.bow[:, None], fractions))
 
     def local_points(self, fractions: Array) -> Array:
-        """Reference coordinates (2, point, edge) at fractions of the way along every edge."""
-        along = fractions[:, None]
+        """Reference coordinates (2, point, edge) at fractions (point,) or (point, edge) of the way along the edges."""
+        along = fractions[:, None] if fractions.ndim == 1 else fractions
         return (1 - along) * REFERENCE[:, None, self.ends[0]] + along * REFERENCE[:, None, self.ends[1]]
 
-    def fixed_components(self, condition: Condition, components: int) -> Array:
-        """Mask (component, edge) of what a condition fixes. Rollers run along the axes."""
+    def projectors(self, condition: Condition, components: int) -> Array:
+        """Matrices (component, component, edge) onto what a condition fixes."""
         if condition == Condition.ROLLER:
-            return np.abs(self.normal) > 0.5
-        return np.full((components, len(self)), condition == Condition.DIRICHLET)
+            return self.normal[:, None] * self.normal
+        return np.multiply.outer(np.eye(components), np.full(len(self), condition == Condition.DIRICHLET))
 
 
 def unit_tangents(tangent: Array, bow: Array, fraction: Array | float) -> Array:

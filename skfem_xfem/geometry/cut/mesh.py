@@ -7,15 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array, Lookup
-from ...warning import format_point
 from ..cells.straight import Cells
 from ..crack import Crack
 from ..selection import Selection, select_facets
 from .edges import Condition, Edges
 from .partition import Partition
 from .slit_mesh import SlitMesh
-
-SLANTED = 1e-2  # radians from an axis, up to which rounding may turn a roller
 
 
 class Fixings(NamedTuple):
@@ -68,13 +65,6 @@ def _find_rollers(slit: SlitMesh, selection: Selection | None) -> Array:
     named = _named_edges(slit, selection, "rollers")
     if not np.isin(named.facet_key, slit.outline.facet_key).all():
         raise ValueError("rollers holds facets inside the domain; select boundary facets only.")
-    tangents = np.array([named.tangent_at(0), named.tangent_at(1)])  # (start or end, coordinate, edge)
-    is_slanted = np.abs(tangents).min(axis=1).max(axis=0) > SLANTED
-    if is_slanted.any():
-        raise ValueError(
-            f"The roller at {format_point(slit.endpoints(named)[:, 0, is_slanted.argmax()])} is slanted, so its normal "
-            "displacement is not a DOF. Turn the mesh so that the rollers run along the axes."
-        )
     return np.isin(slit.outline.facet_key, named.facet_key)
 
 
