@@ -8,10 +8,12 @@ from scipy.sparse.linalg import spsolve
 from skfem import BilinearForm, ElementTriP2, ElementTriP3, LinearForm, condense, solve
 from skfem.models.poisson import laplace, unit_load
 
+from cases.benchmarks.edge_crack import half_strip
 from cases.meshes import l_shape, square
 from skfem_xfem import (
     ControlProblem,
     Crack,
+    EnrichmentWarning,
     assemble,
     enrich,
     intensity_factors,
@@ -23,7 +25,7 @@ from skfem_xfem.control import preconditioners
 from skfem_xfem.control.quadrature import cells
 from skfem_xfem.enrichment.eigenproblem import spectrum
 from skfem_xfem.extraction import extract, surroundings
-from skfem_xfem.extraction.estimate import leftover
+from skfem_xfem.extraction.estimate import correction, leftover
 from skfem_xfem.extraction.statement import load_rule
 from skfem_xfem.geometry import nearby
 from skfem_xfem.geometry.cracks import splitting
@@ -156,3 +158,12 @@ def test_a_smooth_load_needs_no_finer_rule(spy):
     y = solve(*condense(assemble(laplace, basis), load, D=basis.dirichlet_dofs))
     intensity_factors(basis, y, source=lambda x: np.sin(x[0]))
     assert len(rules[0][1].piece) == basis.mesh.nelements
+
+
+def test_a_small_bound_spares_the_factors_the_solve_for_their_error(spy):
+    solves = spy(correction, "_solve")
+    half_strip(degree=2, n=12)
+    assert not solves
+    with pytest.warns(EnrichmentWarning, match="too coarse"):
+        half_strip(degree=1, n=8)
+    assert solves

@@ -30,6 +30,7 @@ NEAR_ZERO = 0.25  # the error of a smaller factor is measured against this
 AGREES = 0.012  # the most that the leftover load may leave in doubt
 NEGLIGIBLE_WORK = 1e-5  # a leftover load that does less work is the solver's round-off
 
+SURELY_SMALL = 0.01  # an error up to which nothing warns, not even of G
 LEAST_RING = 2.0  # cell diameters; a ring does not shrink below this
 SHRINK = 0.7  # the ratio of successive radii that are tried
 
@@ -56,11 +57,12 @@ class _Site(NamedTuple):
 
 
 def extract(
-    problem: Problem, corners: Sequence[Corner], readers: Sequence[Reader], radius: float | None, *, whole_body: bool
+    problem: Problem, corners: Sequence[Corner], readers: Sequence[Reader], radius: float | None, *, with_errors: bool
 ) -> list[list[Extracted | None]]:
     """For each reader, return the result at each corner, or None where there is nothing to read.
 
-    `whole_body` estimates the errors on all of even a large mesh.
+    Unless `with_errors`, the errors only serve the warnings. They then leave out the far parts of a large mesh, and a
+    small one may be a mere bound.
     """
     check_radius(radius, may_be_pair=False)
     results: list[list[Extracted | None]] = [[None] * len(corners) for _ in readers]
@@ -71,7 +73,7 @@ def extract(
 
     # The residual and the correction serve all points.
     sectors = [site.sector for site in sites.values()]
-    if whole_body:
+    if with_errors:
         pieces = np.arange(problem.cut.piece_count)
     else:
         pieces = surroundings(problem.space, sectors, [site.radius for site in sites.values()])
@@ -81,7 +83,7 @@ def extract(
     for number, site in sites.items():
         for of_reader, readout in zip(results, site.readouts, strict=True):
             if readout is not None:
-                of_reader[number] = _extract_at(site, readout, residual, correction)
+                of_reader[number] = _extract_at(site, readout, residual, correction, with_errors)
     return results
 
 
@@ -97,7 +99,9 @@ def _site_at(problem: Problem, corner: Corner, readers: Sequence[Reader], radius
     return _Site(frozen, readouts, frozen.sector.for_radius(radius), radius, may_shrink=False)
 
 
-def _extract_at(site: _Site, readout: Readout, residual: Residual, correction: Correction) -> Extracted:
+def _extract_at(
+    site: _Site, readout: Readout, residual: Residual, correction: Correction, with_errors: bool
+) -> Extracted:
     corner = site.sector.corner
     duals = readout.duals
     if site.radius < UNRESOLVED * site.sector.cell_size:
@@ -108,20 +112,26 @@ def _extract_at(site: _Site, readout: Readout, residual: Residual, correction: C
     reciprocity = Reciprocity(residual.problem, site.frozen, ring, readout, residual.reactions)
     values = reciprocity.of_solution() + work.values
 
-    # The error of the discretisation.
-    errors = UNSEEN * np.abs(reciprocity.of_correction(correction))
-    # That in the work of the leftover load. The doubt is a bound, and half of it serves as the estimate.
-    errors += work.doubt / 2
+    # Factors of different exponents compare by what they add to the solution at the ring's radius.
+    weights = ring.radius**-duals.exponents.real
+    ambient = leftover.ambient(ring.radius)
+    size = max(np.linalg.norm(values * weights), NEAR_ZERO * np.linalg.norm(ambient * weights))
+
+    # The error in the work of the leftover load. The doubt is a bound, and half of it serves as the estimate.
+    errors = work.doubt / 2
     # That in the Dirichlet data between the nodes, as a second spline of them shows it.
     if reciprocity.has_dirichlet_data:
         errors += np.abs(reciprocity.of_solution(for_check=True) + work.values - values)
     # That in the quadrature of the stated loads.
     errors += leftover.error_of_load_rule(ring)
+    # That of the discretisation. Solving for it costs more than all the rest, so a bound stands in if that is small.
+    stress_norm = correction.rough_norm * np.sqrt(np.abs(site.frozen.tensors).max())
+    bound = leftover.ambient_of_norm(stress_norm, ring.radius)
+    if not with_errors and np.linalg.norm((errors + bound) * weights) <= SURELY_SMALL * size:
+        errors += bound
+    else:
+        errors += UNSEEN * np.abs(reciprocity.of_correction(correction))
 
-    # Factors of different exponents compare by what they add to the solution at the ring's radius.
-    weights = ring.radius**-duals.exponents.real
-    ambient = leftover.ambient(ring.radius)
-    size = max(np.linalg.norm(values * weights), NEAR_ZERO * np.linalg.norm(ambient * weights))
     # Beside a feature that the mesh does not resolve, all of that underrates the error, so it has a floor.
     shortfall = least_relative_error(residual.problem, site.sector) * size - np.linalg.norm(errors * weights)
     errors += max(shortfall, 0) / np.sqrt(len(errors)) / weights

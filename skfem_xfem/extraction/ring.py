@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, find_sorted
+from ..arrays import Array, find_sorted, take_last
 from ..enrichment.eigenproblem.modes import Modes
 from ..enrichment.step import Step
 from ..geometry.corner import Corner
@@ -20,7 +20,7 @@ from .statement.load_rule import LoadRule
 # η falls from 1 to 0 between these parts of the ring's radius.
 STEP_START = 0.2
 STEP_END = 0.98
-PATCHES_ACROSS = 6  # the radius, at the least, so that the rule follows the step on a coarse mesh
+PATCHES_ACROSS = 4  # the radius, at the least, so that the rule follows the step on a coarse mesh
 MANY_PIECES = 2000  # across more, the step and the dual function are all but linear in each
 CURVED_CORE = 1e-6  # cell diameters; a side that curves from the point on adds next to nothing within this
 STRONG_DUAL = 1.1  # a dual function that grows faster than r to minus this needs a rule with a core
@@ -85,6 +85,10 @@ class Ring:
         outer = self.step.outer
         patches = self._integrator.patches(pieces).refined_in_disc(cut, self.point, outer, outer / PATCHES_ACROSS)
         rows, _ = self._integrator.patch_rows(patches, self._order)
+        # Many points of a graded rule lie where the integrands vanish.
+        distance = norm(cut.points(rows.owner, rows.local, self.point))
+        matters = (distance < outer) & (with_centre | (distance > self.step.inner))
+        rows = Rows(*(take_last(array, np.flatnonzero(matters.any(axis=0))) for array in rows))
         _, place = find_sorted(self._pieces, rows.owner)
         return self._at(rows, self._branches.select(place))
 

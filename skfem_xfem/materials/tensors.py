@@ -15,6 +15,7 @@ Plane = Literal["strain", "stress"]
 
 LOCKING = 16.0  # the ratio of bulk to shear stiffness from which P1 locks; ν = 0.469 in plane strain
 MOSTLY_BULK = 0.95  # of the largest stiffness; a material that is stiff along one fibre only does not lock
+ISOTROPIC = 1e-4  # of the shear modulus; constants that were typed with a few digits are off by as much
 WAVE_DIRECTIONS = 12  # in which ellipticity is checked
 
 
@@ -46,14 +47,31 @@ def laplacian() -> Array:
 
 def isotropic_elasticity(young: float, poisson: float, plane: Plane = "strain") -> Array:
     """Hooke's law, as a principal part."""
-    if plane not in ("strain", "stress"):
-        raise ValueError(f"plane must be 'strain' or 'stress', not {plane!r}.")
+    check_plane(plane)
     if not (0 < young < np.inf and -1 < poisson < 0.5):
         raise ValueError(f"young must be positive and poisson in (-1, 0.5); got {young} and {poisson}.")
     shear = young / (2 + 2 * poisson)
     lame = 2 * shear * poisson / (1 - 2 * poisson if plane == "strain" else 1 - poisson)
+    return _of_lame_moduli(lame, shear)
+
+
+def lame_moduli(principal: Array) -> tuple[Array, Array] | None:
+    """λ and μ of elastic tensors with any further axes, or None unless all are isotropic."""
+    lame = principal[0, 0, 1, 1]
+    shear = principal[0, 1, 0, 1]
+    is_isotropic = largest_entry(principal - _of_lame_moduli(lame, shear)) <= ISOTROPIC * shear
+    return (lame, shear) if is_isotropic.all() else None
+
+
+def check_plane(plane: object) -> None:
+    if plane not in ("strain", "stress"):
+        raise ValueError(f"plane must be 'strain' or 'stress', not {plane!r}.")
+
+
+def _of_lame_moduli(lame: Array | float, shear: Array | float) -> Array:
     deltas = np.multiply.outer(np.eye(2), np.eye(2))
-    return lame * deltas + shear * (deltas.transpose(0, 2, 1, 3) + deltas.transpose(0, 2, 3, 1))
+    of_shear = deltas.transpose(0, 2, 1, 3) + deltas.transpose(0, 2, 3, 1)
+    return np.multiply.outer(deltas, lame) + np.multiply.outer(of_shear, shear)
 
 
 def rotation(angle: float, components: int = 2) -> Array:
@@ -71,16 +89,20 @@ def in_turned_axes(principal: Array, angle: float) -> Array:
 
 def is_elliptic(principal: Array) -> Array:
     """For tensors along a last axis: whether every plane wave has energy, and every strain too."""
-    symmetric = _symmetric_part(principal)
     floor = 1e-13 * largest_entry(principal)
+    has_energy = weakest_stiffness(principal) > floor
     if len(principal) == 1:
-        conductivities = symmetric[0, :, 0].T  # (tensor, 2, 2)
-        return np.linalg.eigvalsh(conductivities)[:, 0] > floor
+        return has_energy
     normals = direction(np.linspace(0, np.pi, WAVE_DIRECTIONS, endpoint=False))
-    acoustic_tensors = np.einsum("iajbn,ak,bk->nkij", symmetric, normals, normals)
-    weakest_wave = np.linalg.eigvalsh(acoustic_tensors).min(axis=(1, 2))
-    weakest_strain = np.linalg.eigvalsh(_on_strains(symmetric))[:, 0]
-    return (weakest_wave > floor) & (weakest_strain > floor)
+    acoustic_tensors = np.einsum("iajbn,ak,bk->nkij", _symmetric_part(principal), normals, normals)
+    return has_energy & (np.linalg.eigvalsh(acoustic_tensors).min(axis=(1, 2)) > floor)
+
+
+def weakest_stiffness(principal: Array) -> Array:
+    """For tensors along a last axis: the least energy of a unit gradient, or in elasticity of a unit strain."""
+    symmetric = _symmetric_part(principal)
+    matrices = symmetric[0, :, 0].T if len(principal) == 1 else _on_strains(symmetric)
+    return np.linalg.eigvalsh(matrices)[:, 0]
 
 
 def locks_linear_elements(principal: Array) -> Array:

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from skfem import BilinearForm, ElementTriP2, LinearForm, MeshTri, condense, solve
+from skfem import BilinearForm, ElementTriP2, ElementTriP3, ElementVector, LinearForm, MeshTri, condense, solve
 from skfem.helpers import ddot, div, dot, sym_grad
 from skfem.models.elasticity import lame_parameters
 
 from cases import kellogg
+from cases.benchmarks.edge_crack import half_strip
 from cases.benchmarks.estimates import InfinitePlate, pins
 from cases.meshes import l_shape, square
 from skfem_xfem import (
@@ -293,3 +294,16 @@ def test_t_stress_under_a_singular_temperature():
     load = LinearForm(lambda v, w: 2 * (LAME + SHEAR) * root(w.x).imag * div(v)).assemble(basis)
     u = solve(*condense(assemble(STEEL, basis), load, x=basis.boundary_values(displacement), D=basis.dirichlet_dofs))
     assert abs(t_stresses(basis, u, young=1, poisson=0.3, initial_strain=lambda x: root(x).imag)[0]) < 2e-4
+
+
+def test_p4_gives_six_digits_of_the_edge_cracks_factor():
+    assert half_strip(degree=4, n=6)["error"] < 1e-6
+
+
+@pytest.mark.slow
+def test_p3_without_a_form_has_the_tip_functions_of_its_degree():
+    plate = InfinitePlate(0.03 + 0.02j, 0.45, 0.4, normal=1, shear=0.5, along=0)
+    basis = enrich(square(12), ElementVector(ElementTriP3()), cracks=plate.crack)
+    u = solve(*basis.constrain(assemble(elasticity(), basis), x=basis.boundary_values(plate.displacement)))
+    factors = stress_intensity_factors(basis, u, young=1.0, poisson=0.3)
+    np.testing.assert_allclose(factors, [plate.factors] * 2, rtol=2e-5)

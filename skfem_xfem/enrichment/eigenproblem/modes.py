@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -18,6 +18,9 @@ from ...materials.tensors import rotation
 from .wedge import Wedge
 
 MOST_PANELS_PER_RADIAN = 50  # of the rule on an arc; anisotropy that needs more is warned of anyway
+
+
+_gauss_rule = cache(np.polynomial.legendre.leggauss)
 
 
 class Arc(NamedTuple):
@@ -85,7 +88,7 @@ class Modes:
 
     def arc(self, count: int = 24) -> Arc:
         """A rule with `count` points to a panel. An anisotropic material gets more panels."""
-        nodes, gauss_weights = np.polynomial.legendre.leggauss(count)
+        nodes, gauss_weights = _gauss_rule(count)
         angles = []
         wedges = []
         weights = []

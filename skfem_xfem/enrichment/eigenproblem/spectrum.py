@@ -46,6 +46,7 @@ class Spectrum:
         self._components = tensors.shape[1]
         self._identity = np.eye(2 * self._components)
         self._roots_by_bound: dict[float, list[Root]] = {}
+        self._modes_by_roots: dict[tuple[Root, ...], Modes] = {}
 
     def roots(self, bound: float) -> list[Root]:
         """Those with a real part below `bound`. Whole numbers among them belong to polynomials."""
@@ -56,8 +57,11 @@ class Spectrum:
 
     def modes(self, roots: Sequence[Root]) -> Modes:
         """The modes of each root are orthonormal on the arc r = 1."""
-        modes = self._fields(roots, [wedge.factors[:, : self._components] for wedge in self.wedges])
-        return modes.mixed(_orthonormalising(modes)) if len(modes) else modes
+        key = tuple(roots)
+        if key not in self._modes_by_roots:
+            modes = self._fields(roots, [wedge.factors[:, : self._components] for wedge in self.wedges])
+            self._modes_by_roots[key] = modes.mixed(_orthonormalising(modes)) if len(modes) else modes
+        return self._modes_by_roots[key]
 
     def pressures(self, roots: Sequence[Root]) -> Modes:
         """The pressure P of each of those modes. It may be zero."""

@@ -6,15 +6,17 @@ for singular functions that the basis lacks. Those DOFs are unknowns all the sam
 away, as in too stiff a ligament, reaches the singular point.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy.sparse import csr_matrix, diags
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ...arrays import Array, mask_of, take_last
-from ...geometry.cut.edges import Condition
+from ...arrays import TINY, Array, mask_of, take_last
 from ...integration.rows import Rows
+from ...linalg.constraints import Constraints
 from ...linalg.direct import factorise
-from ...materials.tensors import principal_part
+from ...materials.tensors import principal_part, weakest_stiffness
 from ...space.matrices import matrix_of
 from ...space.region import RowQuadrature
 from ...space.space import Space
@@ -31,27 +33,37 @@ UNSTATED = 0.2  # a bubble's residual is not trusted beside a node's that is thi
 class Correction:
     """A field on the residual's pieces. Where those end inside the body, it is free.
 
-    Its unknowns are the space's DOFs, followed by each bubble in every component.
+    Its unknowns are the space's DOFs, followed by each bubble in every component. It is solved for on first use.
     """
 
     def __init__(self, residual: Residual) -> None:
-        space = residual.problem.space
+        self._residual = residual
         self._problem = residual.problem
-        self._space = space
+        self._space = residual.problem.space
         self._bubbles = residual.bubbles
-        matrix = _matrix(residual)
-        load = np.append(residual.on_dofs, _trusted_residual(residual).T)
+        self._load = np.append(residual.on_dofs, _trusted_residual(residual).T)
         if isinstance(self._problem, MixedProblem):
             on_dofs, on_bubbles = residual.work_of(self._problem.flux_of_defect(residual.points))
-            load -= np.append(on_dofs, on_bubbles.T)
-        is_free = (matrix.diagonal() > 0) & ~mask_of(_fixed_unknowns(residual), len(load))
-        free = np.flatnonzero(is_free)
-        solution = np.zeros(len(load))
-        solution[free] = _solve(matrix[free][:, free], load[free], int(is_free[: space.numbering.size].sum()))
+            self._load -= np.append(on_dofs, on_bubbles.T)
+        self._constraints = _constraints(residual, len(self._load))
 
-        on_dofs, on_bubbles = np.split(solution, [space.numbering.size])
-        self._weights = space.numbering.by_component(on_dofs).reshape(space.components, -1)
-        self._bubble_weights = on_bubbles.reshape(self._bubbles.count, -1).T.copy()
+    @cached_property
+    def rough_norm(self) -> float:
+        """About its energy norm, from each bubble alone in the material's weakest direction. That needs no solve.
+
+        It is infinite if a load acts on the space's own DOFs, which the bubbles do not show.
+        """
+        free_load = self._load - self._constraints.held_part(self._load)
+        on_dofs, on_bubbles = np.split(free_load, [self._space.numbering.size])
+        if on_dofs.any():
+            return np.inf
+        residual = self._residual
+        stiffness = weakest_stiffness(principal_part(residual.coefficients)[..., 0, :])
+        numbers, jets = residual.bubble_shapes
+        by_slot = np.einsum("saqn,saqn,qn->sn", jets[:, 1:], jets[:, 1:], residual.points.weight) * stiffness
+        energies = np.bincount(numbers.ravel(), by_slot.ravel(), self._bubbles.count)
+        squares = (on_bubbles.reshape(len(energies), -1) ** 2).sum(axis=1)
+        return float(np.sqrt(np.sum(squares / np.maximum(energies, TINY))))
 
     def __call__(self, pieces: Array, local: Array) -> Array:
         """The jets (component, 3, point, row)."""
@@ -59,10 +71,24 @@ class Correction:
 
     def at(self, points: RowQuadrature) -> Array:
         pieces, local, _ = points.rows
-        jets = points.combine(self._weights) + self._bubbles.shapes(pieces, local).combine(self._bubble_weights)
+        of_functions, of_bubbles = self._weights
+        jets = points.combine(of_functions) + self._bubbles.shapes(pieces, local).combine(of_bubbles)
         if isinstance(self._problem, MixedProblem):
             return self._problem.with_pressure_of_correction(jets, pieces, local)
         return jets
+
+    @cached_property
+    def _weights(self) -> tuple[Array, Array]:
+        """By component: those of the space's functions, and those of the bubbles."""
+        numbering = self._space.numbering
+        matrix = _matrix(self._residual)
+        constraints = self._constraints.with_pins(np.flatnonzero(matrix.diagonal() <= 0))
+        dof_count = int(np.searchsorted(constraints.kept, numbering.size))
+        expansion = constraints.expansion
+        solution = expansion @ _solve(constraints.reduced(matrix), expansion.T @ self._load, dof_count)
+        on_dofs, on_bubbles = np.split(solution, [numbering.size])
+        of_functions = numbering.by_component(on_dofs).reshape(numbering.components, -1)
+        return of_functions, on_bubbles.reshape(self._bubbles.count, -1).T.copy()
 
 
 def _matrix(residual: Residual) -> csr_matrix:
@@ -95,15 +121,18 @@ def _bubble_unknowns(space: Space, bubble: Array, component: Array) -> Array:
     return space.numbering.size + space.components * bubble + component
 
 
-def _fixed_unknowns(residual: Residual) -> Array:
+def _constraints(residual: Residual, size: int) -> Constraints:
+    """Those of the space, and the same on the bubbles."""
     space = residual.problem.space
     cut = space.cut
-    fixed = [space.dirichlet_dofs]
-    for edges, condition in ((cut.dirichlet_edges, Condition.DIRICHLET), (cut.roller_edges, Condition.ROLLER)):
-        bubble = residual.bubbles.on(edges)
-        component, edge = np.nonzero(edges.fixed_components(condition, space.components) & (bubble >= 0))
-        fixed.append(_bubble_unknowns(space, bubble[edge], component))
-    return np.concatenate(fixed)
+    components = np.arange(space.components)[:, None]
+    bubbles = residual.bubbles.on(cut.dirichlet_edges)
+    fixed = _bubble_unknowns(space, bubbles[bubbles >= 0], components).ravel()
+    if space.components == 1:
+        return space.constraints.joined(Constraints(size, fixed))
+    bubbles = residual.bubbles.on(cut.roller_edges)
+    pairs = _bubble_unknowns(space, bubbles[bubbles >= 0], components)
+    return space.constraints.joined(Constraints(size, fixed, pairs, cut.roller_edges.normal[:, bubbles >= 0]))
 
 
 def _trusted_residual(residual: Residual) -> Array:

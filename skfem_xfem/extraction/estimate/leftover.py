@@ -8,6 +8,7 @@ there may as well come from a wrong material law, so all of its work counts as *
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import block_diag
 
 from ...arrays import TINY, Array, renumber
 from ...enrichment.eigenproblem.modes import Modes
@@ -79,6 +80,11 @@ class Leftover:
         stress = np.sqrt(self._row_stress[rows].sum() / max(self._row_area[rows].sum(), TINY))
         return stress * outer * self.dual_sizes(np.array([outer]))[:, 0]
 
+    def ambient_of_norm(self, stress_norm: float, radius: float) -> Array:
+        """The same for stresses that have this L² norm, if all of them lay in the ring."""
+        area = self._row_area[self._row_radius < radius].sum()
+        return stress_norm / np.sqrt(max(area, TINY)) * radius * self.dual_sizes(np.array([radius]))[:, 0]
+
     def bound(self, radius: float) -> Array:
         """A bound on the whole work, at next to no cost."""
         return self.dual_sizes(self._distance) @ self._forces_within(radius)
@@ -136,17 +142,19 @@ class Leftover:
 
     def _project(self, functions: Array, shapes: Shapes, weight: Array) -> Array:
         """Onto the free polynomials of the ring's nodes: on fixed ones, a load cannot be told from a reaction."""
-        residual = self._residual
-        count = residual.problem.space.lagrange.count
+        space = self._residual.problem.space
+        count = space.lagrange.count
         nodes = np.intersect1d(self._nodes, shapes.dofs)
+        expansion = space.constraints.expansion[space.numbering.table[:, nodes].ravel()]
+        expansion = expansion[:, np.unique(expansion.indices)]
         projection = np.zeros((*functions.shape[:2], count))
-        for component, is_fixed in enumerate(residual.is_fixed):
-            free = nodes[~is_fixed[nodes]]
-            if not len(free):
-                continue
-            solve = factorise(residual.mass[free][:, free], definite=True)
-            for coefficients, values in zip(projection[:, component], functions[:, component], strict=True):
-                coefficients[free] = solve(load_vector(shapes, count, values * weight)[free])
+        if not expansion.nnz:
+            return projection
+        mass = block_diag([self._residual.mass[nodes][:, nodes]] * space.components)
+        solve = factorise((expansion.T @ mass @ expansion).tocsr(), definite=True)
+        for coefficients, vector in zip(projection, functions, strict=True):
+            load = np.concatenate([load_vector(shapes, count, values * weight)[nodes] for values in vector])
+            coefficients[:, nodes] = (expansion @ solve(expansion.T @ load)).reshape(space.components, -1)
         return projection
 
     def _forces_within(self, radius: float) -> Array:

@@ -58,9 +58,9 @@ class Residual:
         self.on_dofs[problem.lacking_dofs] = accurate[problem.lacking_dofs]
 
         polynomial_dofs = space.numbering.table[:, : space.lagrange.count]
-        self.is_fixed = mask_of(space.dirichlet_dofs, space.numbering.size)[polynomial_dofs]
-        self.reactions = -(unexplained + self.on_dofs)[polynomial_dofs]
-        self.unstated = np.where(self.is_fixed, 0, -unexplained[polynomial_dofs])
+        held = space.constraints.held_part(unexplained)
+        self.reactions = -(held + space.constraints.held_part(self.on_dofs))[polynomial_dofs]
+        self.unstated = (held - unexplained)[polynomial_dofs]
 
     @cached_property
     def mass(self) -> csr_matrix:
@@ -78,6 +78,10 @@ class Residual:
         problem = self.problem
         integrator = problem.space.integrator
         rough = self.load_rule.rough_pieces
+        region = problem.region
+        has_same_functions = region.space is problem.space and problem.cut.cells.tiles_per_cell == 1
+        if has_same_functions and not len(rough) and np.array_equal(region.pieces, self.pieces):
+            return region.quadrature  # the assembly has evaluated the functions there already
         rows = integrator.piece_rows(np.setdiff1d(self.pieces, rough), problem.order, within_pieces=True)
         if len(rough):
             on_patches, _ = integrator.patch_rows(self.load_rule.patches, problem.order)
