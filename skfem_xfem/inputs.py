@@ -1,6 +1,7 @@
 """Evaluate and check the numbers, functions and vectors that users pass."""
 
 from collections.abc import Callable
+from numbers import Real
 from typing import TypeAlias
 
 import numpy as np
@@ -84,3 +85,8 @@ def as_coefficients(y: object, size: int, name: str) -> Array:
     if not np.isfinite(vector).all():
         raise ValueError(f"{name} holds NaN or infinite coefficients; check the solve that produced it.")
     return vector.astype(float, copy=False)
+
+
+def check_thickness(thickness: object) -> None:
+    if not isinstance(thickness, Real) or not 0 < float(thickness) < np.inf:
+        raise ValueError(f"thickness must be a positive, finite number, not {thickness!r}.")

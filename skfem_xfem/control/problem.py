@@ -10,6 +10,7 @@ from scipy.sparse import spmatrix
 from skfem import BilinearForm, CellBasis, LinearForm
 
 from ..arrays import Array
+from ..errors import ConvergenceError
 from ..geometry.selection import Selection
 from ..inputs import Data
 from ..linalg.direct import Solver
@@ -23,7 +24,7 @@ from .nonlinearity import Reaction
 from .optimality import Iterate
 from .penalty_path import PenaltyPath
 from .places import Places
-from .result import ControlResult, ConvergenceError, StateBoundsError
+from .result import ControlResult, StateBoundsError
 from .tracking import Tracking
 
 logger = logging.getLogger(__name__)

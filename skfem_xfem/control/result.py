@@ -13,6 +13,7 @@ from scipy.sparse import csr_matrix
 
 from ..arrays import Array
 from ..basis.cell_basis import EnrichedBasis
+from ..errors import ConvergenceError
 from ..output.export import write_samples
 from .continuation import NewtonStep
 from .law import Bounds
@@ -25,8 +26,6 @@ from .tracking import Tracking
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from .transient.result import TransientControlResult
 
 
 @dataclass(frozen=True, eq=False)
@@ -225,42 +224,6 @@ def rule_of_control_on_facets(function: object, order: int) -> tuple[Array, Arra
     space = result._quadrature.space
     rows, _ = space.integrator.edge_rows(result._quadrature.edges, order)
     return space.cut.points(rows.owner, rows.local), rows.weight
-
-
-class ConvergenceError(RuntimeError):
-    """Newton's iteration did not converge.
-
-    Attributes
-    ----------
-    result : ControlResult or TransientControlResult
-        The last iterate, from which ``solve(start=...)`` can go on.
-    history : tuple
-        Its history.
-
-    Examples
-    --------
-    >>> from skfem import MeshTri
-    >>> from skfem_xfem import ControlProblem, ConvergenceError, enrich
-    >>> problem = ControlProblem(enrich(MeshTri().refined(3)), target=1, alpha=1e-4, upper=30)
-    >>> try:
-    ...     problem.solve(max_iterations=2)
-    ... except ConvergenceError as error:
-    ...     print(len(error.history))
-    2
-    """
-
-    def __init__(self, result: ControlResult | TransientControlResult, remedy: str | None = None) -> None:
-        remedy = remedy or "Raise max_iterations, or start from the result for a larger alpha."
-        super().__init__(
-            f"Newton's iteration did not converge in {result.iterations} steps (residual "
-            f"{result.history[-1].residual:.1e}). {remedy}"
-        )
-        self.result = result
-        self.history = result.history
-        self._remedy = remedy
-
-    def __reduce__(self) -> tuple[type[ConvergenceError], tuple[ControlResult | TransientControlResult, str]]:
-        return type(self), (self.result, self._remedy)
 
 
 class StateBoundsError(ConvergenceError, ValueError):

@@ -89,7 +89,7 @@ def intensity_factors(
         warn("The basis has no singular point, so there are no factors. Check dirichlet=, form= and method= in enrich.")
     is_scalar = problem.space.components == 1
     read = readouts.leading_coefficient if is_scalar else readouts.stress_intensities
-    (factors,) = extract(problem, corners, [read], radius, whole_body=return_error)
+    (factors,) = extract(problem, corners, [read], radius, with_errors=return_error)
     values, errors = _tabulated(problem, factors, "the intensity factors")
     return _returned(values[:, 0], errors[:, 0], return_error) if is_scalar else _returned(values, errors, return_error)
 
@@ -122,7 +122,7 @@ def stress_intensity_factors(
     basis
         An enriched vector basis.
     u
-        The displacement's coefficients.
+        The displacement's coefficients, or the result of `solve_contact`.
     young, poisson, plane
         The material, if the basis has no form. `plane` is ``"strain"`` or ``"stress"``, as in the form that you solved.
     pressure, traction
@@ -182,7 +182,7 @@ def stress_intensity_factors(
             f"The crack at {format_places(stronger_or_weaker)} ends on an interface, so its exponent is not 1/2. "
             "Its row holds the generalised factors of intensity_factors, in other units."
         )
-    (factors,) = extract(problem, tips, [readouts.stress_intensities], radius, whole_body=return_error)
+    (factors,) = extract(problem, tips, [readouts.stress_intensities], radius, with_errors=return_error)
     values, errors = _tabulated(problem, factors, "the stress intensity factors")
     return _returned(values, errors, return_error)
 
@@ -237,7 +237,7 @@ def energy_release_rates(
     """
     loads = Loads(body_force, traction, pressure, initial_strain)
     problem, tips = crack_problem(basis, u, loads, young, poisson, plane, thickness)
-    (factors,) = extract(problem, tips, [readouts.stress_intensities], radius, whole_body=return_error)
+    (factors,) = extract(problem, tips, [readouts.stress_intensities], radius, with_errors=return_error)
     warn_of_closed_tips(problem, factors, "the energy release rates")
     rates = [None if at_tip is None else _energy_release(problem, at_tip) for at_tip in factors]
     undefined = [tip for tip, rate in zip(tips, rates, strict=True) if rate is None]
@@ -300,7 +300,7 @@ def t_stresses(
             "there. On a polygon that stands for a curve, put the tip within a facet."
         )
     readers = [readouts.t_stress, readouts.stress_intensities]
-    stresses, factors = extract(problem, tips, readers, radius, whole_body=return_error)
+    stresses, factors = extract(problem, tips, readers, radius, with_errors=return_error)
     warn_of_closed_tips(problem, factors, "the T-stresses")
     values, errors = _tabulated(problem, stresses, "the T-stresses")
     return _returned(values[:, 0], errors[:, 0], return_error)

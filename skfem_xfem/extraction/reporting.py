@@ -57,8 +57,7 @@ def warn_of_closed_tips(problem: Problem, factors: Sequence[Extracted | None], n
     if closed:
         warn(
             f"The crack is closed (K_I < 0) at {format_places(closed)}, so {name} there are those of faces that pass "
-            "through each other: there is no contact. Check the signs of the loads. A closed tip releases no energy "
-            "by opening."
+            "through each other. Check the signs of the loads, or use solve_contact and pass its result."
         )
 
 

@@ -58,7 +58,7 @@ def factorise(matrix: csr_matrix, *, definite: bool) -> Inverse:
     scale_of_rows = np.repeat(scale, np.diff(scaled.indptr))
     scaled.data *= scale_of_rows * scale[scaled.indices]
     inverse = factorise_scaled(scaled, definite=definite)
-    return lambda b: scale * inverse(scale * b)
+    return lambda b: (scale * inverse((scale * b.T).T).T).T  # b may have several columns
 
 
 def factorise_scaled(matrix: csr_matrix, *, definite: bool) -> Inverse:

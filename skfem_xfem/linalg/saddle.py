@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from ..arrays import TINY, Array
-from .bordered import BorderedMatrix
+from .bordered import BorderedMatrix, Inverse
 from .direct import SINGULAR_REMEDY, SOLVED, factorise_scaled
 
 COMPLIANCE = 1e-9  # the term on the diagonal, beside a Schur complement of size 1
@@ -35,19 +35,26 @@ def solve_saddle(matrix: csr_matrix, b: Array, is_pressure: Array) -> Array:
         return solve_saddle(matrix, b.real, is_pressure) + 1j * solve_saddle(matrix, b.imag, is_pressure)
     if not b.any():
         return np.zeros(len(b))
+    of_rows, _ = _scales(matrix, is_pressure)
+    inverse = factorise_saddle(matrix, is_pressure)
+    load = of_rows * b
+    # With the inverse on the right, GMRES sees the true residual. It needs two or three steps.
+    preconditioned = LinearOperator(matrix.shape, lambda y: of_rows * (matrix @ inverse(y / of_rows)), dtype=float)
+    solution, _ = gmres(preconditioned, load, rtol=ROUND_OFF, restart=MOST_STEPS, maxiter=1)
+    x = inverse(solution / of_rows)
+    if not np.linalg.norm(of_rows * (b - matrix @ x)) <= SOLVED * np.linalg.norm(load):
+        raise np.linalg.LinAlgError(f"The matrix is singular. {SINGULAR_REMEDY} {ENCLOSED_REMEDY}")
+    return x
+
+
+def factorise_saddle(matrix: csr_matrix, is_pressure: Array) -> Inverse:
+    """An inverse that is exact but for the small term. It takes a vector, or several as columns."""
     of_rows, of_columns = _scales(matrix, is_pressure)
     order = _order_by_neighbours(matrix)
-    scaled = (diags(of_rows) @ matrix @ diags(of_columns)).tocsr()[order][:, order]
-    load = (of_rows * b)[order]
-    inverse = factorise_scaled(scaled - diags(COMPLIANCE * is_pressure[order]), definite=False)
-
-    # With the inverse on the right, GMRES sees the true residual. It needs two or three steps.
-    preconditioned = LinearOperator(matrix.shape, lambda y: scaled @ inverse(y), dtype=float)
-    solution, _ = gmres(preconditioned, load, rtol=ROUND_OFF, restart=MOST_STEPS, maxiter=1)
-    x = inverse(solution)
-    if not np.linalg.norm(load - scaled @ x) <= SOLVED * np.linalg.norm(load):
-        raise np.linalg.LinAlgError(f"The matrix is singular. {SINGULAR_REMEDY} {ENCLOSED_REMEDY}")
-    return of_columns * x[np.argsort(order)]
+    back = np.argsort(order)
+    scaled = diags(of_rows) @ matrix @ diags(of_columns) - diags(COMPLIANCE * is_pressure)
+    inverse = factorise_scaled(scaled.tocsr()[order][:, order], definite=False)
+    return lambda b: (of_columns * inverse((of_rows * b.T).T[order])[back].T).T
 
 
 def _order_by_neighbours(matrix: csr_matrix) -> Array:

@@ -10,12 +10,12 @@ from scipy.sparse import spmatrix
 from skfem import BilinearForm, CellBasis, LinearForm
 
 from ...arrays import Array
+from ...errors import ConvergenceError
 from ...geometry.selection import Selection
 from ..checks import check_limits, checked_alpha, checked_sparsity
 from ..continuation import NewtonStep
 from ..discretisation import control_basis
 from ..places import Places
-from ..result import ConvergenceError
 from .data import TimeData
 from .discretisation import TransientData, discretise
 from .grid import AT_END, checked_times

@@ -1,24 +1,34 @@
 """Check what a caller says of a problem against what `enrich` was told, and make one `Problem` of the two."""
 
+from dataclasses import replace
 from math import isclose, pi
-from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
+from skfem import CellBasis
 
 from ...arrays import Array
 from ...basis.cell_basis import EnrichedBasis
 from ...basis.conversion import fields_of
 from ...basis.element import components_of
-from ...basis.mixed import MixedBasis
+from ...contact.result import tractions_of
 from ...enrichment.body import Body
 from ...enrichment.points.finding import crack_tips_of
 from ...enrichment.points.limits import LOCKING_WARNING
 from ...enrichment.points.suitability import find_unsuited_place
 from ...geometry.corner import Corner
-from ...inputs import as_coefficients
+from ...geometry.triangles import CENTROID
+from ...inputs import as_coefficients, check_thickness
 from ...materials.axisymmetry import Guess, guess_radial_axis
 from ...materials.operator import Operator
-from ...materials.tensors import Plane, isotropic_elasticity, laplacian, locks_linear_elements, with_no_lower_terms
+from ...materials.tensors import (
+    Plane,
+    isotropic_elasticity,
+    laplacian,
+    locks_linear_elements,
+    principal_part,
+    with_no_lower_terms,
+)
 from ...methods.building import with_stable_enrichment
 from ...space.space import Space
 from ...warning import format_places, format_point, warn
@@ -31,27 +41,22 @@ SAME_MATERIAL = 1e-3  # the relative difference up to which young and poisson ar
 SAY_WHICH = "Pass axisymmetric=True or False to enrich."
 
 
+class _Place(NamedTuple):
+    """Where a stated material is compared with the form's."""
+
+    point: Array
+    tensors: Array  # the form's principal parts there, by wedge
+
+
 def corner_problem(basis: EnrichedBasis, y: Array, loads: Loads, thickness: float) -> Problem:
     """For `intensity_factors`: with the basis's form, or else the Laplacian."""
     if not isinstance(basis, EnrichedBasis):
         raise TypeError(f"intensity_factors takes a basis from enrich, not {type(basis).__name__}.")
     space = fields_of(basis)[0].region.space
-    body = space.body
-    if space.components > 1 and body.operator is None:
+    if space.components > 1 and space.body.operator is None:
         raise TypeError("For a vector field, pass form= to enrich; or use stress_intensity_factors at crack tips.")
-    if space.components != body.components and body.operator is not None:
-        raise TypeError("One component of a vector field does not solve the basis's form; pass the whole field.")
-    if space.components == 1 and not (is_zero(loads.pressure) and is_zero(loads.initial_strain)):
-        raise ValueError("pressure and initial_strain are for vector fields; for a scalar, give source and flux.")
-    y = as_coefficients(y, basis.N, "y")
-    _check_thickness(thickness)
-
-    if body.operator is None:
-        material = Material(body, thickness * with_no_lower_terms(laplacian()))
-        weight = Weight(thickness)
-    else:
-        material, weight = _of_form(space, body.operator, thickness, stated=None, tips=[])
-    return _problem(basis, space, y, material, weight, loads)
+    _check_field(space, loads)
+    return _problem(basis, space, y, "y", *_material(space, thickness, stated=None, tips=[]), loads)
 
 
 def crack_problem(
@@ -67,33 +72,68 @@ def crack_problem(
     if not isinstance(basis, EnrichedBasis) or components_of(basis.elem.base) != 2:
         raise TypeError("The factors of elasticity take a basis from enrich(mesh, ElementVector(...)).")
     space = fields_of(basis)[0].region.space
-    body = space.body
-    u = as_coefficients(u, basis.N, "u")
-    _check_thickness(thickness)
-    if (young is None) != (poisson is None) or (young is None and body.operator is None):
-        raise TypeError("Give both young and poisson, or pass form= to enrich and give neither.")
-    if isinstance(basis, MixedBasis) and poisson == 0.5:
-        poisson -= 1 / NEARLY_INCOMPRESSIBLE
-    stated = None if young is None or poisson is None else isotropic_elasticity(young, poisson, plane)
+    stated = _stated_elasticity(space, young, poisson, plane)
     tips = _crack_tips(space)
-
-    if body.operator is not None:
-        material, weight = _of_form(space, body.operator, thickness, stated, tips)
-    else:
-        assert stated is not None
-        material = Material(body, thickness * with_no_lower_terms(stated))
-        weight = Weight(thickness)
-        if space.degree == 1 and locks_linear_elements(stated[..., None]).any():
-            warn(LOCKING_WARNING)
+    material, weight = _material(space, thickness, stated, tips)
     # The error at a tip with no enrichment lies in the very functions that it lacks, so the estimate needs them.
     complete_space = space if space.corners else with_stable_enrichment(space, tips)
-    return _problem(basis, complete_space, u, material, weight, loads), tips
+    return _problem(basis, complete_space, u, "u", material, weight, loads), tips
+
+
+def stress_problem(
+    basis: CellBasis,
+    u: object,
+    loads: Loads,
+    young: float | None,
+    poisson: float | None,
+    plane: Plane,
+    thickness: float,
+) -> Problem:
+    """For `stress_field`, which also takes a scalar, and a stock basis."""
+    space = fields_of(basis)[0].region.space
+    _check_field(space, loads)
+    if space.components == 1 and (young is not None or poisson is not None):
+        raise TypeError("young and poisson are for vector fields; a scalar's conductivity is that of its form.")
+    stated = None if space.components == 1 else _stated_elasticity(space, young, poisson, plane)
+    return _problem(basis, space, u, "u", *_material(space, thickness, stated, tips=[]), loads)
+
+
+def _check_field(space: Space, loads: Loads) -> None:
+    if space.components != space.body.components and space.body.operator is not None:
+        raise TypeError("One component of a vector field does not solve the basis's form; pass the whole field.")
+    if space.components == 1 and not (is_zero(loads.pressure) and is_zero(loads.initial_strain)):
+        raise ValueError("pressure and initial_strain are for vector fields; for a scalar, give source and flux.")
+
+
+def _stated_elasticity(space: Space, young: float | None, poisson: float | None, plane: Plane) -> Array | None:
+    operator = space.body.operator
+    if (young is None) != (poisson is None) or (young is None and operator is None):
+        raise TypeError("Give both young and poisson, or pass form= to enrich and give neither.")
+    if young is None or poisson is None:
+        return None
+    if operator is not None and operator.is_mixed and poisson == 0.5:
+        poisson -= 1 / NEARLY_INCOMPRESSIBLE
+    stated = isotropic_elasticity(young, poisson, plane)
+    if operator is None and space.degree == 1 and locks_linear_elements(stated[..., None]).any():
+        warn(LOCKING_WARNING)
+    return stated
+
+
+def _material(space: Space, thickness: float, stated: Array | None, tips: list[Corner]) -> tuple[Material, Weight]:
+    """That of the form, or else the `stated` principal part, or else the Laplacian."""
+    check_thickness(thickness)
+    if space.body.operator is not None:
+        return _of_form(space, space.body.operator, thickness, stated, tips)
+    principal = laplacian() if stated is None else stated
+    return Material(space.body, thickness * with_no_lower_terms(principal)), Weight(thickness)
 
 
 def _problem(
-    basis: EnrichedBasis, space: Space, solution: Array, material: Material, weight: Weight, loads: Loads
+    basis: CellBasis, space: Space, given: object, name: str, material: Material, weight: Weight, loads: Loads
 ) -> Problem:
-    """`space` is that of the basis's first field, perhaps with more functions."""
+    """`space` is that of the basis's first field, perhaps with more functions. Messages call the solution `name`."""
+    solution = as_coefficients(given, basis.N, name)
+    loads = replace(loads, contact=tractions_of(given))
     fields = fields_of(basis)
     if not isinstance(material, MixedMaterial):
         return _checked_strain(Problem(fields[0].region, space, solution, material, weight, loads))
@@ -114,15 +154,23 @@ def _of_form(
     material = MixedMaterial(body, operator) if operator.is_mixed else Material(body, operator)
     guess = _radial_axis(body, operator)
     weight = Weight(thickness, guess.radial_axis)
-    if stated is not None and tips and guess.radial_axis is not None and thickness == 1:
-        weight = _calibrated(material, guess.radial_axis, stated, tips[0])
-
-    is_confirmed = stated is not None and _compare_with_form(material, weight, stated, tips)
+    is_confirmed = False
+    if stated is not None:
+        places = [_Place(tip.point, material.frozen(tip).tensors) for tip in tips] or [_in_first_piece(space, material)]
+        if guess.radial_axis is not None and thickness == 1:
+            weight = _calibrated(guess.radial_axis, stated, places[0])
+        is_confirmed = _compare_with_form(material, weight, stated, places)
     if body.axisymmetric is None:
         _warn_of_guess(guess, knows_weight=is_confirmed or thickness != 1)
     if not as_read.has_principal_part_of(operator):
         _warn_of_change(space, operator, is_confirmed)
     return material, weight
+
+
+def _in_first_piece(space: Space, material: Material) -> _Place:
+    piece = np.zeros(1, dtype=int)
+    x = space.cut.points(piece, CENTROID)
+    return _Place(x.ravel(), principal_part(material.coefficients(piece, x)).reshape(1, 2, 2, 2, 2))
 
 
 def _read_again(operator: Operator) -> Operator:
@@ -162,10 +210,10 @@ def _warn_of_guess(guess: Guess, *, knows_weight: bool) -> None:
         )
 
 
-def _calibrated(material: Material, radial_axis: int, stated: Array, tip: Corner) -> Weight:
+def _calibrated(radial_axis: int, stated: Array, place: _Place) -> Weight:
     """An axisymmetric form does not tell the factor in its weight, but the stated material does."""
-    shear_in_form = np.abs(material.frozen(tip).tensors[:, 0, 1, 0, 1]).max()
-    factor = float(shear_in_form / stated[0, 1, 0, 1] / tip.point[radial_axis])
+    shear_in_form = np.abs(place.tensors[:, 0, 1, 0, 1]).max()
+    factor = float(shear_in_form / stated[0, 1, 0, 1] / place.point[radial_axis])
     if not any(isclose(factor, usual, rel_tol=SAME_MATERIAL) for usual in (1, 2 * pi)):
         warn(
             f"By young and poisson, the weight of the axisymmetric form is {factor:.4g} times the radius, and the "
@@ -174,13 +222,13 @@ def _calibrated(material: Material, radial_axis: int, stated: Array, tip: Corner
     return Weight(factor, radial_axis)
 
 
-def _compare_with_form(material: Material, weight: Weight, stated: Array, tips: list[Corner]) -> bool:
-    """Whether the stated material is the form's at all tips. It warns if not."""
+def _compare_with_form(material: Material, weight: Weight, stated: Array, places: list[_Place]) -> bool:
+    """Whether the stated material is the form's at all places. It warns if not."""
     differing = []
-    for tip in tips:
-        in_form = material.frozen(tip).tensors / weight(tip.point)
+    for place in places:
+        in_form = place.tensors / weight(place.point)
         if not _is_same_material(in_form, stated, by_compliance=isinstance(material, MixedMaterial)):
-            differing.append(tip)
+            differing.append(place)
     if differing:
         warn(
             f"young, poisson and plane are not the material of the basis's form at {format_places(differing)}. The "
@@ -198,11 +246,6 @@ def _is_same_material(tensors: Array, stated: Array, *, by_compliance: bool) -> 
         in_form = np.linalg.pinv(in_form, rcond=1e-12)
         stated = np.linalg.pinv(stated, rcond=1e-12)
     return bool(np.abs(in_form - stated).max() <= SAME_MATERIAL * np.abs(stated).max())
-
-
-def _check_thickness(thickness: object) -> None:
-    if not isinstance(thickness, Real) or not 0 < float(thickness) < np.inf:
-        raise ValueError(f"thickness must be a positive, finite number, not {thickness!r}.")
 
 
 def _checked_strain(problem: Problem) -> Problem:

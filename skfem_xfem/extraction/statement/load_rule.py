@@ -63,7 +63,7 @@ class LoadRule:
             self.patches = patches.select(is_rough[patches.piece])
 
         self.spans = Spans.whole(len(sides))
-        if len(sides) and (is_function(loads.traction) or is_function(loads.pressure)):
+        if len(sides) and loads.vary_on_sides:
             self.spans = self._resolve_spans(self.spans)
         self.rough_sides = sides[np.bincount(self.spans.edge, minlength=len(sides)) > 1]
 

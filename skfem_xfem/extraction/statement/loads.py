@@ -8,6 +8,7 @@ import numpy as np
 from skfem import DiscreteField
 
 from ...arrays import Array
+from ...contact.result import ContactTractions
 from ...geometry.selection import cell_mask
 from ...geometry.triangles import CENTROID
 from ...inputs import Data, sample
@@ -30,10 +31,15 @@ class Loads:
     pressure: Load = 0
     initial_strain: Load = 0
     names: tuple[str, str] = ("body_force", "traction")  # of the first two, in the caller's arguments
+    contact: ContactTractions | None = None  # from the result of `solve_contact`; these alone carry the weight
 
     @property
     def act_on_sides(self) -> bool:
-        return not (is_zero(self.traction) and is_zero(self.pressure))
+        return self.contact is not None or not (is_zero(self.traction) and is_zero(self.pressure))
+
+    @property
+    def vary_on_sides(self) -> bool:
+        return self.contact is not None or is_function(self.traction) or is_function(self.pressure)
 
 
 def is_zero(load: Load) -> bool:

@@ -20,7 +20,7 @@ from .material import Material, Weight
 from .problem import Balance, Problem
 
 # Both are limits on the bulk modulus over the shear modulus.
-NEARLY_INCOMPRESSIBLE = 1e7  # it changes the factors by its inverse, and multiplies round-off
+NEARLY_INCOMPRESSIBLE = 1e6  # it changes the factors by its inverse, and multiplies round-off
 MODERATE = 10.0  # at which the error is estimated; the elements would lock under a much larger one
 INWARDS = 1e-6  # of the way to a piece's centroid, so that a point on an interface gets its own side's material
 

@@ -31,6 +31,7 @@ class Problem:
         self.space = space
         self.cut = space.cut
         self.body = space.body
+        self.region = region
         self.order = region.order
         self.material = material
         self.weight = weight
@@ -67,7 +68,8 @@ class Problem:
 
     def side_load(self, pieces: Array, local: Array, x: Array, normal: Array) -> Array:
         """On natural sides with this outward `normal` (2, point or 1, row)."""
-        return self.load_values.on_sides(pieces, local, x, normal) * self.weight(x)
+        stated = self.load_values.on_sides(pieces, local, x, normal) * self.weight(x)
+        return stated if self.loads.contact is None else stated + self.loads.contact(pieces, local, normal)
 
     def inset(self, length: float) -> float:
         """How far inside a face to take data on a crack, within this length of a point, to tell the faces apart."""
