@@ -4,11 +4,14 @@ from .assembly import assemble
 from .basis.cell_basis import EnrichedBasis
 from .basis.element import ElementEnriched
 from .basis.enrich import enrich
+from .contact.result import ContactResult
+from .contact.solving import solve_contact
 from .control.problem import ControlProblem
-from .control.result import ControlResult, ConvergenceError
+from .control.result import ControlResult
 from .control.transient.problem import TransientControlProblem
 from .control.transient.result import TransientControlResult
 from .enrichment.user import EnrichmentFunction
+from .errors import ConvergenceError
 from .extraction.factors import energy_release_rates, intensity_factors, stress_intensity_factors, t_stresses
 from .forms import reaction_diffusion, weighted_mass
 from .geometry.corner import Corner
@@ -24,9 +27,11 @@ from .output.export import export_vtu
 from .output.plots import plot_enrichment, plot_integration_cells, plot_solution
 from .refinement import refine_mesh
 from .solvers import solver_enriched
+from .stress import stress_field
 from .warning import EnrichmentWarning
 
 __all__ = [
+    "ContactResult",
     "ControlProblem",
     "ControlResult",
     "ConvergenceError",
@@ -56,7 +61,9 @@ __all__ = [
     "plot_solution",
     "reaction_diffusion",
     "refine_mesh",
+    "solve_contact",
     "solver_enriched",
+    "stress_field",
     "stress_intensity_factors",
     "t_stresses",
     "weighted_mass",

@@ -14,7 +14,9 @@ from ..basis.evaluation import evaluators_of, samples_for, values_at
 from ..inputs import as_coefficients
 from ..optional import require
 from ..space.sampling import Samples
+from ..stress import StressField
 from ..warning import warn
+from .stresses import all_quantities_at
 
 NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 NEEDS_ESCAPE = re.compile(r"""[^ -~]|[<>&"']""")
@@ -29,7 +31,7 @@ class OtherCells(NamedTuple):
 
 
 def export_vtu(
-    path: str | PathLike[str], basis: CellBasis, fields: dict[str, Array], *, nrefs: int | None = None
+    path: str | PathLike[str], basis: CellBasis, fields: dict[str, Array | StressField], *, nrefs: int | None = None
 ) -> None:
     """Write functions of a basis to a VTU file that keeps both sides of cracks and resolves the singularities.
 
@@ -44,7 +46,8 @@ def export_vtu(
         An enriched or stock basis, or what ``with_element`` makes of one.
     fields
         Coefficient vectors by name. On a Taylor–Hood basis, ``{"flow": x}`` writes the velocity as ``flow`` and the
-        pressure as ``flow_pressure``.
+        pressure as ``flow_pressure``. The result of `stress_field` is written as a 3 × 3 tensor, and under its name
+        with the endings ``_von_mises``, ``_max_principal`` and ``_min_principal``.
     nrefs
         How often to quarter every cell. By default, as the element's degree needs and the mesh's size allows.
 
@@ -67,11 +70,16 @@ def export_vtu(
         raise TypeError('fields must be a dict of coefficient vectors by name, as in {"y": y}.')
     coefficients = {name: as_coefficients(y, basis.N, name) for name, y in fields.items()}
     (first, _), *others = evaluators
-    samples = samples_for(first, nrefs, by_cell=any(evaluator.may_jump for evaluator, _ in others))
+    stresses = {name: field for name, field in fields.items() if isinstance(field, StressField)}
+    samples = samples_for(first, nrefs, by_cell=bool(stresses) or any(evaluator.may_jump for evaluator, _ in others))
     values = {}
     for name, y in coefficients.items():
-        for suffix, (evaluator, dofs) in zip(("", "_pressure"), evaluators, strict=False):
-            values[f"{name}{suffix}"] = values_at(samples, evaluator, y[dofs])
+        if name in stresses:
+            by_suffix = all_quantities_at(samples, stresses[name], is_scalar=not first.shape)
+        else:
+            in_each_field = (values_at(samples, evaluator, y[dofs]) for evaluator, dofs in evaluators)
+            by_suffix = dict(zip(("", "_pressure"), in_each_field, strict=False))
+        values.update({f"{name}{suffix}": each for suffix, each in by_suffix.items()})
     write_samples(path, samples, values)
 
 

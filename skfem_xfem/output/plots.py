@@ -16,6 +16,7 @@ from ..geometry.triangles import NEXT
 from ..inputs import as_coefficients
 from ..optional import require
 from ..space.sampling import Samples
+from ..stress import StressField, stress_field
 from .drawing import (
     add_legend,
     draw_colours,
@@ -26,6 +27,7 @@ from .drawing import (
     equal_axes,
     limits_of_bulk,
 )
+from .stresses import quantity_at, quantity_named
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,7 +35,7 @@ if TYPE_CHECKING:
 
 def plot_solution(
     basis: CellBasis,
-    y: Array,
+    y: Array | StressField,
     *,
     ax: Axes | None = None,
     scale: float | None = None,
@@ -48,17 +50,19 @@ def plot_solution(
     basis
         An enriched or stock basis, or what ``with_element`` makes of one.
     y
-        A coefficient vector.
+        A coefficient vector, or the result of `stress_field`.
     ax
         The axes to draw on. By default, those of a new figure.
     scale
-        The factor on a displacement. By default its largest value shows as a tenth of the body's size. A Taylor–Hood
-        solution may be a flow, so it is drawn undeformed unless you give a factor.
+        The factor on a displacement. By default its largest value shows as a tenth of the body's size. A stress, and a
+        Taylor–Hood solution, are drawn on the undeformed body unless you give a factor.
     colorbar
         Whether to add one.
     field
-        What the colours show: by default a scalar's value or a vector's magnitude. On a Taylor–Hood basis, it may be
-        ``"pressure"``. That is unbounded at singular points, so the colour bar leaves out the extremes.
+        What the colours show, if not a scalar's value or a vector's magnitude. Of a stress: ``"von_mises"`` (the
+        default), ``"max_principal"``, ``"min_principal"``, ``"xx"``, ``"yy"``, ``"xy"`` or ``"zz"``. Of a scalar's
+        flux: ``"flux"`` for its magnitude, ``"x"`` or ``"y"``. On a Taylor–Hood basis, also ``"pressure"``. All these
+        are unbounded at singular points, so the colour bar leaves out the extremes.
     **style
         Passed to ``tripcolor``, such as ``cmap`` and ``vmin``.
 
@@ -74,25 +78,36 @@ def plot_solution(
     >>> basis = enrich(MeshTri.init_lshaped().refined(2))
     >>> ax = plot_solution(basis, basis.project(lambda x: x[0] * x[1]))
     """
-    first, *others = evaluators_of(basis)
-    evaluator, dofs = first
-    y = as_coefficients(y, basis.N, "y")
+    (evaluator, dofs), *others = evaluators_of(basis)
+    coefficients = as_coefficients(y, basis.N, "y")
     if evaluator.shape not in ((), (2,)):
         raise ValueError(f"A field of shape {evaluator.shape} has no one colour; plot a part from basis.split(y).")
-    if field is not None and (field != "pressure" or not others):
-        raise ValueError(f'field can only be "pressure", on a Taylor–Hood basis; got {field!r}.')
-    coloured, coloured_dofs = first if field is None else others[0]
-    samples = samples_for(evaluator, by_cell=coloured.may_jump)
-    colours = values_at(samples, coloured, y[coloured_dofs])
-    if coloured.region.space.is_pressure and "norm" not in style:
+
+    shows_solution = field is None and not isinstance(y, StressField)
+    if shows_solution:
+        samples = samples_for(evaluator)
+        values = values_at(samples, evaluator, coefficients[dofs])
+        colours = norm(values) if evaluator.shape else values
+    elif field == "pressure" and others:
+        pressure, pressures_dofs = others[0]
+        samples = samples_for(evaluator, by_cell=pressure.may_jump)
+        colours = values_at(samples, pressure, coefficients[pressures_dofs])
+    else:
+        quantity = quantity_named(field, is_scalar=not evaluator.shape)
+        samples = samples_for(evaluator, by_cell=True)
+        colours = quantity_at(samples, y if isinstance(y, StressField) else stress_field(basis, y), quantity)
+    space = evaluator.region.space
+    may_be_unbounded = bool(space.corners) and (not shows_solution or space.is_pressure)
+    if may_be_unbounded and "norm" not in style:
         style = {**limits_of_bulk(samples, colours), **style}
 
     ax = equal_axes(ax)
-    if evaluator.shape == () or (others and scale is None):
-        draw_outline(ax, evaluator.region.space.cut)
+    is_deformed = scale is not None or (shows_solution and not others)
+    if evaluator.shape and is_deformed:
+        samples = _deformed(samples, values_at(samples, evaluator, coefficients[dofs]), scale)
     else:
-        samples = _deformed(samples, values_at(samples, evaluator, y[dofs]), scale)
-    draw_colours(ax, samples, norm(colours) if coloured.shape else colours, colorbar=colorbar, **style)
+        draw_outline(ax, space.cut)
+    draw_colours(ax, samples, colours, colorbar=colorbar, **style)
     return ax
 
 

@@ -18,6 +18,7 @@ from cases import (
     step_flow,
     wedge_force,
     well_logarithm,
+    wing_crack,
 )
 from cases.benchmarks import crack, million
 from cases.exact import CRACKED_SQUARE
@@ -111,3 +112,14 @@ def test_step_flow():
     assert step_flow.pressure_drop(basis, flow) == pytest.approx(step_flow.PRESSURE_DROP, rel=2e-5)
     with_inertia = step_flow.navier_stokes(basis, flow, reynolds=20)
     assert step_flow.reattachment(basis, with_inertia) > 2 * step_flow.reattachment(basis, flow)
+
+
+@pytest.mark.filterwarnings("ignore:The mesh is too coarse")
+def test_a_wing_leaves_at_70_degrees_and_opens():
+    _, result, (crack,) = wing_crack.grow(steps=1, cell_size=0.2)
+    x, y = crack.points[-1] - crack.points[-2]
+    assert np.degrees(np.arctan2(y, x)) == pytest.approx(45 + 70.5, abs=0.5)
+    (along,) = result.cracks
+    is_wing = np.abs(along.points[1]) > 0.72
+    assert along.opening[is_wing].max() > 0.1
+    assert not along.pressure[is_wing].any()

@@ -17,7 +17,7 @@ import skfem_xfem
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 LAYERS = [
-    {"arrays", "inputs", "jets", "jumps", "optional", "warning", "threads", "linalg"},
+    {"arrays", "errors", "inputs", "jets", "jumps", "optional", "warning", "threads", "linalg"},
     {"geometry"},
     {"materials"},
     {"enrichment"},
@@ -25,7 +25,8 @@ LAYERS = [
     {"space"},
     {"methods"},
     {"basis"},
-    {"assembly", "forms", "solvers", "extraction", "growth", "refinement", "output"},
+    {"assembly", "forms", "solvers", "contact", "refinement"},
+    {"extraction", "stress", "growth", "output"},
     {"control"},
     {"norms"},
 ]
