@@ -193,7 +193,7 @@ def test_the_estimate_takes_few_iterations(monkeypatch):
     steps, original = [], correction.cg
     monkeypatch.setattr(correction, "cg", lambda *given, **options: original(*given, callback=steps.append, **options))
     basis = enrich(l_shape(8), ElementTriP2())
-    intensity_factors(basis, poisson(basis)[0], source=1)
+    intensity_factors(basis, poisson(basis)[0], source=1, return_error=True)
     assert 0 < len(steps) < 15
 
     steps.clear()

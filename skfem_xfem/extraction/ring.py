@@ -20,7 +20,8 @@ from .statement.load_rule import LoadRule
 # η falls from 1 to 0 between these parts of the ring's radius.
 STEP_START = 0.2
 STEP_END = 0.98
-PATCHES_ACROSS = 4  # the radius, at the least, so that the rule follows the step on a coarse mesh
+# By degree: so many patches at least span the radius, so that the rule follows the step on a coarse mesh.
+PATCHES_ACROSS = {1: 6, 2: 6, 3: 4, 4: 4}
 MANY_PIECES = 2000  # across more, the step and the dual function are all but linear in each
 CURVED_CORE = 1e-6  # cell diameters; a side that curves from the point on adds next to nothing within this
 STRONG_DUAL = 1.1  # a dual function that grows faster than r to minus this needs a rule with a core
@@ -83,7 +84,8 @@ class Ring:
             furthest = norm(cut.vertices(pieces) - self.point[:, None, None]).max(axis=0)
             pieces = pieces[furthest > self.step.inner]
         outer = self.step.outer
-        patches = self._integrator.patches(pieces).refined_in_disc(cut, self.point, outer, outer / PATCHES_ACROSS)
+        patch_size = outer / PATCHES_ACROSS[self._integrator.degree]
+        patches = self._integrator.patches(pieces).refined_in_disc(cut, self.point, outer, patch_size)
         rows, _ = self._integrator.patch_rows(patches, self._order)
         # Many points of a graded rule lie where the integrands vanish.
         distance = norm(cut.points(rows.owner, rows.local, self.point))
