@@ -3,10 +3,10 @@
 from pathlib import Path
 
 import numpy as np
-from skfem import ElementQuad1, ElementTriP2, ElementVector, LinearForm, Mesh, condense, solve
+from skfem import ElementQuad1, ElementTriP2, ElementVector, LinearForm, condense, solve
 from skfem.models.elasticity import lame_parameters, linear_elasticity
 
-from skfem_xfem import Crack, EnrichedBasis, assemble, enrich, solver_enriched, stress_intensity_factors
+from skfem_xfem import Crack, EnrichedBasis, assemble, enrich, read_mesh, solver_enriched, stress_intensity_factors
 
 DATA = Path(__file__).parent / "data"
 ELEMENTS = {"quadrilaterals": ElementQuad1, "triangles": ElementTriP2}
@@ -27,7 +27,7 @@ def pin_pressure(v, w):
 
 def pull(cells: str) -> tuple[EnrichedBasis, np.ndarray]:
     """The basis, and the displacement under a unit load."""
-    mesh = Mesh.load(DATA / f"compact_tension_{cells}.msh")
+    mesh = read_mesh(DATA / f"compact_tension_{cells}.msh")
     form, crack = linear_elasticity(*lame_parameters(1.0, 0.3)), Crack((-0.25, 0), (DEPTH, 0))
     basis = enrich(mesh, ElementVector(ELEMENTS[cells]()), cracks=[crack], dirichlet=[], form=form)
     holes = mesh.facets_satisfying(lambda x: np.hypot(x[0], np.abs(x[1]) - 0.275) < 0.13, boundaries_only=True)

@@ -7,7 +7,7 @@ from skfem import MeshTri
 
 from skfem_xfem import ControlProblem, Crack, enrich, plot_solution, stress_field
 
-from . import compact_tension, heaters, hot_spot, ramp, step_flow, wing_crack
+from . import abaqus_deck, compact_tension, heaters, hot_spot, ramp, step_flow, wing_crack
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 
@@ -26,6 +26,8 @@ def main(folder: Path = IMAGES) -> None:
     basis, flow = step_flow.stokes_flow(step_flow.channel())
     pictures["step_flow"] = step_flow.draw(basis, step_flow.navier_stokes(basis, flow, reynolds=50))
     pictures["wing_crack"] = wing_crack.draw(*wing_crack.grow()[:2])
+    abaqus_deck.main()
+    pictures["abaqus_deck"] = plt.gcf().axes[0]
     for name, ax in pictures.items():
         ax.figure.savefig(folder / f"{name}.png", dpi=100)
 

@@ -18,6 +18,7 @@ from .geometry.corner import Corner
 from .geometry.corners.finding import find_corners
 from .geometry.crack import Crack
 from .growth.advance import advance_cracks
+from .meshfiles.reading import read_mesh
 from .methods.cutoff import CutOff
 from .methods.fixed_area import FixedArea
 from .methods.heaviside import Heaviside
@@ -60,6 +61,7 @@ __all__ = [
     "plot_integration_cells",
     "plot_solution",
     "reaction_diffusion",
+    "read_mesh",
     "refine_mesh",
     "solve_contact",
     "solver_enriched",

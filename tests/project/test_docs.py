@@ -19,7 +19,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 LAYERS = [
     {"arrays", "errors", "inputs", "jets", "jumps", "optional", "warning", "threads", "linalg"},
     {"geometry"},
-    {"materials"},
+    {"materials", "meshfiles"},
     {"enrichment"},
     {"integration"},
     {"space"},
@@ -36,9 +36,11 @@ def python_blocks(page):
     return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
+@pytest.mark.filterwarnings("ignore:.* was read with these changes")
 @pytest.mark.parametrize("page", [page for page in PAGES if python_blocks(page)], ids=lambda page: page.name)
 def test_code_blocks_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    (tmp_path / "cases").symlink_to(ROOT / "cases")  # the pages name files as seen from a clone
     namespace = {}
     try:
         for block in python_blocks(page):
