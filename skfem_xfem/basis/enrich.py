@@ -15,6 +15,7 @@ from ..geometry.corners.sides import THRESHOLD
 from ..geometry.crack import Crack, as_cracks
 from ..geometry.cut.building import cut_mesh
 from ..geometry.cut.mesh import Fixings
+from ..geometry.dropped import warn_of_dropped_cells
 from ..geometry.selection import Selection
 from ..materials.medium import read_medium
 from ..materials.operator import Forms
@@ -96,7 +97,7 @@ def enrich(
     -----
     EnrichmentWarning
         If the mesh is too coarse at a singular point or does not fit an interface, if a material is too extreme for
-        the element, or if a vector field with no `form` has a re-entrant corner.
+        the element, if a vector field with no `form` has a re-entrant corner, or if the mesh seems to have lost cells.
 
     See Also
     --------
@@ -134,6 +135,7 @@ def enrich(
     # Read the form, and cut the mesh along the cracks.
     medium = read_medium(cells, form, MIXED if is_mixed else components, parameters, axisymmetric)
     cut = cut_mesh(cells, cracks_of(given), degree, Fixings(dirichlet, rollers), medium.interfaces.facets)
+    warn_of_dropped_cells(cut)
     body = Body(cut, components, degree, threshold, medium)
 
     # Find the singular points, and give each an enrichment.

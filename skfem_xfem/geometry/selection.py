@@ -53,6 +53,8 @@ def _select(
     if isinstance(selection, str):
         if selection not in named:
             raise ValueError(f"Unknown {kind} name {selection!r}; the mesh has {sorted(named, key=str) or 'none'}.")
+        if not len(named[selection]):
+            warn(f"The {kind} {selection!r} is empty. For single nodes, use basis.get_dofs(nodes=(x, y)).")
         selection = named[selection]
     if isinstance(selection, DofsView):
         raise TypeError(f"Give a {kind} as what you passed to get_dofs, not as the DOFs that it returned.")

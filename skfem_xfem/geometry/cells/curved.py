@@ -62,8 +62,8 @@ def _refuse_folded_cells(vertices: Array, bulges: Array, senses: Array) -> None:
         cell = is_folded.argmax()
         raise ValueError(
             f"Cell {cell} of the mesh, at {format_point(vertices[:, :, cell].mean(axis=1))}, is so curved that it "
-            "folds over. Refine the mesh there. If it has quarter-point nodes, put them back in the middle: the "
-            "enrichment does their work."
+            "folds over. Refine the mesh there. If it has quarter-point nodes, put them back in the middle, "
+            "as read_mesh does: the enrichment does their work."
         )
 
 

@@ -22,5 +22,7 @@ def cells_of(mesh: Mesh) -> Cells:
 
 def _remedy(mesh: object) -> str:
     if isinstance(mesh, MeshQuad2):
-        return "Straighten it with MeshQuad.from_mesh(mesh) and name its boundaries again, or mesh six-node triangles"
+        return (
+            "Read its file with read_mesh, which makes curved triangles, or straighten it with MeshQuad.from_mesh(mesh)"
+        )
     return "Periodic, solid and line meshes are not supported, nor is a third coordinate"
