@@ -82,6 +82,7 @@ def with_hole(sides):
     return MeshTri(np.array([z.real, z.imag]), np.hstack([[a, a + sides, b + sides], [a, b + sides, b]]))
 
 
+@pytest.mark.filterwarnings("ignore:The mesh looks as if cells were dropped")  # the hole could be a lost quadrilateral
 def test_a_tip_before_a_square_hole_is_not_a_mouth_on_its_circle():
     basis = enrich(with_hole(4), cracks=Crack((0.6, 0.6), (3, 3)), dirichlet=[], method=None)
     assert basis.crack_faces(1).dx.sum() == pytest.approx(0.9 * 2**0.5)
