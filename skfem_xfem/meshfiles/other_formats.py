@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..arrays import Array, groups_of_equals
-from ..optional import require
 from .content import SOLID, Content, MeshFileError, add_to
 
 if TYPE_CHECKING:
@@ -36,7 +35,9 @@ def read_by_meshio(path: Path, file_format: str | None = None) -> Content:
 
 def meshio_mesh(path: Path, file_format: str) -> "meshio.Mesh":
     """Call the format's own reader, because ``meshio.read`` ends the process if that fails."""
-    reader = getattr(require("meshio", "files"), file_format.partition("-")[0])
+    import meshio  # here, because it is slow to import
+
+    reader = getattr(meshio, file_format.partition("-")[0])
     try:
         return reader.read(str(path))
     except ImportError:  # of h5py or netCDF4, which the message names
@@ -98,7 +99,9 @@ def _groups_of(file: "meshio.Mesh") -> Iterator[Group]:
 
 
 def _format_of(path: Path) -> str:
-    known = require("meshio", "files").extension_to_filetypes
+    import meshio
+
+    known = meshio.extension_to_filetypes
     for ending, formats in known.items():
         if path.name.lower().endswith(ending):
             return formats[0]

@@ -12,7 +12,6 @@ from skfem import CellBasis
 from ..arrays import Array
 from ..basis.evaluation import evaluators_of, samples_for, values_at
 from ..inputs import as_coefficients
-from ..optional import require
 from ..space.sampling import Samples
 from ..stress import StressField
 from ..warning import warn
@@ -96,7 +95,8 @@ def write_samples(
     for kind, vertices, cell in others:
         cells.append((kind, vertices.T))
         mesh_cells.append(cell)
-    meshio = require("meshio", "export")
+    import meshio  # here, because it is slow to import
+
     mesh = meshio.Mesh(_in_space(samples.p), cells, point_data=point_data, cell_data={"cell": mesh_cells})
     mesh.write(path, file_format="vtu")
 

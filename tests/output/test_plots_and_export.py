@@ -75,17 +75,14 @@ def test_control_result(tmp_path):
     assert set(file.point_data["control"][file.point_data["active"] != 0]) == {-2, 3}
 
 
-def test_importing_loads_no_optional_dependency():
+def test_importing_loads_neither_matplotlib_nor_meshio():
     code = "import sys, skfem_xfem; print([name for name in ('matplotlib', 'meshio') if name in sys.modules])"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"
 
 
-def test_a_missing_dependency_names_its_extra(monkeypatch, tmp_path):
+def test_a_missing_dependency_names_its_extra(monkeypatch):
     basis = enrich(square(2))
-    monkeypatch.setitem(sys.modules, "meshio", None)
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
-    with pytest.raises(ImportError, match=r"\[export\]"):
-        export_vtu(tmp_path / "y.vtu", basis, {})
     with pytest.raises(ImportError, match=r"\[plot\]"):
         plot_solution(basis, basis.zeros())
 
