@@ -11,6 +11,12 @@ from .examples import EXAMPLES, RADII
 from .published import PUBLISHED
 from .study import paper_sizes, run
 
+LEGEND = """\
+"ours" is our relative error, "order" its observed order, and "paper" the published error.
+"paper/ours" is their ratio. It is not 1, because the paper divided its errors by other norms than it states.
+A ratio that stays the same down a column shows that both converge alike. docs/how_to/paper.md says more.
+"""
+
 
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m cases.paper", description=__doc__)
@@ -23,6 +29,7 @@ def main(arguments: list[str] | None = None) -> None:
         parser.error("--sizes must be distinct, and 4 or more")
     options.output.mkdir(parents=True, exist_ok=True)
     plt.switch_backend("agg")
+    print(LEGEND)
 
     for name in [options.example] if options.example else EXAMPLES:
         example, studies = EXAMPLES[name], []
