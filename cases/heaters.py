@@ -1,5 +1,6 @@
 """Where to put heaters on a cracked plate of copper and steel, so that it comes near to an even temperature."""
 
+from matplotlib.axes import Axes
 from skfem import ElementTriP2
 
 from skfem_xfem import ControlProblem, ControlResult, Crack, enrich, reaction_diffusion
@@ -16,6 +17,16 @@ def place_heaters(n: int = 32, sparsity: float = 1.2e-2) -> ControlResult:
     basis = enrich(mesh, ElementTriP2(), cracks=[CRACK], dirichlet=lambda x: x[1] == -1, form=FORMS)
     upper = {"copper": 80, "steel": 20}
     return ControlProblem(basis, target=1, alpha=1e-5, sparsity=sparsity, lower=0, upper=upper).solve()
+
+
+def draw(result: ControlResult) -> Axes:
+    """The result's own three panels, with the two metals marked."""
+    panels = result.plot()
+    for ax in panels:
+        ax.axvline(0, color="grey", linestyle="--", linewidth=1)
+        for metal, centre in (("copper", -0.5), ("steel", 0.5)):
+            ax.text(centre, -0.9, metal, ha="center", va="center", bbox={"facecolor": "white", "linewidth": 0})
+    return panels[0]
 
 
 def main() -> None:

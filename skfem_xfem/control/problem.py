@@ -59,7 +59,7 @@ class ControlProblem:
     control_domain, observation_domain
         The cells on which the control acts and the state is observed, as ``Basis.with_elements`` takes them.
     sparsity
-        The weight of the L¹ term. The control is exactly zero where |p| is under it.
+        The weight of the L¹ term. The control is exactly zero where the adjoint state is smaller in size.
     control_boundary
         Natural facets, as ``Basis.get_dofs`` takes them, on which the control acts as a flux in place of the domain:
         a(y, v) = (source, v) + ∫ u v ds. Its cost and its bounds live there.

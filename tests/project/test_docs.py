@@ -13,9 +13,10 @@ import pytest
 from nbclient import NotebookClient
 
 import skfem_xfem
+from cases.pages import python_blocks, run_blocks
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/**/*.md"))]
 LAYERS = [
     {"arrays", "errors", "inputs", "jets", "jumps", "optional", "warning", "threads", "linalg"},
     {"geometry"},
@@ -32,25 +33,23 @@ LAYERS = [
 ]
 
 
-def python_blocks(page):
-    return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+def short_path(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 @pytest.mark.filterwarnings("ignore:.* was read with these changes")
-@pytest.mark.parametrize("page", [page for page in PAGES if python_blocks(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if python_blocks(page)], ids=short_path)
 def test_code_blocks_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "cases").symlink_to(ROOT / "cases")  # the pages name files as seen from a clone
-    namespace = {}
     try:
-        for block in python_blocks(page):
-            exec(compile(block, page.name, "exec"), namespace)
+        namespace = run_blocks(python_blocks(page), page.name)
     finally:
         logging.getLogger("skfem_xfem").setLevel(logging.NOTSET)
-    assert namespace["basis"].singularities
+    assert isinstance(namespace["basis"], skfem_xfem.EnrichedBasis)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=short_path)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
@@ -67,7 +66,26 @@ def test_notebooks_run_and_draw(path):
 @pytest.mark.parametrize("name", skfem_xfem.__all__)
 def test_every_export_is_documented_with_an_example(name):
     assert ">>>" in getattr(skfem_xfem, name).__doc__
-    assert f"`{name}`" in (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    assert f"`{name}`" in (ROOT / "docs/reference/api.md").read_text(encoding="utf-8")
+
+
+def texts_in(tree):
+    return [node.value for node in ast.walk(tree) if isinstance(node, ast.Constant) and isinstance(node.value, str)]
+
+
+def test_the_page_of_warnings_and_the_source_agree():
+    page = (ROOT / "docs/reference/warnings.md").read_text(encoding="utf-8")
+    quotes = re.findall(r'^\| "(.+?)" \|', page, re.MULTILINE)
+    trees = [ast.parse(path.read_text(encoding="utf-8")) for path in (ROOT / "skfem_xfem").rglob("*.py")]
+    source = "\n".join(text for tree in trees for text in texts_in(tree))
+    assert [quote for quote in quotes if quote not in source] == []
+
+    calls = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Call)]
+    warnings = [call for call in calls if getattr(call.func, "id", None) == "warn"]
+    messages = [" ".join(texts_in(call)) for call in warnings]
+    spelled_out = [message for message in messages if len(message) > 40]  # the others are built elsewhere
+    assert len(spelled_out) >= 40
+    assert [message for message in spelled_out if not any(quote in message for quote in quotes)] == []
 
 
 def test_imports_run_one_way():
