@@ -99,7 +99,7 @@ class Reciprocity:
         jets = correction.at(self._quadrature)
         total = self._step_term(jets - at_point)
         if self._has_remainder:
-            total += self._remainder_term(flux_of(self._coefficients, jets - at_point), jets, initial_flux=0.0)
+            total += self._remainder_term(flux_of(self._coefficients, jets), jets, initial_flux=0.0)
         # The correction's own traction takes the place of the missed reactions.
         return total + self._flanks.of_correction(correction, at_point) - self._missed_work
 

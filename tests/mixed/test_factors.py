@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from skfem import LinearForm, MeshTri
-from skfem.helpers import div, dot
+from skfem import BilinearForm, LinearForm, MeshTri
+from skfem.helpers import ddot, div, dot, sym_grad
 
 from cases.flows import TRIANGLE_PAIR
 from skfem_xfem import (
@@ -69,3 +69,19 @@ def test_another_material_warns_and_the_displacement_alone_is_refused():
     (displacement, its_basis), _ = basis.split(u)
     with pytest.raises(TypeError, match="needs the pressure"):
         stress_intensity_factors(its_basis, displacement)
+
+
+def test_the_estimate_for_an_incompressible_penny_crack_is_small():
+    @BilinearForm
+    def form(u, p, v, q, w):
+        r = w.x[0]
+        viscous = 2 * ddot(sym_grad(u), sym_grad(v)) + 2 * u[0] * v[0] / r**2
+        return r * (viscous - p * (div(v) + v[0] / r) - q * (div(u) + u[0] / r))
+
+    mesh = MeshTri.init_tensor(np.linspace(0, 6, 19), np.linspace(-6, 6, 36)).with_defaults()
+    options = {"dirichlet": [], "rollers": ["left", "bottom"], "axisymmetric": True}
+    basis = enrich(mesh, TRIANGLE_PAIR, form=form, cracks=Crack((0, 0), (1, 0)), **options)
+    load = LinearForm(lambda v, q, w: w.x[0] * v[1]).assemble(basis.boundary("top"))
+    factors, errors = stress_intensity_factors(basis, solved(basis, form, load), return_error=True)
+    assert factors[0, 0] == pytest.approx(2 / np.sqrt(np.pi), rel=0.005)  # Sneddon's, for an infinite body
+    assert errors[0, 0] < 0.005
