@@ -137,10 +137,11 @@ class Operator:
         bad = cells[np.flatnonzero(~is_elliptic(principal))][:1]
         if len(bad):
             law, _ = self._laws_in(bad)[0]
+            of_pressure = " Beside - p div v - q div u, a term in p q must be negative." if self.is_mixed else ""
             raise ValueError(
                 f"{law.name} is not elliptic at {format_point(self.centroids(bad)[:, 0])}: its terms in the gradients "
                 "of u and v must be positive definite. Check its signs and constants, and pass the whole form of the "
-                "equation."
+                f"equation.{of_pressure}"
             )
         return principal
 

@@ -14,6 +14,7 @@ from .region import Region
 
 NO_FORCE = 1e-4  # a constant pressure acts on no velocity if its terms cancel so far; quadrature leaves a little
 LEAK = 1e-2  # of all flow through the boundary; interpolating data that balance leaves less
+ROUND_OFF = 1e-10  # of all flow between the cells
 
 
 class Enclosure(NamedTuple):
@@ -28,13 +29,15 @@ def solve_with_zero_means(matrix: csr_matrix, b: Array, pressure: Region, rows: 
     is_pressure = mask_of(rows[rows >= 0], len(b))
     enclosures = [part for part in _parts(pressure, rows, len(b)) if _is_free(matrix, part.constant, is_pressure)]
     is_kept = np.ones(len(b), dtype=bool)
+    balanced = b
     for constant, mean in enclosures:
-        b = b - _net_flow(b, constant) * mean
+        balanced = balanced - (constant @ b) * mean  # no solution has a net flow, so it is spread evenly
         is_kept[np.argmax(constant * mean)] = False
     x = np.zeros_like(b)
-    x[is_kept] = solve_saddle(matrix[is_kept][:, is_kept], b[is_kept], is_pressure[is_kept])
+    x[is_kept] = solve_saddle(matrix[is_kept][:, is_kept], balanced[is_kept], is_pressure[is_kept])
     for constant, mean in enclosures:
         x -= (mean @ x) * constant
+        _warn_of_net_flow(b, constant, inner_flow=constant @ (abs(matrix) @ np.abs(x)))
     return x
 
 
@@ -66,14 +69,13 @@ def _is_free(matrix: csr_matrix, constant: Array, is_pressure: Array) -> bool:
     return not is_compressible and np.abs(forces).max() <= NO_FORCE * (abs(matrix) @ constant).max()
 
 
-def _net_flow(b: Array, constant: Array) -> complex:
-    """What the boundary data make flow in beyond what flows out. No solution has that, so it is spread evenly."""
+def _warn_of_net_flow(b: Array, constant: Array, inner_flow: float) -> None:
+    """If the boundary data make more flow in than out. Under a sliding lid, both are round-off."""
     net = (constant @ b).item()
     total = constant @ np.abs(b)
-    if abs(net) > LEAK * total:
+    if abs(net) > LEAK * total + ROUND_OFF * inner_flow:
         warn(
             f"The velocity is given all round an incompressible region, and {abs(net) / total:.0%} of the flow through "
             "its boundary does not balance. The solver spreads that over the region, as a source. Correct the boundary "
             "data, or leave an outlet out of dirichlet=."
         )
-    return net

@@ -36,7 +36,7 @@ from skfem_xfem import (
     solver_enriched,
 )
 
-from .helpers import SQUARES, solved
+from .helpers import SQUARES, solid, solved
 
 BAFFLE = Crack((-1, 0.33), (-0.45, 0.4), faces="dirichlet")
 
@@ -177,3 +177,10 @@ def test_calls_for_one_field_say_so(basis):
         ControlProblem(basis, target=1.0, alpha=1.0)
     with pytest.raises(TypeError, match="use enrich"):
         EnrichedBasis(basis.mesh, TRIANGLE_PAIR)
+
+
+def test_a_sliding_lid_is_no_leak():
+    form = solid()
+    basis = enrich(square(12).with_defaults(), TRIANGLE_PAIR, form=form)
+    flow = solved(basis, form, x=basis.boundary_values(lambda x: [1, 0], "top"))  # a warning would fail the test
+    assert -0.25 < basis.interpolator(flow)(np.zeros((2, 1)))[0, 0] < -0.15  # the return flow
