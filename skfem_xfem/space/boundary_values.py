@@ -14,6 +14,7 @@ from ..geometry.plane import dot
 from ..inputs import Data, sample
 from ..integration.rows import Rows
 from ..warning import warn
+from .rollers import without_slide_at_ends
 from .space import Space
 from .trace import Trace
 
@@ -58,6 +59,10 @@ def boundary_values(space: Space, edges: Edges, data: Data, name: str) -> Array:
     if len(enriched):
         rows, edge = space.integrator.edge_rows(edges, 2 * space.degree + 4)
         _fit(space, values, enriched, rows, partial(trace, edge), DEPENDENT)
+    if space.components == 2 and len(space.cut.roller_edges):
+        of_nodes = space.numbering.table[:, : lagrange.count]
+        is_held = np.isin(of_nodes[0], space.constraints.fixed)
+        values[of_nodes] = without_slide_at_ends(lagrange, edges, is_held, values[of_nodes])
     is_complex = np.iscomplexobj(at_nodes) or values.imag.any()
     return values if is_complex else values.real.copy()
 

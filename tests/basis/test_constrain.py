@@ -144,3 +144,21 @@ def test_bad_arguments_are_refused(arguments, message):
     basis = enrich(square(2), VECTOR_P1)
     with pytest.raises(ValueError, match=message):
         basis.constrain(FORM.assemble(basis), **arguments)
+
+
+@pytest.mark.parametrize("angle", [0, 0.6])
+def test_only_the_normal_part_of_the_data_moves_a_roller_even_at_its_ends(angle):
+    upright = MeshTri().refined(2).with_defaults()
+    mesh = MeshTri(turn(angle) @ upright.p, upright.t).with_boundaries(upright.boundaries)
+    basis = enrich(mesh, VECTOR_P2, form=FORM, dirichlet=[], rollers=["left", "bottom", "top"])
+    pushed = basis.boundary_values(lambda x: turn(angle) @ [5, 1], "top")
+    u = solve(*basis.constrain(assemble(FORM, basis), basis.zeros(), x=pushed))
+    exact = turn(angle) @ (np.array([[-3 / 7], [1]]) * upright.p)  # plane strain, with Poisson's ratio 0.3
+    np.testing.assert_allclose(u[basis.nodal_dofs], exact, atol=1e-10)
+
+
+def test_a_high_degree_warns_of_rollers_on_a_polygon():
+    mesh = MeshTri.init_circle(3)
+    with pytest.warns(EnrichmentWarning, match="P3 and P4 lock"):
+        basis = enrich(mesh, ElementVector(ElementTriP3()), dirichlet=[], rollers=mesh.boundary_facets())
+        basis.constrain(assemble(FORM, basis), basis.zeros())
