@@ -17,8 +17,10 @@ from .inputs import as_coefficients
 from .integration.rows import Rows
 from .materials.tensors import Plane, check_plane, lame_moduli
 from .space.region import RowQuadrature
+from .warning import warn
 
 INWARDS = 1e-9  # of the way to a piece's centroid, so that a point on an interface or on the axis has a material
+ROTATES = 1e-3  # of the shear modulus; a smaller stress under a unit rotation is round-off
 Side = int | Array | None
 
 
@@ -103,7 +105,7 @@ class StressField:
         if moduli is None:
             raise ValueError(
                 "The form is not that of an isotropic solid, so it does not tell the stress out of the plane. "
-                "The stresses in the plane are known, and so are the principal ones."
+                "The stresses in the plane are known."
             )
         lame, shear = moduli
         poisson = lame / (2 * (lame + shear))
@@ -165,7 +167,22 @@ def stress_field(
         check_plane(plane)
     loads = Loads(initial_strain=initial_strain)
     problem = stress_problem(basis, u, loads, young, poisson, plane or "strain", thickness)
+    _warn_of_pseudo_stress(problem)
     return StressField(problem, as_coefficients(u, basis.N, "u").copy(), plane)
+
+
+def _warn_of_pseudo_stress(problem: Problem) -> None:
+    """A form in grad(u) alone gives the same equation as one in sym_grad(u), but not the same stress."""
+    if problem.space.components == 1:
+        return
+    first_piece = np.array([0])
+    tensor = problem.material.coefficients(first_piece, problem.cut.points(first_piece, CENTROID))
+    of_rotation = tensor[:, 1:, 0, 2] - tensor[:, 1:, 1, 1]
+    if np.abs(of_rotation).max() > ROTATES * np.abs(tensor[0, 2, 0, 2]).max():
+        warn(
+            "The form resists a rotation, as ddot(grad(u), grad(v)) does, so what it yields is no true stress. "
+            "Write it with sym_grad, as in 2 * viscosity * ddot(sym_grad(u), sym_grad(v))."
+        )
 
 
 def stress_in_pieces(field: StressField, pieces: Array, local: Array, *, in_space: bool) -> Array:

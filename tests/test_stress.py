@@ -5,7 +5,7 @@ import meshio
 import numpy as np
 import pytest
 from skfem import Basis, BilinearForm, LinearForm, MeshTri, solve
-from skfem.helpers import ddot, div, dot, sym_grad
+from skfem.helpers import ddot, div, dot, grad, sym_grad
 from skfem.models.elasticity import lame_parameters as lame
 from skfem.models.elasticity import linear_elasticity
 
@@ -156,3 +156,9 @@ def test_plots_and_files(plate, tmp_path):
         file.point_data["stress_max_principal"][far], np.linalg.eigvalsh(exact.T)[:, 1], atol=0.02
     )
     assert np.isfinite(file.point_data["stress_von_mises"]).all()
+
+
+def test_a_form_in_the_whole_gradient_has_no_true_stress():
+    basis = enrich(square(2), VECTOR_P1, form=BilinearForm(lambda u, v, w: ddot(grad(u), grad(v))))
+    with pytest.warns(EnrichmentWarning, match="resists a rotation"):
+        stress_field(basis, basis.zeros())
