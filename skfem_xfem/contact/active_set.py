@@ -4,6 +4,9 @@ Each node has a jump g and a traction t, both with a normal and a tangential par
 g = g₀ + W (t + ε g), where W is its compliance with springs of stiffness ε between the faces. A node's *state* gives
 the other two equations. Each step solves them all, and then changes the state of every node that breaks its inequality.
 With friction, such steps may run in a cycle, so no set of states is tried twice.
+
+A short crack may have more nodes than its faces have ways to move, so that g does not determine t. The conditions
+therefore act on g + S t, where the small matrix S measures how rough t is. That picks the smoothest traction.
 """
 
 from collections.abc import Iterator
@@ -12,6 +15,7 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from ..arrays import TINY, Array
 
@@ -34,6 +38,7 @@ class Body(NamedTuple):
     compliance: Array
     free_jumps: Array
     springs: float
+    smoothing: csr_matrix
 
 
 class Step(NamedTuple):
@@ -46,13 +51,15 @@ def active_set_steps(body: Body, friction: Array) -> Iterator[Step]:
     """They start from stuck faces, which hold a part that a crack cuts off, and end at the solution."""
     states: Array | None = np.where(friction > 0, State.STICKS, State.SLIPS_BACKWARDS)
     tried = set()
+    response = body.compliance + body.smoothing.toarray() - body.springs * body.compliance @ body.smoothing  # to t
     while states is not None:
         tried.add(states.tobytes())
-        jumps, tractions = _solve(body, states, friction)
+        jumps, tractions = _solve(body, response, states, friction)
         size = max(np.abs(jumps).max(initial=TINY), np.abs(tractions).max(initial=0))
         wanted, violations = _wanted_states(states, jumps / size, tractions / size, friction)
         wrong = np.flatnonzero(violations > TOLERANCE)
-        yield Step(jumps, tractions, float(violations[wrong].max(initial=0)))
+        true_jumps = jumps - (body.smoothing @ tractions.ravel()).reshape(jumps.shape)
+        yield Step(true_jumps, tractions, float(violations[wrong].max(initial=0)))
         if not len(wrong):
             return
         candidates = _changes(states, wanted, worst_first=wrong[np.argsort(-violations[wrong])])
@@ -74,15 +81,15 @@ def _changes(states: Array, wanted: Array, worst_first: Array) -> Iterator[Array
         yield changed(node, state)
 
 
-def _solve(body: Body, states: Array, friction: Array) -> tuple[Array, Array]:
+def _solve(body: Body, response: Array, states: Array, friction: Array) -> tuple[Array, Array]:
     """An entry's unknown is its traction where it is held, and else its jump."""
     count = len(states)
     is_held = np.append(states != State.OPEN, states == State.STICKS)
     to_jumps = np.where(is_held, -GIVE, 1)
     shear_per_pressure = np.where(states == State.OPEN, 0, states * friction)
 
-    matrix = np.diag(to_jumps) - body.compliance * (body.springs * to_jumps + is_held)
-    matrix[:, :count] -= body.compliance[:, count:] * shear_per_pressure
+    matrix = np.diag(to_jumps) - body.compliance * (body.springs * to_jumps) - response * is_held
+    matrix[:, :count] -= response[:, count:] * shear_per_pressure
     unknowns = np.linalg.solve(matrix, body.free_jumps)
     tractions = (unknowns * is_held).reshape(2, count)
     tractions[1] += shear_per_pressure * tractions[0]

@@ -7,10 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..arrays import Array, groups_of_equals
+from ..arrays import Array, groups_of_equals, mask_of
+from ..geometry.nearby import nearest_of
 from ..geometry.plane import norm
 from .faces import MIRROR
 from .tractions import FacePoints, TractionSpace
+
+ON_AXIS = 1e-9  # of the largest radius
 
 
 class AlongCrack(NamedTuple):
@@ -70,6 +73,7 @@ class ContactResult:
     _tractions: ContactTractions
     _displacement: Array = field(repr=False)  # without the pressure of a Taylor–Hood solution
     _thickness: float
+    _radial_axis: int | None
 
     @property
     def iterations(self) -> int:
@@ -91,8 +95,9 @@ class ContactResult:
         x = cut.points(left.piece, left.local_points(points.fraction))[:, 0]
         opening, slip = (jump @ self._displacement for jump in tractions.jumps(points))
         opening = opening * np.where(faces.right[points.pair] == MIRROR, 2, 1)
-        weight = self._thickness * (_radii(x) if tractions.space.body.axisymmetric else 1)
-        pressure, shear = (tractions.hats(points) @ nodal.T).T / weight
+        pressure, shear = (tractions.hats(points) @ nodal.T).T / self._thickness
+        if self._radial_axis is not None:
+            pressure, shear = _over_radius(np.array([pressure, shear]), x, self._radial_axis)
 
         crack = faces.crack[points.pair]
         by_crack = {int(crack[own[0]]): own for own in groups_of_equals(crack) if len(own)}
@@ -115,6 +120,11 @@ def tractions_of(solution: object) -> ContactTractions | None:
     return solution._tractions if isinstance(solution, ContactResult) else None
 
 
+def check_same_thickness(solution: object, thickness: float) -> None:
+    if isinstance(solution, ContactResult) and solution._thickness not in (1, thickness):
+        raise ValueError(f"solve_contact was given thickness={solution._thickness:g}; pass the same thickness= here.")
+
+
 def _sample_points(tractions: TractionSpace) -> FacePoints:
     """The start and the middle of each span, and the end of each stretch."""
     pair, (start, end) = tractions.spans()
@@ -124,6 +134,12 @@ def _sample_points(tractions: TractionSpace) -> FacePoints:
     return FacePoints(pair.repeat(3)[is_taken.ravel()], fractions[is_taken][None])
 
 
-def _radii(x: Array) -> Array:
-    """On the axis, a weighted traction tells no pressure."""
-    return np.where(x[0] > 1e-9 * x[0].max(initial=0), x[0], np.nan)
+def _over_radius(values: Array, x: Array, radial_axis: int) -> Array:
+    """On the axis, a weighted traction tells no pressure, so a point there takes that of the nearest other."""
+    radii = x[radial_axis]
+    if not len(radii):
+        return values
+    off_axis = np.flatnonzero(radii > ON_AXIS * radii.max())
+    _, nearest = nearest_of(x[:, off_axis], x)
+    source = np.where(mask_of(off_axis, len(radii)), np.arange(len(radii)), off_axis[nearest])
+    return values[:, source] / radii[source]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from itertools import islice
 
 import numpy as np
-from scipy.sparse import csr_matrix, diags, spmatrix
+from scipy.sparse import block_diag, csr_matrix, diags, spmatrix
 
 from ..arrays import Array, chunks, mask_of
 from ..basis.cell_basis import EnrichedBasis
@@ -17,6 +17,7 @@ from ..linalg.constraints import Constraints
 from ..linalg.direct import SOLVED, factorise
 from ..linalg.saddle import factorise_saddle
 from ..linalg.scaling import is_symmetric
+from ..materials.axisymmetry import radial_axis_of
 from ..warning import warn
 from .active_set import Body, Step, active_set_steps
 from .faces import find_faces
@@ -24,6 +25,7 @@ from .result import ContactResult, ContactStep, ContactTractions
 from .tractions import FacePoints, TractionSpace
 
 SPRINGS = 0.01  # of the stiffness of a cell. They only make the matrix regular, and leave no trace in the solution
+FEW_NODES = 8  # on a stretch with so few, smoothing is as soft as a cell. It fades on longer ones, which need none
 MOST_NODES = 4000  # the steps solve dense systems of twice this size
 NUMBERS_AT_ONCE = 4_000_000  # in the right-hand sides of one solve
 
@@ -110,16 +112,20 @@ def solve_contact(
     coefficients = _friction_at_nodes(tractions, friction)
     jumps = tractions.mean_jumps()
     jumps = csr_matrix((jumps.data, own_dofs[jumps.indices], jumps.indptr), shape=(jumps.shape[0], basis.N))
-    scale = _scale_of_nodes(jumps, matrix)
+    compliance = _compliance_of_cells(jumps, matrix)
+    scale = np.where(compliance > 0, compliance, compliance.max(initial=0) or 1) ** -0.5  # so that units do not matter
     constraints = basis.dofs.constraints.with_pins(dof_numbers(D, basis.N))
     scaled_jumps = (diags(np.tile(scale, 2)) @ jumps).tocsr()
     system = _SprungSystem(matrix, load, prescribed, scaled_jumps, constraints, is_pressure)
 
-    steps = list(islice(active_set_steps(system.condensed(), coefficients), max_iterations))
+    body = system.condensed(_smoothing(tractions, compliance, scale))
+    steps = list(islice(active_set_steps(body, coefficients), max_iterations))
     last = steps[-1]
     u = system.displacement(last)
     history = tuple(ContactStep(int((step.tractions[0] > 0).sum()), step.residual) for step in steps)
-    result = ContactResult(u, history, ContactTractions(tractions, scale * last.tractions), u[own_dofs], thickness)
+    found = ContactTractions(tractions, scale * last.tractions)
+    radial_axis = radial_axis_of(space.body.operator, space.body.axisymmetric).radial_axis
+    result = ContactResult(u, history, found, u[own_dofs], thickness, radial_axis)
     if last.residual > 0:
         raise ConvergenceError(result, "Raise max_iterations, or check that friction and supports hold the body.")
     system.check_balance(u, last)
@@ -145,14 +151,14 @@ class _SprungSystem:
         else:
             self._inverse = factorise(reduced, definite=is_symmetric(reduced))
 
-    def condensed(self) -> Body:
+    def condensed(self, smoothing: csr_matrix) -> Body:
         """All that the faces feel of the body."""
         loads = (self._jumps @ self._expansion).tocsr()
         count, size = loads.shape
         compliance = np.empty((count, count))
         for some in chunks(count, NUMBERS_AT_ONCE // size):
             compliance[:, some] = loads @ self._inverse(loads[some].toarray().T)
-        return Body(compliance, self._jumps @ self._solve(self._load), SPRINGS)
+        return Body(compliance, self._jumps @ self._solve(self._load), SPRINGS, smoothing)
 
     def displacement(self, step: Step) -> Array:
         return self._solve(self._load + self._jumps.T @ (step.tractions + SPRINGS * step.jumps).ravel())
@@ -196,9 +202,18 @@ def _friction_at_nodes(tractions: TractionSpace, friction: Data) -> Array:
     return hats @ (values * (tractions.faces.right[pair] >= 0)) / (hats @ np.ones(len(pair)))
 
 
-def _scale_of_nodes(jumps: csr_matrix, matrix: csr_matrix) -> Array:
-    """The root of a cell's stiffness against each node's jump. With it, the steps do not depend on units."""
+def _compliance_of_cells(jumps: csr_matrix, matrix: csr_matrix) -> Array:
+    """Roughly, each node's jump under its own unit traction."""
     diagonal = np.abs(matrix.diagonal())
     softness = np.divide(1, diagonal, out=np.zeros(len(diagonal)), where=diagonal > 0)
-    compliance = (jumps.multiply(jumps) @ softness).reshape(2, -1).max(axis=0)
-    return np.where(compliance > 0, compliance, 1) ** -0.5
+    return (jumps.multiply(jumps) @ softness).reshape(2, -1).max(axis=0)
+
+
+def _smoothing(tractions: TractionSpace, compliance: Array, scale: Array) -> csr_matrix:
+    """A penalty on the curvature of the scaled pressure and shear. It leaves linear tractions exact."""
+    differences = tractions.second_differences()
+    strength = np.minimum(FEW_NODES / tractions.stretch_sizes(), 1) ** 4
+    weights = abs(differences) @ (strength * compliance) / 4  # the mean over each three nodes
+    scaled = differences @ diags(scale)
+    penalty = scaled.T @ diags(weights) @ scaled
+    return block_diag([penalty, penalty], format="csr")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_matrix, csr_matrix, diags, vstack
 
-from ..arrays import Array, first_occurrences, matching_pairs, owners_and_ranks
+from ..arrays import Array, first_occurrences, mask_of, matching_pairs, owners_and_ranks
 from ..geometry.cut.edges import Edges
 from ..geometry.cut.mesh import CutMesh
 from ..geometry.plane import dot, turned_right
@@ -52,6 +52,20 @@ class TractionSpace:
         self.count = int((intervals + 1).sum())
         self._last_node = (np.cumsum(intervals + 1) - 1)[stretch]
         self._first_node = self._last_node - intervals[stretch]
+
+    def stretch_sizes(self) -> Array:
+        """For each node, the number of nodes on its stretch."""
+        sizes = np.diff(np.unique(self._first_node), append=self.count)
+        return sizes.repeat(sizes)
+
+    def second_differences(self) -> csr_matrix:
+        """From values at the nodes to those of every three in a row, within one stretch."""
+        is_inner = ~mask_of(np.append(self._first_node, self._last_node), self.count)
+        middle = np.flatnonzero(is_inner)
+        rows = np.tile(np.arange(len(middle)), 3)
+        weights = np.repeat([1.0, -2.0, 1.0], len(middle))
+        nodes = np.concatenate([middle - 1, middle, middle + 1])
+        return coo_matrix((weights, (rows, nodes)), shape=(len(middle), self.count)).tocsr()
 
     def spans(self) -> Spans:
         """The left edges, parted at the nodes."""

@@ -7,11 +7,12 @@ import numpy as np
 
 from ..arrays import TINY, Array
 from ..basis.cell_basis import EnrichedBasis
+from ..geometry.corner import Corner
 from ..materials.tensors import Plane
 from ..warning import format_places, warn
 from . import readouts
 from .extract import Extracted, extract
-from .reporting import warn_of_closed_tips, warn_of_results
+from .reporting import warn_of_closed_tips, warn_of_results, with_error_of_contact
 from .statement.checks import corner_problem, crack_problem
 from .statement.loads import Load, Loads
 from .statement.problem import Problem
@@ -182,7 +183,7 @@ def stress_intensity_factors(
             f"The crack at {format_places(stronger_or_weaker)} ends on an interface, so its exponent is not 1/2. "
             "Its row holds the generalised factors of intensity_factors, in other units."
         )
-    (factors,) = extract(problem, tips, [readouts.stress_intensities], radius, with_errors=return_error)
+    factors = _stress_intensities(problem, tips, radius, return_error)
     values, errors = _tabulated(problem, factors, "the stress intensity factors")
     return _returned(values, errors, return_error)
 
@@ -237,7 +238,7 @@ def energy_release_rates(
     """
     loads = Loads(body_force, traction, pressure, initial_strain)
     problem, tips = crack_problem(basis, u, loads, young, poisson, plane, thickness)
-    (factors,) = extract(problem, tips, [readouts.stress_intensities], radius, with_errors=return_error)
+    factors = _stress_intensities(problem, tips, radius, return_error)
     warn_of_closed_tips(problem, factors, "the energy release rates")
     rates = [None if at_tip is None else _energy_release(problem, at_tip) for at_tip in factors]
     undefined = [tip for tip, rate in zip(tips, rates, strict=True) if rate is None]
@@ -304,6 +305,13 @@ def t_stresses(
     warn_of_closed_tips(problem, factors, "the T-stresses")
     values, errors = _tabulated(problem, stresses, "the T-stresses")
     return _returned(values[:, 0], errors[:, 0], return_error)
+
+
+def _stress_intensities(
+    problem: Problem, tips: list[Corner], radius: float | None, with_errors: bool
+) -> list[Extracted | None]:
+    (factors,) = extract(problem, tips, [readouts.stress_intensities], radius, with_errors=with_errors)
+    return [with_error_of_contact(problem, at_tip) for at_tip in factors]
 
 
 def _energy_release(problem: Problem, factors: Extracted) -> Extracted | None:

@@ -53,12 +53,23 @@ def warn_of_results(problem: Problem, results: Sequence[Extracted], name: str) -
 
 def warn_of_closed_tips(problem: Problem, factors: Sequence[Extracted | None], name: str) -> None:
     """`factors` are the stress intensity factors at the tips."""
+    if problem.loads.contact is not None:
+        return
     closed = [each.corner for each in factors if each is not None and _is_closed(problem, each)]
     if closed:
         warn(
             f"The crack is closed (K_I < 0) at {format_places(closed)}, so {name} there are those of faces that pass "
             "through each other. Check the signs of the loads, or use solve_contact and pass its result."
         )
+
+
+def with_error_of_contact(problem: Problem, factors: Extracted | None) -> Extracted | None:
+    """With contact, the exact K_I is not negative. The estimate takes the tractions as exact, and so misses that."""
+    if factors is None or problem.loads.contact is None or not _is_closed(problem, factors):
+        return factors
+    overlap = -opening_factor(problem.material.frozen(factors.corner), factors.values)
+    errors = np.append(overlap, factors.errors[1:])
+    return factors._replace(errors=errors, relative_error=max(factors.relative_error, overlap / factors.size))
 
 
 def _is_closed(problem: Problem, factors: Extracted) -> bool:

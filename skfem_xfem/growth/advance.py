@@ -70,7 +70,10 @@ def advance_cracks(basis: EnrichedBasis, factors: ArrayLike, length: ArrayLike) 
     is_closed = (table[:, 0] < CLOSED_OPENING * np.hypot(*table.T)) & (lengths > 0)
     if is_closed.any():
         closed = format_places([tips[number].corner for number in np.flatnonzero(is_closed)])
-        warn(f"The crack is closed (K_I < 0) at {closed}, so that tip stays. Use the factors of solve_contact.")
+        warn(
+            f"The crack is closed (K_I < 0) at {closed}, so that tip stays. Solve with solve_contact; "
+            "if you did, the tip is stuck or the mesh is too coarse."
+        )
 
     polylines = [_Polyline(list(crack.points), crack.faces) for crack in space.cut.cracks]
     moving = np.flatnonzero(~is_closed & (lengths > 0))

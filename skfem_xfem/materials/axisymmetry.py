@@ -20,6 +20,13 @@ class Guess(NamedTuple):
     is_sure: bool
 
 
+def radial_axis_of(operator: Operator | None, axisymmetric: bool | None) -> Guess:
+    """What the user has said, or else what the form shows."""
+    if axisymmetric is None and operator is not None:
+        return guess_radial_axis(operator)
+    return Guess(0 if axisymmetric else None, is_sure=True)
+
+
 def guess_radial_axis(operator: Operator) -> Guess:
     """For a form of which the user has not said whether it is axisymmetric. A scalar form is taken as it is."""
     if operator.components == 1 or not operator.depends_on_x:

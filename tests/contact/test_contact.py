@@ -2,8 +2,18 @@
 
 import numpy as np
 import pytest
-from skfem import ElementQuad2, ElementTriP3, ElementVector, LinearForm, MeshQuad, MeshTri, condense, solve
-from skfem.helpers import dot, mul
+from skfem import (
+    BilinearForm,
+    ElementQuad2,
+    ElementTriP3,
+    ElementVector,
+    LinearForm,
+    MeshQuad,
+    MeshTri,
+    condense,
+    solve,
+)
+from skfem.helpers import ddot, dot, mul, sym_grad
 
 from cases.benchmarks.closing import solve_random
 from cases.benchmarks.estimates import pins
@@ -196,3 +206,42 @@ def test_random_cracks_obey_coulombs_law(seed):
         size = np.hypot(along.pressure, along.shear) @ steps * (np.hypot(along.opening, along.slip).max() + 0.01)
         assert abs(along.pressure * along.opening @ steps) <= 0.05 * size
         assert along.shear * along.slip @ steps <= 0.05 * size
+
+
+def pressed_square(cells, crack, **options):
+    mesh = MeshTri.init_tensor(*[np.linspace(-4, 4, cells + 1)] * 2).with_defaults()
+    basis = enrich(mesh, VECTOR_P2, cracks=crack, dirichlet=[], rollers="bottom", form=FORM)
+    load = LinearForm(lambda v, w: -v[1]).assemble(basis.boundary("top"))
+    return basis, solve_contact(basis, assemble(FORM, basis), load, D=basis.nodal_dofs[0, :1], friction=0.3, **options)
+
+
+@pytest.mark.filterwarnings("ignore:The mesh is too coarse")
+@pytest.mark.parametrize("cells", [13, 15, 17])
+def test_the_pressure_on_a_short_crack_is_smooth_and_the_estimate_sees_an_overlap(cells):
+    basis, result = pressed_square(cells, Crack((-0.7, -0.7), (0.7, 0.7)))
+    factors, errors = stress_intensity_factors(basis, result, return_error=True)
+    assert result.cracks[0].pressure == pytest.approx(0.5, abs=0.05)
+    assert factors == pytest.approx(np.array([[0, -0.64]] * 2), abs=0.032)  # 5% of K, with three cells along the crack
+    assert (factors[:, 0] + errors[:, 0] > -0.01).all()
+
+
+def test_the_factors_need_the_thickness_that_contact_was_given():
+    basis, result = pressed_square(19, Crack((-0.7, -0.7), (0.7, 0.7)), thickness=5)
+    for reader in (stress_intensity_factors, stress_field):
+        with pytest.raises(ValueError, match="pass the same thickness"):
+            reader(basis, result)
+    assert stress_intensity_factors(basis, result, thickness=5)[0, 1] == pytest.approx(-0.64 / 5, rel=0.01)
+
+
+@pytest.mark.parametrize("axisymmetric", [None, True])
+def test_the_pressure_on_a_penny_crack_is_free_of_the_weight(axisymmetric):
+    @BilinearForm
+    def form(u, v, w):
+        r = w.x[0]
+        return r * (ddot(sym_grad(u), sym_grad(v)) + u[0] * v[0] / r**2)
+
+    mesh = MeshTri.init_tensor(np.linspace(0, 3, 10), np.linspace(-3, 3, 18)).with_defaults()
+    options = {"dirichlet": [], "rollers": ["left", "bottom"], "axisymmetric": axisymmetric}
+    basis = enrich(mesh, VECTOR_P2, form=form, cracks=Crack((0, 0), (1.1, 0)), **options)
+    load = LinearForm(lambda v, w: -w.x[0] * v[1]).assemble(basis.boundary("top"))
+    assert solve_contact(basis, assemble(form, basis), load).cracks[0].pressure == pytest.approx(1, abs=1e-5)

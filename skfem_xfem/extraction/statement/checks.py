@@ -11,15 +11,14 @@ from ...arrays import Array
 from ...basis.cell_basis import EnrichedBasis
 from ...basis.conversion import fields_of
 from ...basis.element import components_of
-from ...contact.result import tractions_of
-from ...enrichment.body import Body
+from ...contact.result import check_same_thickness, tractions_of
 from ...enrichment.points.finding import crack_tips_of
 from ...enrichment.points.limits import LOCKING_WARNING
 from ...enrichment.points.suitability import find_unsuited_place
 from ...geometry.corner import Corner
 from ...geometry.triangles import CENTROID
 from ...inputs import as_coefficients, check_thickness
-from ...materials.axisymmetry import Guess, guess_radial_axis
+from ...materials.axisymmetry import Guess, radial_axis_of
 from ...materials.operator import Operator
 from ...materials.tensors import (
     Plane,
@@ -74,6 +73,7 @@ def crack_problem(
     space = fields_of(basis)[0].region.space
     stated = _stated_elasticity(space, young, poisson, plane)
     tips = _crack_tips(space)
+    check_same_thickness(u, thickness)
     material, weight = _material(space, thickness, stated, tips)
     # The error at a tip with no enrichment lies in the very functions that it lacks, so the estimate needs them.
     complete_space = space if space.corners else with_stable_enrichment(space, tips)
@@ -95,6 +95,7 @@ def stress_problem(
     if space.components == 1 and (young is not None or poisson is not None):
         raise TypeError("young and poisson are for vector fields; a scalar's conductivity is that of its form.")
     stated = None if space.components == 1 else _stated_elasticity(space, young, poisson, plane)
+    check_same_thickness(u, thickness)
     return _problem(basis, space, u, "u", *_material(space, thickness, stated, tips=[]), loads)
 
 
@@ -152,7 +153,7 @@ def _of_form(
     body = space.body
     operator = _read_again(as_read)
     material = MixedMaterial(body, operator) if operator.is_mixed else Material(body, operator)
-    guess = _radial_axis(body, operator)
+    guess = radial_axis_of(operator, body.axisymmetric)
     weight = Weight(thickness, guess.radial_axis)
     is_confirmed = False
     if stated is not None:
@@ -191,12 +192,6 @@ def _warn_of_change(space: Space, operator: Operator, is_confirmed: bool) -> Non
         "The form has changed since enrich read it. The factors go by the form as it is now, so they are wrong if "
         f"you solved before the change.{singular_functions} Call enrich again after changing a constant of the form."
     )
-
-
-def _radial_axis(body: Body, operator: Operator) -> Guess:
-    if body.axisymmetric is None:
-        return guess_radial_axis(operator)
-    return Guess(0 if body.axisymmetric else None, is_sure=True)
 
 
 def _warn_of_guess(guess: Guess, *, knows_weight: bool) -> None:
@@ -273,6 +268,7 @@ def _crack_tips(space: Space) -> list[Corner]:
     if not tips:
         warn(
             "The basis has no crack tip, so there are no factors. For a half model, pass its plane of symmetry to "
-            "enrich as rollers=; for a notch, pass form= and call intensity_factors."
+            "enrich as rollers=, and dirichlet=[] or the clamped facets, so that the crack's face is free. "
+            "For a notch, pass form= and call intensity_factors."
         )
     return tips
