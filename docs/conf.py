@@ -18,7 +18,8 @@ default_role = "py:obj"  # a name in a docstring links to its own entry
 add_module_names = False
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings say the same in words
-napoleon_use_ivar = True
+napoleon_use_param = False  # keeps parameters together that share a sentence
+napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_rtype = False
 
 html_theme = "furo"
