@@ -1,6 +1,7 @@
 """Run a release's own programs, and collect the numbers that they leave.
 
-With a release installed, ``python -m tests.release.programs 0_2_0`` records its answers.
+With a release installed, ``python -m tests.release.programs 0_2_0`` records its answers. Before you commit them,
+delete those that a better method would change, such as an estimate of an error or a factor that should be zero.
 """
 
 import json

@@ -18,8 +18,9 @@ def all_of(kind):
 def test_the_manual(release, page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     found = programs.run_page(programs.manual_pages(release)[page])
+    recorded = ANSWERS[release]["manual"][page]
     # A thousandth is under the discretisation error of these programs, so that a better space would still pass.
-    assert found == pytest.approx(ANSWERS[release]["manual"][page], rel=1e-3)
+    assert {name: found[name] for name in recorded} == pytest.approx(recorded, rel=1e-3)
 
 
 @pytest.mark.parametrize(("release", "name"), all_of("cases"))
