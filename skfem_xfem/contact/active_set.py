@@ -5,8 +5,8 @@ g = g₀ + W (t + ε g), where W is its compliance with springs of stiffness ε 
 the other two equations. Each step solves them all, and then changes the state of every node that breaks its inequality.
 With friction, such steps may run in a cycle, so no set of states is tried twice.
 
-A short crack may have more nodes than its faces have ways to move, so that g does not determine t. The conditions
-therefore act on g + S t, where the small matrix S measures how rough t is. That picks the smoothest traction.
+The faces of a short crack have so few ways to move that g hardly determines t. The conditions therefore act on
+g + S t, where the matrix S measures how rough t is. That picks a smooth traction.
 """
 
 from collections.abc import Iterator
@@ -40,6 +40,11 @@ class Body(NamedTuple):
     springs: float
     smoothing: csr_matrix
 
+    def response_to_tractions(self) -> Array:
+        """The factor on t when the body's equation is written for g + S t. The springs still act on g alone."""
+        of_springs = self.springs * (self.compliance @ self.smoothing)
+        return self.compliance + self.smoothing.toarray() - of_springs
+
 
 class Step(NamedTuple):
     jumps: Array  # (normal or tangential, node)
@@ -51,7 +56,7 @@ def active_set_steps(body: Body, friction: Array) -> Iterator[Step]:
     """They start from stuck faces, which hold a part that a crack cuts off, and end at the solution."""
     states: Array | None = np.where(friction > 0, State.STICKS, State.SLIPS_BACKWARDS)
     tried = set()
-    response = body.compliance + body.smoothing.toarray() - body.springs * body.compliance @ body.smoothing  # to t
+    response = body.response_to_tractions()
     while states is not None:
         tried.add(states.tobytes())
         jumps, tractions = _solve(body, response, states, friction)

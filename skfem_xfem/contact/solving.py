@@ -112,13 +112,12 @@ def solve_contact(
     coefficients = _friction_at_nodes(tractions, friction)
     jumps = tractions.mean_jumps()
     jumps = csr_matrix((jumps.data, own_dofs[jumps.indices], jumps.indptr), shape=(jumps.shape[0], basis.N))
-    compliance = _compliance_of_cells(jumps, matrix)
-    scale = np.where(compliance > 0, compliance, compliance.max(initial=0) or 1) ** -0.5  # so that units do not matter
+    scale = _scale_of_nodes(jumps, matrix)
     constraints = basis.dofs.constraints.with_pins(dof_numbers(D, basis.N))
     scaled_jumps = (diags(np.tile(scale, 2)) @ jumps).tocsr()
     system = _SprungSystem(matrix, load, prescribed, scaled_jumps, constraints, is_pressure)
 
-    body = system.condensed(_smoothing(tractions, compliance, scale))
+    body = system.condensed(_smoothing(tractions, scale))
     steps = list(islice(active_set_steps(body, coefficients), max_iterations))
     last = steps[-1]
     u = system.displacement(last)
@@ -202,18 +201,20 @@ def _friction_at_nodes(tractions: TractionSpace, friction: Data) -> Array:
     return hats @ (values * (tractions.faces.right[pair] >= 0)) / (hats @ np.ones(len(pair)))
 
 
-def _compliance_of_cells(jumps: csr_matrix, matrix: csr_matrix) -> Array:
-    """Roughly, each node's jump under its own unit traction."""
+def _scale_of_nodes(jumps: csr_matrix, matrix: csr_matrix) -> Array:
+    """The root of a cell's stiffness against each node's jump. With it, the steps do not depend on units."""
     diagonal = np.abs(matrix.diagonal())
     softness = np.divide(1, diagonal, out=np.zeros(len(diagonal)), where=diagonal > 0)
-    return (jumps.multiply(jumps) @ softness).reshape(2, -1).max(axis=0)
+    compliance = (jumps.multiply(jumps) @ softness).reshape(2, -1).max(axis=0)
+    for_rigid_nodes = compliance.max(initial=0) or 1
+    return np.where(compliance > 0, compliance, for_rigid_nodes) ** -0.5
 
 
-def _smoothing(tractions: TractionSpace, compliance: Array, scale: Array) -> csr_matrix:
+def _smoothing(tractions: TractionSpace, scale: Array) -> csr_matrix:
     """A penalty on the curvature of the scaled pressure and shear. It leaves linear tractions exact."""
     differences = tractions.second_differences()
     strength = np.minimum(FEW_NODES / tractions.stretch_sizes(), 1) ** 4
-    weights = abs(differences) @ (strength * compliance) / 4  # the mean over each three nodes
+    weights = abs(differences) @ (strength / scale**2) / 4  # the mean over each three nodes
     scaled = differences @ diags(scale)
     penalty = scaled.T @ diags(weights) @ scaled
     return block_diag([penalty, penalty], format="csr")
