@@ -15,9 +15,9 @@ from .arrays import Array
 from .basis.cell_basis import EnrichedBasis
 from .basis.conversion import fields_of
 from .enrichment.points.suitability import find_unsuited_place
-from .integration.rows import Rows
 from .materials.reading import ROUND_OFF, FormReader
 from .space.matrices import Functions, load_of, matrix_between, paired
+from .space.region import RowQuadrature
 from .space.space import Space
 from .warning import warn
 
@@ -97,7 +97,7 @@ def assemble_by_reading(
     trial = _blocks_of(basis)
     test = trial if test_basis is None else _blocks_of(test_basis)
     is_bilinear = isinstance(form, BilinearForm)
-    if test_basis is not None and not (is_bilinear and test[0].rows is trial[0].rows):
+    if test_basis is not None and not (is_bilinear and test[0].quadrature.rows is trial[0].quadrature.rows):
         return None
     _warn_if_not_as_read(form, fields_of(basis)[0].region.space, parameters)
     components = [blocks[-1].components.stop for blocks in ((test, trial) if is_bilinear else (test,))]
@@ -108,27 +108,31 @@ def assemble_by_reading(
     if is_bilinear:
         result = _matrix(test, trial, coefficients, ((test_basis or basis).N, basis.N))
     else:
-        result = sum(load_of(block.functions, coefficients[block.components], basis.N) for block in test)
+        result = sum(load_of(block.functions(), coefficients[block.components], basis.N) for block in test)
     return result.astype(form.dtype, copy=False)
 
 
 class _Block(NamedTuple):
-    """The functions of one field, with the basis's DOFs."""
+    """One field of a basis."""
 
-    functions: list[Functions]
+    quadrature: RowQuadrature
+    dofs: Array | None  # from the field's own DOFs to the basis's, if they differ
     components: slice  # its place among those of all fields
-    rows: Rows
+
+    def functions(self) -> list[Functions]:
+        """With the basis's DOFs. They take much memory, so they are made only once the form has been read."""
+        groups = self.quadrature.functions
+        if self.dofs is None:
+            return groups
+        return [group._replace(dofs=self.dofs[group.dofs]) for group in groups]
 
 
 def _blocks_of(basis: EnrichedBasis) -> list[_Block]:
     blocks = []
     first = 0
     for region, dofs in fields_of(basis):
-        functions = region.quadrature.functions
-        if dofs is not None:
-            functions = [group._replace(dofs=dofs[group.dofs]) for group in functions]
         components = slice(first, first + region.space.components)
-        blocks.append(_Block(functions, components, region.quadrature.rows))
+        blocks.append(_Block(region.quadrature, dofs, components))
         first = components.stop
     return blocks
 
@@ -138,7 +142,9 @@ def _matrix(tests: list[_Block], trials: list[_Block], coefficients: Array, shap
     for test, trial in product(tests, trials):
         own = coefficients[test.components, :, trial.components]
         if own.any() or not matrices:
-            pairs = paired(test.functions, trial.functions, len(test.rows.owner))
+            test_functions = test.functions()
+            trial_functions = test_functions if trial is test else trial.functions()
+            pairs = paired(test_functions, trial_functions, len(test.quadrature.cell))
             matrices.append(matrix_between(pairs, own, shape))
     return sum(matrices[1:], start=matrices[0])
 

@@ -11,6 +11,7 @@ from skfem.helpers import ddot, div, dot, grad, inner, sym_grad
 
 from cases.meshes import distorted, quadrilateral_square, square
 from skfem_xfem import Crack, assemble, enrich
+from skfem_xfem.basis.conversion import region_of
 
 from .helpers import VECTOR_P1, VECTOR_P2, elasticity
 
@@ -159,3 +160,9 @@ def work():
 threading.Thread(target=work).start()
 """
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "[1, 2, 3]\n"
+
+
+def test_a_form_that_cannot_be_read_leaves_no_arrays_of_the_fast_path_behind():
+    basis = enrich(square(8), cracks=CRACK)
+    assemble(BilinearForm(lambda u, v, w: u**2 * v), basis)
+    assert "groups" not in vars(region_of(basis).quadrature)
