@@ -87,10 +87,10 @@ class Ring:
         patch_size = outer / PATCHES_ACROSS[self._integrator.degree]
         patches = self._integrator.patches(pieces).refined_in_disc(cut, self.point, outer, patch_size)
         rows, _ = self._integrator.patch_rows(patches, self._order)
-        # Many points of a graded rule lie where the integrands vanish.
-        distance = norm(cut.points(rows.owner, rows.local, self.point))
-        matters = (distance < outer) & (with_centre | (distance > self.step.inner))
-        rows = Rows(*(take_last(array, np.flatnonzero(matters.any(axis=0))) for array in rows))
+        if not with_centre:  # with it, the pieces stay whole, because a projection onto their functions needs that
+            distance = norm(cut.points(rows.owner, rows.local, self.point))
+            is_on_step = (distance < outer) & (distance > self.step.inner)
+            rows = Rows(*(take_last(array, np.flatnonzero(is_on_step.any(axis=0))) for array in rows))
         _, place = find_sorted(self._pieces, rows.owner)
         return self._at(rows, self._branches.select(place))
 
